@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Picks the container for an input, and checks the options against it."""
+
+from pathlib import Path
+
+from ._raw import raw_layout
+from ._recording import Layout, Recording
+from ._sample_types import FORMAT_OPTION, RAW_FORMATS
+from ._sigmf_archives import ARCHIVE_SUFFIXES, archive_layout, is_tar
+from ._sigmf_files import META_SUFFIX, complete_base_name, metadata_describing, pair_layout
+from ._sources import Source, explained_read_errors, path_source, standard_input
+from ._wav import is_wav, wav_layout
+
+_HEAD_BYTES = 262  # up to the end of tar's magic number
+
+
+def open_recording(
+    path: str,
+    *,
+    sample_format: str | None = None,
+    channel: int | None = None,
+    conjugate: bool = False,
+) -> Recording:
+    """Open raw IQ samples, an IQ WAV or a SigMF recording.
+
+    Args:
+        path: a file, a FIFO, a SigMF base name, or "-" for standard input. On a pipe, this call
+            waits for the first few hundred bytes.
+        sample_format: cf32, ci16, ci8 or cu8. Overrides an extension; must agree with a header.
+        channel: which channel of a SigMF recording to read, counting from 0.
+        conjugate: negate Q, for a recording whose spectrum is inverted.
+
+    Raises:
+        ValueError: the input cannot be read as IQ samples; the message says why and what helps.
+    """
+    if sample_format is not None:
+        sample_format = sample_format.lower()
+        if sample_format not in RAW_FORMATS:
+            raise ValueError(f"unknown sample format {sample_format!r}; give {FORMAT_OPTION}")
+    if path == "-":
+        source, files = standard_input()
+        layout = _single_file_layout(source, _head(source), Path(), sample_format)
+    else:
+        with explained_read_errors(path):
+            layout, files = _path_layout(_existing_path(path), sample_format)
+    _check_format(layout, sample_format)
+    _check_channel(layout, channel)
+    recording = Recording(layout, files, channel or 0, conjugate)
+    if recording.sample_count == 0 or (recording.sample_count is None and _pipe_is_dry(layout)):
+        raise ValueError(f"{layout.source.name} is empty: it holds not one whole sample")
+    return recording
+
+
+def _existing_path(name: str) -> Path:
+    if not name:
+        raise ValueError("the recording's name is empty; name a file, or - for standard input")
+    path = Path(name)
+    if path.exists() and not path.is_dir():
+        return path
+    if completed := complete_base_name(path):
+        return completed
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a recording inside it")
+    raise ValueError(f"{path} does not exist, as a file or as the base name of a SigMF recording")
+
+
+def _path_layout(path: Path, sample_format: str | None) -> tuple[Layout, tuple[Path, ...]]:
+    suffix = path.suffix.lower()
+    if suffix == META_SUFFIX:
+        return pair_layout(path)
+    if suffix == ".sigmf-collection":
+        raise ValueError(f"{path} is a SigMF collection; name one of its recordings")
+    # A WAV describes itself, whereas SigMF metadata for one calls it two real channels.
+    if suffix != ".wav" and (meta_path := metadata_describing(path)):
+        return pair_layout(meta_path)
+    source = path_source(path)
+    head = _head(source)
+    if path.is_file() and (suffix in ARCHIVE_SUFFIXES or is_tar(head)):
+        return archive_layout(path, head), (path,)
+    return _single_file_layout(source, head, path, sample_format), (path,)
+
+
+def _head(source: Source) -> bytes:
+    with source.reading() as reader:
+        head = reader.peek(_HEAD_BYTES)
+    if not head:
+        raise ValueError(f"{source.name} is empty: it holds no samples")
+    return head
+
+
+def _single_file_layout(
+    source: Source, head: bytes, path: Path, sample_format: str | None
+) -> Layout:
+    if is_wav(head):
+        return wav_layout(source)
+    if is_tar(head) or path.suffix.lower() in ARCHIVE_SUFFIXES:
+        raise ValueError(
+            f"{source.name} is an archive, which cannot be read as a stream; name its file"
+        )
+    return raw_layout(source, path, sample_format)
+
+
+def _check_format(layout: Layout, sample_format: str | None) -> None:
+    if sample_format not in (None, layout.sample_type.name):
+        raise ValueError(
+            f"--format {sample_format} contradicts {layout.source.name}, which is declared as "
+            f"{layout.sample_type.name}; leave --format out"
+        )
+
+
+def _check_channel(layout: Layout, channel: int | None) -> None:
+    name, count = layout.source.name, layout.channel_count
+    if count == 1 and channel not in (None, 0):
+        raise ValueError(f"{name} has one IQ channel, so no channel {channel}; leave --channel out")
+    if count > 1 and (channel is None or not 0 <= channel < count):
+        raise ValueError(f"{name} has {count} channels; choose one with --channel 0 to {count - 1}")
+
+
+def _pipe_is_dry(layout: Layout) -> bool:
+    first = layout.segments[0]
+    with layout.source.reading() as reader:
+        reader.skip_to(first.start_byte)
+        return first.size_bytes == 0 or len(reader.peek(layout.frame_bytes)) < layout.frame_bytes

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one reading loop that every container shares."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._sample_types import SampleType
+from ._sources import ByteReader, Source
+
+_CHUNK_BYTES = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive samples. `follows_gap` says that a loss or a retune came just before them."""
+
+    samples: NDArray[np.complex64]
+    follows_gap: bool = False
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A run of sample bytes. With no size, it lasts until the source ends."""
+
+    start_byte: int
+    size_bytes: int | None
+    follows_gap: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a container says of its samples."""
+
+    source: Source
+    sample_type: SampleType
+    segments: tuple[Segment, ...]
+    channel_count: int = 1
+    sample_rate_hz: float | None = None
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def frame_bytes(self) -> int:
+        """The size of one sample of every channel."""
+        return self.sample_type.sample_bytes * self.channel_count
+
+
+class Recording:
+    """One channel of IQ samples, as returned by `open_recording`.
+
+    Attributes:
+        sample_rate_hz: None where the recording does not say.
+        sample_count: None for a pipe.
+        files: every file that belongs to the input.
+        metadata: SigMF's global object; empty for other containers.
+    """
+
+    def __init__(
+        self, layout: Layout, files: tuple[Path, ...], channel: int, conjugate: bool
+    ) -> None:
+        self._layout = layout
+        self._channel = channel
+        self._conjugate = conjugate
+        self.sample_rate_hz: float | None = layout.sample_rate_hz
+        self.sample_count: int | None = None
+        self.files: tuple[Path, ...] = files
+        self.metadata: dict[str, Any] = layout.metadata
+        if layout.source.size_bytes is not None:
+            self.sample_count = sum(
+                (segment.size_bytes or 0) // layout.frame_bytes for segment in layout.segments
+            )
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield every sample in order, in arrays that are never empty and never reused."""
+        with self._layout.source.reading() as reader:
+            for segment in self._layout.segments:
+                yield from self._segment_chunks(reader, segment)
+
+    def _segment_chunks(self, reader: ByteReader, segment: Segment) -> Iterator[Chunk]:
+        name, frame_bytes = self._layout.source.name, self._layout.frame_bytes
+        reader.skip_to(segment.start_byte)
+        end_byte = None if segment.size_bytes is None else segment.start_byte + segment.size_bytes
+        follows_gap = segment.follows_gap
+        pending = b""
+        while reader.position != end_byte:
+            wanted = _CHUNK_BYTES if end_byte is None else end_byte - reader.position
+            data = reader.read_available(min(wanted, _CHUNK_BYTES))
+            if not data:
+                if end_byte is not None:
+                    warnings.warn(f"{name} ended {wanted} bytes early", stacklevel=3)
+                break
+            pending += data
+            whole_bytes = len(pending) - len(pending) % frame_bytes
+            if whole_bytes:
+                yield Chunk(self._convert(pending[:whole_bytes]), follows_gap)
+                pending, follows_gap = pending[whole_bytes:], False
+        if pending:
+            warnings.warn(
+                f"the last sample of {name} is cut short "
+                f"({len(pending)} of {frame_bytes} bytes) and was left out",
+                stacklevel=3,
+            )
+
+    def _convert(self, frames: bytes) -> NDArray[np.complex64]:
+        sample_type = self._layout.sample_type
+        stored = np.frombuffer(frames, np.uint8).reshape(
+            -1, self._layout.channel_count, sample_type.sample_bytes
+        )
+        samples = sample_type.to_complex64(stored[:, self._channel])
+        return np.conjugate(samples, out=samples) if self._conjugate else samples
