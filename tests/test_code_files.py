@@ -54,6 +54,9 @@ def test_only_ones():
         ("chip\n1", "line 1: 'chip' is not"),
         ("1,-1,,1", "line 1: ',,' leaves a chip out"),
         ("1,0;0,0;1,0", "line 1: '1,0'.*decimal comma"),
+        (",-1,1", "line 1: ',' leaves a chip out"),
+        ("1,(1),1", r"line 1: '\(1\)' may be"),
+        ("1,#N/A,-1", "line 1: '#N/A' is not"),
         ("# nothing\n[]", "no chips"),
     ],
 )

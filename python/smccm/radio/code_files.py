@@ -18,7 +18,10 @@ _LONE_EN_DASH = re.compile(r"(?<![-+\u2013])\u2013(?![-+\u2013])")
 _VALUE = re.compile(r"""[^\s,;()\[\]{}"'\u2018\u2019\u201c\u201d\u200b\ufeff\x1a]+""")
 _NUMBER = re.compile(r"[+-]?[01](\.0*)?([eE][+-]?0+)?")
 _DECIMAL_COMMA_NUMBER = re.compile(r"""["']?[+-]?[01],0+["']?""")
-_EMPTY_CELL = re.compile(r"[^\s,;]\s*([,;]\s*[,;])[\s,;]*[^\s,;]")
+_EMPTY_CELL = re.compile(r"(?:^|[,;])\s*[,;](?=\s*[^\s,;])")
+_ACCOUNTING_NEGATIVE = re.compile(r"\(1(?:\.0*)?\)")
+# A spreadsheet's error cell must not hide the rest of its row.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!).*")
 
 _BITS, _LEVELS, _SIGNS_ONLY, _BARE_ONE = "0/1", "+1/-1", "+/-", "1"
 
@@ -90,13 +93,18 @@ def _decode(content: bytes) -> str:
 def _values(text: str) -> Iterator[tuple[int, str]]:
     """Each value with its line number."""
     text = _LONE_EN_DASH.sub("-", text.translate(_SIGNS))
-    lines = [line.partition("#")[0] for line in re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))]
+    lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))]
     _refuse_decimal_commas(lines)
     for line_number, line in enumerate(lines, start=1):
         if empty_cell := _EMPTY_CELL.search(line):
             raise ValueError(
-                f"line {line_number}: {_quoted(empty_cell[1])} leaves a chip out; "
+                f"line {line_number}: {_quoted(empty_cell[0])} leaves a chip out; "
                 "fill it in or remove a separator"
+            )
+        if bracketed := _ACCOUNTING_NEGATIVE.search(line):
+            raise ValueError(
+                f"line {line_number}: {_quoted(bracketed[0])} may be a spreadsheet's -1; "
+                "write it without the brackets"
             )
         for value in _VALUE.findall(line):
             yield line_number, value

@@ -17,7 +17,14 @@ from pathlib import Path
 from typing import Any
 
 _SKIP_STEP_BYTES = 1 << 20
-_DAMAGE_ERRORS = (EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_DAMAGE_ERRORS = (
+    EOFError,
+    NotImplementedError,  # from zipfile, for a version number that it does not know
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+)
 
 
 @contextmanager
