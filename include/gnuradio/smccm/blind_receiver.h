@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/smccm/core/receiver.h>
+
+namespace gr::smccm {
+
+/// A radio's samples in, one stream of soft symbols out for each code. This is the inside of the
+/// Python hier block cdma_receiver.
+///
+/// Each lock, unlock and status report is a message on `status` and a tag of that name on the
+/// next symbol. A repeated rx_time, rx_rate or rx_freq tag starts a new search.
+class SMCCM_API blind_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<blind_receiver>;
+
+    static sptr make(const std::vector<Code>& codes, const ReceiverSettings& settings = {});
+
+    virtual DespreaderSettings settings() const = 0;
+    virtual void configure(const DespreaderSettings& settings) = 0;
+    virtual void reset() = 0;
+    virtual ReceiverStatus status(int code) const = 0;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/types.h>
+
+/// Spreading codes as +1 and -1; a binary 0 becomes +1.
+namespace gr::smccm::codes {
+
+/// The maximal-length sequence of 2^degree - 1 chips, for degrees 2 to 14.
+SMCCM_API Code m_sequence(int degree);
+
+/// A Gold code of degree 5, 6, 7, 9, 10 or 11. Indices 0 and 1 are the preferred pair u and v;
+/// index 2 + k is u times v advanced by k chips.
+SMCCM_API Code gold(int degree, int index);
+
+/// The Barker code of 2, 3, 4, 5, 7, 11 or 13 chips. Barker-11 is in 802.11's order.
+SMCCM_API Code barker(int length);
+
+/// The GPS L1 C/A code of PRN 1 to 32.
+SMCCM_API Code gps_ca(int prn);
+
+} // namespace gr::smccm::codes

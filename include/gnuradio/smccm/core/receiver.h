@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/despreader_settings.h>
+
+#include <memory>
+
+namespace gr::smccm {
+
+struct ReceiverSettings
+{
+    double samples_per_chip = 1;
+    std::optional<double>
+        rolloff; ///< root raised cosine; without it each chip's samples are summed
+    double max_offset_cycles_per_symbol = 0.5; ///< the carrier search covers plus and minus this
+    double false_alarm = 1e-6; ///< at most this chance that one search takes noise for a signal
+    /// The sample of a symbol's first chip, if known. Output then has one symbol a period from
+    /// there on, locked or not.
+    std::optional<double> start_sample;
+    DespreaderSettings despreader;
+};
+
+SMCCM_API void validate(const std::vector<Code>& codes, const ReceiverSettings& settings);
+
+struct ReceiverStatus
+{
+    std::uint64_t symbols = 0;
+    std::uint64_t updates = 0;
+    std::uint64_t locks = 0;
+    std::uint64_t invalid_samples = 0; ///< NaN or infinity, taken as zero
+    bool locked = false;
+    bool long_code_path = false;
+    double sinr_db = 0;                 ///< estimated from about the last 128 symbols
+    std::optional<double> mean_sinr_db; ///< from all the symbols in lock
+    double update_rate = 0;             ///< over about the last 1000 symbols
+    double carrier_cycles_per_symbol = 0;
+    double clock_ppm = 0;
+    std::vector<Sample> channel;
+};
+
+enum class EventKind : std::uint8_t
+{
+    lock,
+    unlock,
+    status
+};
+
+struct ReceiverEvent
+{
+    EventKind kind = EventKind::status;
+    std::uint64_t symbol = 0; ///< how many symbols came before it
+    double sample = 0;        ///< where the next one starts in the input
+    ReceiverStatus status;
+};
+
+/// What one code has yielded. The receiver appends and the caller clears.
+struct ReceiverOutput
+{
+    std::vector<Sample> symbols;       ///< soft, with the carrier removed
+    std::vector<double> first_samples; ///< where each starts in the input
+    std::vector<ReceiverEvent> events;
+};
+
+/// From a radio's samples to symbols, for one or more codes behind one front end. Results do not
+/// depend on how the samples are split between calls. Not thread-safe.
+class SMCCM_API Receiver
+{
+public:
+    explicit Receiver(const std::vector<Code>& codes, const ReceiverSettings& settings = {});
+    Receiver(const Receiver&) = delete;
+    Receiver& operator=(const Receiver&) = delete;
+    ~Receiver();
+
+    void process(const Sample* samples, std::size_t count);
+
+    /// Samples were lost before the next one: search again from there.
+    void mark_gap();
+
+    /// The stream has ended: decode what is still held. Later samples are refused.
+    void finish();
+
+    ReceiverOutput& output(int code);
+    ReceiverStatus status(int code) const;
+
+    /// No symbol still to come starts before this sample.
+    double horizon_sample() const;
+    std::uint64_t invalid_samples() const;
+
+    /// As for Despreader, on every code. reset() also starts a new search.
+    void configure(const DespreaderSettings& settings);
+    const DespreaderSettings& settings() const;
+    void set_frozen(bool frozen);
+    void reset();
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> d_parts;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/types.h>
+
+#include <memory>
+#include <optional>
+
+namespace gr::smccm {
+
+struct User
+{
+    Code code;
+    double power_db = 0; ///< 0 dB is amplitude 1
+    /// Chip-spaced taps, used as they are. If empty, the scenario's path powers are placed at
+    /// random.
+    std::vector<Sample> channel;
+    std::uint64_t enters_at = 0; ///< symbol
+    std::optional<std::uint64_t> leaves_at;
+
+    double delay_chips = 0;
+    double carrier_cycles_per_symbol = 0;
+    double clock_ppm = 0; ///< positive is fast
+};
+
+/// What the source transmits. The first user is the wanted one.
+struct Scenario
+{
+    std::vector<User> users;
+    Modulation modulation = Modulation::qpsk;
+    double ebn0_db = 15; ///< of a 0 dB user; infinity for no noise
+    std::uint64_t seed = 0;
+
+    int paths = 6; ///< the length of every channel
+    /// Random channels have these paths, one or two chips apart, with random phases.
+    std::vector<double> path_powers_db{0, -3, -6};
+    double doppler_cycles_per_symbol = 0; ///< fd T of Clarke fading on every tap
+    bool normalize_fading = false;        ///< hold each channel's norm constant as it fades
+
+    double samples_per_chip = 1;
+    std::optional<double> rolloff; ///< root raised cosine; without it chips are rectangular
+    std::optional<double> tone_db; ///< a jammer's power, relative to a 0 dB user's
+    double tone_cycles_per_chip = 0.1;
+};
+
+SMCCM_API void validate(const Scenario& scenario);
+
+/// Per chip after a unit-energy matched filter, which is also per sample.
+SMCCM_API double noise_power(const Scenario& scenario);
+
+/// Whether there is one sample a chip, with every user's symbols starting together.
+SMCCM_API bool is_chip_synchronous(const Scenario& scenario);
+
+/// Throws unless SourceTruth::mmse can be had for this scenario.
+SMCCM_API void require_ideal_receiver(const Scenario& scenario);
+
+/// Where Source::next_symbol() writes the truth. Any may be null.
+struct SourceTruth
+{
+    Sample* symbols = nullptr;  ///< one for each user
+    Sample* channels = nullptr; ///< `paths` for each user, times its amplitude; zero while absent
+    Sample* mmse = nullptr;     ///< the ideal linear MMSE receiver's output; chip-synchronous only
+};
+
+/// A DS-CDMA uplink. The same scenario always gives the same samples. Not thread-safe.
+class SMCCM_API Source
+{
+public:
+    explicit Source(const Scenario& scenario);
+    Source(const Source&) = delete;
+    Source& operator=(const Source&) = delete;
+    ~Source();
+
+    /// The samples of the next symbol period, valid until the next call.
+    const std::vector<Sample>& next_symbol(const SourceTruth& truth = {});
+
+    void set_ebn0_db(double ebn0_db);
+    void set_user_power_db(int user, double power_db);
+    /// Only the first `count` users transmit, and each only within its schedule.
+    void set_active_users(int count);
+    int active_users() const;
+    const Scenario& scenario() const;
+
+private:
+    class Mixer;
+    std::unique_ptr<Mixer> d_mixer;
+};
+
+} // namespace gr::smccm

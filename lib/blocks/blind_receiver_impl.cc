@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/smccm/blind_receiver.h>
+
+#include <algorithm>
+#include <deque>
+#include <mutex>
+#include <set>
+
+namespace gr::smccm {
+namespace {
+
+/// One code's output port, and how much of the core's output has gone through it.
+struct Outlet {
+    std::size_t sent_symbols = 0;
+    std::size_t published_events = 0;
+    std::uint64_t total_symbols = 0;
+    std::deque<gr::tag_t> input_tags;
+    double period_samples = 0;
+};
+
+class blind_receiver_impl final : public blind_receiver
+{
+public:
+    blind_receiver_impl(const std::vector<Code>& codes, const ReceiverSettings& settings)
+        : block("blind_receiver", io_signature::make(1, 1, sizeof(gr_complex)),
+                io_signature::make(static_cast<int>(codes.size()), static_cast<int>(codes.size()),
+                                   sizeof(gr_complex))),
+          d_core(codes, settings),
+          d_outlets(codes.size())
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        for (std::size_t code = 0; code < codes.size(); ++code) {
+            d_outlets[code].period_samples =
+                static_cast<double>(codes[code].size()) * settings.samples_per_chip;
+            if (d_core.status(static_cast<int>(code)).long_code_path) {
+                d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
+                               "start and small gradient steps", code);
+            }
+        }
+        set_relative_rate(1 / d_outlets[0].period_samples);
+        message_port_register_out(d_status_port);
+        message_port_register_in(pmt::mp("command"));
+        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
+            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
+                const std::lock_guard guard(d_mutex);
+                run_despreader_command(d_core, name, value);
+            });
+        });
+    }
+
+    DespreaderSettings settings() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_core.settings();
+    }
+
+    void configure(const DespreaderSettings& settings) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.configure(settings);
+    }
+
+    void reset() override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.reset();
+    }
+
+    ReceiverStatus status(int code) const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_core.status(code);
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = d_backlog || (!d_finished && input_has_ended()) ? 0 : 1;
+    }
+
+    int general_work(int capacity, gr_vector_int& available, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
+    {
+        const std::lock_guard guard(d_mutex);
+        if (!d_backlog && available[0] > 0) {
+            take_input(static_cast<const gr_complex*>(in[0]), available[0]);
+        } else if (!d_backlog && input_has_ended()) {
+            d_core.finish();
+            d_finished = true;
+        }
+        d_backlog = false;
+        for (int code = 0; code < static_cast<int>(d_outlets.size()); ++code) {
+            publish_events(code);
+            send_symbols(code, static_cast<gr_complex*>(out[code]), capacity);
+        }
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    bool input_has_ended()
+    {
+        const gr::thread::scoped_lock guard(*detail()->input(0)->mutex());
+        return detail()->input(0)->done() && detail()->input(0)->items_available() == 0;
+    }
+
+    void take_input(const gr_complex* samples, int count)
+    {
+        if (d_finished) { // the flowgraph was started again
+            consume(0, count);
+            return;
+        }
+        get_tags_in_window(d_tags, 0, 0, count);
+        std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        std::uint64_t done = 0;
+        for (gr::tag_t& tag : d_tags) {
+            const std::uint64_t index = tag.offset - nitems_read(0);
+            tag.offset = d_samples + index;
+            const std::string key = pmt::write_string(tag.key);
+            const bool from_radio = key == "rx_time" || key == "rx_rate" || key == "rx_freq";
+            if (from_radio && !d_radio_keys.insert(key).second && tag.offset > d_last_gap) {
+                d_core.process(samples + done, index - done);
+                d_core.mark_gap();
+                done = index;
+                d_last_gap = tag.offset;
+            }
+            if (key != "phase_est") { // it would mislead a later Costas loop
+                for (Outlet& outlet : d_outlets) {
+                    outlet.input_tags.push_back(tag);
+                }
+            }
+        }
+        d_core.process(samples + done, count - done);
+        d_samples += count;
+        consume(0, count);
+        d_invalid_warning.check(d_core.invalid_samples(), *d_logger);
+    }
+
+    void publish_events(int code)
+    {
+        const auto& events = d_core.output(code).events;
+        for (std::size_t& next = d_outlets[code].published_events; next < events.size(); ++next) {
+            message_port_pub(d_status_port, to_dictionary(events[next], code));
+        }
+    }
+
+    void send_symbols(int code, gr_complex* symbols, int capacity)
+    {
+        ReceiverOutput& output = d_core.output(code);
+        Outlet& outlet = d_outlets[code];
+        const std::size_t count =
+            std::min<std::size_t>(capacity, output.symbols.size() - outlet.sent_symbols);
+        std::copy_n(output.symbols.data() + outlet.sent_symbols, count, symbols);
+        for (std::size_t i = 0; i < count && !outlet.input_tags.empty(); ++i) {
+            move_input_tags(code, output.first_samples[outlet.sent_symbols + i], nitems_written(code) + i);
+        }
+        // An unlock is tagged on the first symbol after it, so it waits for that symbol.
+        const std::uint64_t sent_before = outlet.total_symbols;
+        outlet.total_symbols += count;
+        std::size_t tagged = 0;
+        for (; tagged < output.events.size() && output.events[tagged].symbol < outlet.total_symbols; ++tagged) {
+            const ReceiverEvent& event = output.events[tagged];
+            add_item_tag(code, nitems_written(code) + (event.symbol - sent_before),
+                         pmt::mp(name_of(event.kind)), to_dictionary(event, code), alias_pmt());
+        }
+        output.events.erase(output.events.begin(), output.events.begin() + static_cast<std::ptrdiff_t>(tagged));
+        outlet.published_events -= tagged;
+
+        produce(code, static_cast<int>(count));
+        outlet.sent_symbols += count;
+        if (outlet.sent_symbols < output.symbols.size()) {
+            d_backlog = true;
+            return;
+        }
+        output.symbols.clear();
+        output.first_samples.clear();
+        outlet.sent_symbols = 0;
+        while (!outlet.input_tags.empty() &&
+               static_cast<double>(outlet.input_tags.front().offset) < d_core.horizon_sample()) {
+            outlet.input_tags.pop_front();
+        }
+    }
+
+    /// A tag goes to the symbol that its sample is part of, and is dropped if there is none.
+    void move_input_tags(int code, double first_sample, std::uint64_t offset)
+    {
+        Outlet& outlet = d_outlets[code];
+        const double end_sample = first_sample + outlet.period_samples - 0.5;
+        for (auto& tags = outlet.input_tags;
+             !tags.empty() && static_cast<double>(tags.front().offset) < end_sample; tags.pop_front()) {
+            if (static_cast<double>(tags.front().offset) > first_sample - outlet.period_samples / 8) {
+                tags.front().offset = offset;
+                add_item_tag(code, tags.front());
+            }
+        }
+    }
+
+    const pmt::pmt_t d_status_port = pmt::mp("status");
+    mutable std::mutex d_mutex;
+    Receiver d_core;
+    std::vector<Outlet> d_outlets;
+    std::vector<gr::tag_t> d_tags;
+    std::set<std::string> d_radio_keys;
+    std::uint64_t d_samples = 0;
+    std::uint64_t d_last_gap = 0;
+    bool d_backlog = false;
+    bool d_finished = false;
+    InvalidInputWarning d_invalid_warning;
+};
+
+} // namespace
+
+blind_receiver::sptr blind_receiver::make(const std::vector<Code>& codes, const ReceiverSettings& settings)
+{
+    validate(codes, settings);
+    return gnuradio::make_block_sptr<blind_receiver_impl>(codes, settings);
+}
+
+} // namespace gr::smccm

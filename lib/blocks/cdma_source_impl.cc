@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/smccm/cdma_source.h>
+
+#include <mutex>
+
+namespace gr::smccm {
+namespace {
+
+constexpr int item_bytes = sizeof(gr_complex);
+
+class cdma_source_impl final : public cdma_source
+{
+public:
+    explicit cdma_source_impl(const Scenario& scenario)
+        : block("cdma_source", io_signature::make(0, 0, 0),
+                io_signature::makev(1, 4,
+                                    {item_bytes, item_bytes, item_bytes * scenario.paths, item_bytes})),
+          d_core(scenario),
+          d_symbols(scenario.users.size()),
+          d_channels(scenario.users.size() * scenario.paths)
+    {
+        message_port_register_in(pmt::mp("command"));
+        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
+            run_commands(message, *d_logger,
+                         [this](const auto& name, const auto& value) { run(name, to_number(value)); });
+        });
+    }
+
+    bool check_topology(int /*inputs*/, int outputs) override
+    {
+        if (outputs == 4) {
+            require_ideal_receiver(scenario());
+        }
+        return true;
+    }
+
+    Scenario scenario() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_core.scenario();
+    }
+
+    double ebn0_db() const override { return scenario().ebn0_db; }
+
+    void set_ebn0_db(double ebn0_db) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.set_ebn0_db(ebn0_db);
+    }
+
+    int active_users() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_core.active_users();
+    }
+
+    void set_active_users(int count) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.set_active_users(count);
+    }
+
+    void set_user_power_db(int user, double power_db) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.set_user_power_db(user, power_db);
+    }
+
+    void set_interferer_power_db(double power_db) override
+    {
+        const std::lock_guard guard(d_mutex);
+        for (int user = 1; user < static_cast<int>(d_symbols.size()); ++user) {
+            d_core.set_user_power_db(user, power_db);
+        }
+    }
+
+    int general_work(int capacity, gr_vector_int& /*available*/, gr_vector_const_void_star& /*in*/,
+                     gr_vector_void_star& out) override
+    {
+        const std::lock_guard guard(d_mutex);
+        int samples = 0;
+        int symbols = 0;
+        while (samples < capacity) {
+            if (d_period == nullptr || d_sent == d_period->size()) {
+                start_symbol(out, symbols++);
+            }
+            const std::size_t count =
+                std::min<std::size_t>(capacity - samples, d_period->size() - d_sent);
+            std::copy_n(d_period->data() + d_sent, count, static_cast<gr_complex*>(out[0]) + samples);
+            d_sent += count;
+            samples += static_cast<int>(count);
+        }
+        for (int index = 0; index < static_cast<int>(out.size()); ++index) {
+            produce(index, index == 0 ? samples : symbols);
+        }
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    void start_symbol(gr_vector_void_star& out, std::ptrdiff_t symbol)
+    {
+        const int paths = d_core.scenario().paths;
+        const auto port = [&](std::size_t index, int width) {
+            return index < out.size() ? static_cast<gr_complex*>(out[index]) + symbol * width : nullptr;
+        };
+        d_period = &d_core.next_symbol({out.size() > 1 ? d_symbols.data() : nullptr,
+                                        out.size() > 2 ? d_channels.data() : nullptr, port(3, 1)});
+        d_sent = 0;
+        if (out.size() > 1) {
+            *port(1, 1) = d_symbols[0];
+        }
+        if (out.size() > 2) {
+            std::copy_n(d_channels.begin(), paths, port(2, paths));
+        }
+    }
+
+    void run(const std::string& name, double value)
+    {
+        if (name == "ebn0_db") {
+            set_ebn0_db(value);
+        } else if (name == "active_users") {
+            set_active_users(std::abs(value) < 1e9 ? static_cast<int>(value) : -1);
+        } else if (name == "interferer_power_db") {
+            set_interferer_power_db(value);
+        } else {
+            throw std::invalid_argument("use ebn0_db, active_users or interferer_power_db");
+        }
+    }
+
+    mutable std::mutex d_mutex;
+    Source d_core;
+    std::vector<gr_complex> d_symbols;
+    std::vector<gr_complex> d_channels;
+    const std::vector<gr_complex>* d_period = nullptr;
+    std::size_t d_sent = 0;
+};
+
+} // namespace
+
+cdma_source::sptr cdma_source::make(const Scenario& scenario)
+{
+    validate(scenario);
+    return gnuradio::make_block_sptr<cdma_source_impl>(scenario);
+}
+
+} // namespace gr::smccm

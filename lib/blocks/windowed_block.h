@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/despreader_settings.h>
+#include <gnuradio/sync_decimator.h>
+
+#include <mutex>
+
+namespace gr::smccm {
+
+/// The scheduling that the despreader, estimator and tracker share. Input 0 is chips; all other
+/// ports run at the symbol rate. A window reaches paths - 1 chips past its symbol, so the block
+/// waits for them instead of using history, and output i stays symbol i.
+class windowed_block : virtual public gr::sync_decimator
+{
+public:
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
+
+protected:
+    windowed_block(const Code& code, const DespreaderSettings& settings);
+
+    /// Input or output `port` from symbol `offset` on, or null if it is not connected.
+    template <typename Item, typename Ports>
+    static Item* port(const Ports& ports, std::size_t index, int offset, int items_per_symbol = 1)
+    {
+        return index < ports.size() ? static_cast<Item*>(ports[index]) +
+                                          static_cast<std::ptrdiff_t>(offset) * items_per_symbol
+                                    : nullptr;
+    }
+
+    /// Guards the core object. work() is called with it held.
+    mutable std::mutex d_mutex;
+
+private:
+    bool chips_have_ended();
+    void move_tags(int symbols, std::size_t output_count);
+
+    int d_code_chips;
+    int d_overhang_chips;
+    std::vector<gr_complex> d_last_window;
+    gr_vector_const_void_star d_last_inputs;
+    std::vector<gr::tag_t> d_tags;
+};
+
+/// Validates before a block's constructor sizes its ports from the settings.
+inline const DespreaderSettings& validated(const Code& code, const DespreaderSettings& settings)
+{
+    validate(code, settings);
+    return settings;
+}
+
+inline int vector_bytes(std::size_t length) { return static_cast<int>(length * sizeof(gr_complex)); }
+
+} // namespace gr::smccm

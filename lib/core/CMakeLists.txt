@@ -1,0 +1,20 @@
+find_package(Eigen3 3.4 NO_MODULE)
+find_package(hwy CONFIG)
+if(NOT Eigen3_FOUND OR NOT hwy_FOUND)
+    message(FATAL_ERROR "Eigen 3.4 and Highway are needed: apt install libeigen3-dev libhwy-dev")
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-smccm-core SHARED ${sources})
+target_include_directories(gnuradio-smccm-core
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_link_libraries(gnuradio-smccm-core PRIVATE Eigen3::Eigen hwy::hwy)
+target_compile_features(gnuradio-smccm-core PUBLIC cxx_std_17)
+# Whole cache lines for the kernels. Eigen is in no public header, so this binds no user.
+target_compile_definitions(gnuradio-smccm-core
+    PRIVATE EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
+target_compile_options(gnuradio-smccm-core PRIVATE -fno-math-errno)
+set_target_properties(gnuradio-smccm-core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+install(TARGETS gnuradio-smccm-core EXPORT gnuradio-smccm-targets DESTINATION ${SMCCM_LIBRARY_DIR})

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/constellation.h"
+#include "signature_fit.h"
+
+namespace gr::smccm {
+
+/// What a block of windows reveals about the wanted user. It is in the units of the input.
+struct Start
+{
+    bool usable = false; ///< the block was neither silent nor spoilt; nothing else is set if not
+    bool matches_code = false; ///< the symbols found ride on the wanted code, not on another
+    bool verified = false;     ///< and they are clean enough to lock on
+
+    PathVector channel;      ///< unit norm
+    Vector taps;             ///< with taps^H C channel = 1
+    Complex gain;            ///< turns the first window's taps^H r into a symbol
+    double rotation_rad = 0; ///< of the carrier, each symbol
+    double error_power = 1;  ///< against decisions, on windows that the filter has not seen
+    Vector decisions;        ///< with the carrier on them
+    Evidence evidence;
+};
+
+struct StartOptions
+{
+    Constellation constellation;
+    bool long_code;
+    double false_alarm; ///< the chance that Gaussian noise counts as a signal
+};
+
+/// Finds the wanted user in the columns of `windows`, from nothing but its code.
+Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOptions& options);
+
+/// A level that the largest eigenvalue of a sum of `windows` outer products of unit white noise
+/// in `dimensions` dimensions exceeds with at most this probability (Davidson and Szarek).
+double noise_eigenvalue_limit(int windows, int dimensions, double probability);
+
+/// The power along the strongest signature of a code space, relative to the noise floor, and the
+/// value that noise exceeds with at most the given probability.
+double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space);
+double capon_ratio_limit(int windows, const CodeSpace& space, double probability);
+
+/// The inverse covariance with just enough loading to exist.
+Matrix barely_loaded_inverse(const Matrix& covariance);
+
+} // namespace gr::smccm

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Double-precision vector and matrix loops. Included once for each target by kernels.cc.
+
+void widen(const Sample* in, double scale, int length, Complex* out)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    const hn::Rebind<float, Doubles> half;
+    for (; n + complexes_per_vector <= length; n += complexes_per_vector) {
+        const auto values = hn::LoadU(half, reinterpret_cast<const float*>(in + n));
+        store(hn::Mul(hn::PromoteTo(Doubles(), values), hn::Set(Doubles(), scale)), out + n);
+    }
+#endif
+    for (; n < length; ++n) {
+        out[n] = scale * Complex(in[n]);
+    }
+}
+
+void narrow(const Complex* in, int length, Sample* out)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    const hn::Rebind<float, Doubles> half;
+    for (; n + complexes_per_vector <= length; n += complexes_per_vector) {
+        hn::StoreU(hn::DemoteTo(half, load(in + n)), half, reinterpret_cast<float*>(out + n));
+    }
+#endif
+    for (; n < length; ++n) {
+        out[n] = Sample(in[n]);
+    }
+}
+
+Complex dot(const Complex* a, const Complex* b, int length)
+{
+    int n = 0;
+    Complex sum = 0;
+#if SMCCM_VECTORS
+    DoubleVector real = hn::Zero(Doubles());
+    DoubleVector crossed = real;
+    for (; n + complexes_per_vector <= length; n += complexes_per_vector) {
+        real = hn::MulAdd(load(a + n), load(b + n), real);
+        crossed = hn::MulAdd(swap_parts(load(a + n)), load(b + n), crossed);
+    }
+    sum = finish_dot(real, hn::OddEven(crossed, hn::Neg(crossed)));
+#endif
+    for (; n < length; ++n) {
+        sum += times(std::conj(a[n]), b[n]);
+    }
+    return sum;
+}
+
+void blend(double keep, Complex factor, const Complex* x, int length, Complex* y)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    const DoubleVector real = hn::Set(Doubles(), factor.real());
+    const DoubleVector imaginary = times_j(hn::Set(Doubles(), factor.imag()));
+    for (; n + complexes_per_vector <= length; n += complexes_per_vector) {
+        const DoubleVector kept = hn::Mul(hn::Set(Doubles(), keep), load(y + n));
+        const DoubleVector values = load(x + n);
+        store(hn::MulAdd(swap_parts(values), imaginary, hn::MulAdd(values, real, kept)), y + n);
+    }
+#endif
+    for (; n < length; ++n) {
+        y[n] = keep * y[n] + times(factor, x[n]);
+    }
+}
+
+#if SMCCM_VECTORS
+
+/// Calls work(height in vectors, first row) over as many rows as whole vectors cover, in the
+/// tallest strips that the registers hold, and returns the first row left.
+template <int Height, typename Work>
+HWY_INLINE int over_strips(int row, int rows, const Work& work)
+{
+    for (; row + Height * complexes_per_vector <= rows; row += Height * complexes_per_vector) {
+        work(std::integral_constant<int, Height>(), row);
+    }
+    if constexpr (Height > 1) {
+        return over_strips<Height - 1>(row, rows, work);
+    }
+    return row;
+}
+
+constexpr int tallest_strip = HWY_TARGET <= HWY_AVX3 || HWY_ARCH_ARM_A64 ? 9 : 6;
+
+struct MultiplyStrip
+{
+    const Complex* matrix;
+    int rows;
+    int columns;
+    const Complex* x;
+    double scale;
+    double keep;
+    Complex* y;
+
+    template <int Height>
+    HWY_INLINE void operator()(std::integral_constant<int, Height> /*height*/, int row) const
+    {
+        std::array<DoubleVector, Height> by_real;
+        std::array<DoubleVector, Height> by_imaginary;
+#pragma GCC unroll 16
+        for (int k = 0; k < Height; ++k) {
+            by_real[k] = by_imaginary[k] = hn::Zero(Doubles());
+        }
+        const Complex* column = matrix + row;
+        for (int c = 0; c < columns; ++c, column += rows) {
+            const DoubleVector real = hn::Set(Doubles(), x[c].real());
+            const DoubleVector imaginary = hn::Set(Doubles(), x[c].imag());
+#pragma GCC unroll 16
+            for (int k = 0; k < Height; ++k) {
+                const DoubleVector entries = load(column + k * complexes_per_vector);
+                by_real[k] = hn::MulAdd(entries, real, by_real[k]);
+                by_imaginary[k] = hn::MulAdd(entries, imaginary, by_imaginary[k]);
+            }
+        }
+#pragma GCC unroll 16
+        for (int k = 0; k < Height; ++k) {
+            Complex* out = y + row + k * complexes_per_vector;
+            DoubleVector sum =
+                hn::Mul(hn::Set(Doubles(), scale), hn::Add(by_real[k], times_j(by_imaginary[k])));
+            if (keep != 0) {
+                sum = hn::MulAdd(hn::Set(Doubles(), keep), load(out), sum);
+            }
+            store(sum, out);
+        }
+    }
+};
+
+struct RankOneStrip
+{
+    Complex* matrix;
+    int rows;
+    int columns;
+    const Complex* a;
+    const Complex* b;
+    double weight;
+
+    template <int Height>
+    HWY_INLINE void operator()(std::integral_constant<int, Height> /*height*/, int row) const
+    {
+        std::array<DoubleVector, Height> left;
+        std::array<DoubleVector, Height> left_times_j;
+#pragma GCC unroll 16
+        for (int k = 0; k < Height; ++k) {
+            left[k] = hn::Mul(hn::Set(Doubles(), weight), load(a + row + k * complexes_per_vector));
+            left_times_j[k] = times_j(left[k]);
+        }
+        // Local copies, since the stores could alias the members.
+        const std::ptrdiff_t stride = rows;
+        const Complex* const end = b + columns;
+        Complex* column = matrix + row;
+        for (const Complex* right = b; right != end; ++right, column += stride) {
+            const DoubleVector real = hn::Set(Doubles(), right->real());
+            const DoubleVector imaginary = hn::Set(Doubles(), right->imag());
+#pragma GCC unroll 16
+            for (int k = 0; k < Height; ++k) {
+                Complex* entries = column + k * complexes_per_vector;
+                store(hn::NegMulAdd(left_times_j[k], imaginary,
+                                    hn::MulAdd(left[k], real, load(entries))),
+                      entries);
+            }
+        }
+    }
+};
+
+#endif
+
+void multiply(const Complex* matrix,
+              int rows,
+              int columns,
+              const Complex* x,
+              double scale,
+              double keep,
+              Complex* y)
+{
+    int row = 0;
+#if SMCCM_VECTORS
+    row = over_strips<tallest_strip>(0, rows,
+                                     MultiplyStrip{matrix, rows, columns, x, scale, keep, y});
+#endif
+    for (; row < rows; ++row) {
+        Complex sum = 0;
+        for (std::ptrdiff_t c = 0; c < columns; ++c) {
+            sum += times(matrix[c * rows + row], x[c]);
+        }
+        y[row] = scale * sum + (keep != 0 ? keep * y[row] : 0.0);
+    }
+}
+
+void rank_one(
+    Complex* matrix, int rows, int columns, const Complex* a, const Complex* b, double weight)
+{
+    int row = 0;
+#if SMCCM_VECTORS
+    row = over_strips<tallest_strip>(0, rows, RankOneStrip{matrix, rows, columns, a, b, weight});
+#endif
+    for (; row < rows; ++row) {
+        for (std::ptrdiff_t c = 0; c < columns; ++c) {
+            matrix[c * rows + row] += times(weight * a[row], std::conj(b[c]));
+        }
+    }
+}

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Vectors of interleaved complex numbers. Included once for each target by kernels.cc.
+
+#if SMCCM_VECTORS
+
+using Floats = hn::ScalableTag<float>;
+using Doubles = hn::ScalableTag<double>;
+using FloatVector = hn::Vec<Floats>;
+using DoubleVector = hn::Vec<Doubles>;
+
+constexpr int samples_per_vector = hn::MaxLanes(Floats()) / 2;
+constexpr int complexes_per_vector = hn::MaxLanes(Doubles()) / 2;
+
+template <typename Real>
+HWY_INLINE auto load(const std::complex<Real>* from)
+{
+    return hn::LoadU(hn::ScalableTag<Real>(), reinterpret_cast<const Real*>(from));
+}
+
+template <typename Vector, typename Real>
+HWY_INLINE void store(Vector values, std::complex<Real>* to)
+{
+    hn::StoreU(values, hn::DFromV<Vector>(), reinterpret_cast<Real*>(to));
+}
+
+template <typename Vector>
+HWY_INLINE Vector swap_parts(Vector values)
+{
+    return hn::Reverse2(hn::DFromV<Vector>(), values);
+}
+
+template <typename Vector>
+HWY_INLINE Vector times_j(Vector values)
+{
+    const Vector swapped = swap_parts(values);
+    return hn::OddEven(swapped, hn::Neg(swapped));
+}
+
+/// Adds up the vector's complex numbers.
+template <typename Tag>
+HWY_INLINE auto sum_of(Tag tag, hn::Vec<Tag> values)
+{
+    if constexpr (hn::MaxLanes(Tag()) > 2) {
+        const hn::Half<Tag> half;
+        return sum_of(half, hn::Add(hn::LowerHalf(half, values), hn::UpperHalf(half, values)));
+    } else {
+        std::array<hn::TFromD<Tag>, 2> parts;
+        hn::StoreU(values, tag, parts.data());
+        return std::complex<hn::TFromD<Tag>>(parts[0], parts[1]);
+    }
+}
+
+/// a^H b from the lane-wise sums of a * b and of times_j(a) * b.
+template <typename Vector>
+HWY_INLINE auto finish_dot(Vector real, Vector imaginary)
+{
+    return sum_of(hn::DFromV<Vector>(),
+                  hn::Add(hn::OddEven(imaginary, real), swap_parts(hn::OddEven(real, imaginary))));
+}
+
+#endif

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Compiles the kernels once for each instruction set and picks one at run time.
+#include "core/kernels/kernels.h"
+#include "core/require.h"
+
+#include <gnuradio/smccm/core/simd.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+// The kernels keep vectors in arrays, which needs a size known at compile time.
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::smccm {
+namespace HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+// A one-lane vector cannot hold a complex number, so that target runs only the plain loops that
+// finish each kernel.
+#undef SMCCM_VECTORS
+#define SMCCM_VECTORS (HWY_TARGET != HWY_SCALAR)
+
+#include "core/kernels/complex_vectors.inc"
+
+#include "core/kernels/algebra_kernels.inc"
+#include "core/kernels/stream_kernels.inc"
+
+const Kernels* table()
+{
+    static const Kernels loops{hwy::TargetName(HWY_TARGET),
+                               filter_windows,
+                               widen,
+                               narrow,
+                               dot,
+                               blend,
+                               multiply,
+                               rank_one,
+                               resample,
+                               add_gaussian};
+    return &loops;
+}
+
+} // namespace HWY_NAMESPACE
+} // namespace gr::smccm
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::smccm {
+namespace {
+
+HWY_EXPORT(table);
+
+/// Best first.
+const std::vector<const Kernels*>& available()
+{
+    static const std::vector<const Kernels*> tables = [] {
+        std::vector<const Kernels*> found;
+        for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+            hwy::GetChosenTarget().Update(target);
+            found.push_back(HWY_DYNAMIC_DISPATCH(table)());
+        }
+        hwy::GetChosenTarget().Update(hwy::SupportedTargets());
+        return found;
+    }();
+    return tables;
+}
+
+} // namespace
+
+std::atomic<const Kernels*> active_kernels{nullptr};
+
+const Kernels& choose_kernels()
+{
+    active_kernels = available().front();
+    return *available().front();
+}
+
+std::vector<std::string> simd_targets()
+{
+    std::vector<std::string> targets;
+    for (const Kernels* loops : available()) {
+        targets.emplace_back(loops->name);
+    }
+    return targets;
+}
+
+std::string simd_target()
+{
+    return kernels().name;
+}
+
+void force_simd_target(const std::string& name)
+{
+    const auto found = std::find_if(available().begin(), available().end(),
+                                    [&](const Kernels* loops) { return name == loops->name; });
+    require(found != available().end(), "this CPU has no SIMD target '", name,
+            "'; simd_targets() lists those it has");
+    active_kernels = *found;
+}
+
+} // namespace gr::smccm
+#endif

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/types.h>
+
+#include <atomic>
+
+namespace gr::smccm {
+
+using Complex = std::complex<double>;
+
+/// Tap rows of the resampler are padded to a multiple of this many samples.
+constexpr int resampler_tap_multiple = 8;
+
+/// Positions in a sample stream are fixed-point, so that they add up exactly.
+constexpr int position_fraction_bits = 32;
+
+/// A polyphase filter: (1 << phase_bits) + 1 rows of `taps` real taps, each stored twice.
+struct PolyphaseTable
+{
+    const float* rows;
+    int taps;
+    int phase_bits;
+};
+
+/// The inner loops for one instruction set. Matrices are column-major, nothing needs alignment,
+/// and nothing outside the stated lengths is read.
+struct Kernels
+{
+    const char* name;
+
+    /// out[i] = taps^H chips[i * stride ...]
+    void (*filter_windows)(
+        const Sample* taps, int length, const Sample* chips, int stride, int count, Sample* out);
+    /// out = scale * in
+    void (*widen)(const Sample* in, double scale, int length, Complex* out);
+    void (*narrow)(const Complex* in, int length, Sample* out);
+    /// a^H b
+    Complex (*dot)(const Complex* a, const Complex* b, int length);
+    /// y = keep * y + factor * x
+    void (*blend)(double keep, Complex factor, const Complex* x, int length, Complex* y);
+    /// y = keep * y + scale * matrix x
+    void (*multiply)(const Complex* matrix,
+                     int rows,
+                     int columns,
+                     const Complex* x,
+                     double scale,
+                     double keep,
+                     Complex* y);
+    /// matrix += weight * a b^H
+    void (*rank_one)(
+        Complex* matrix, int rows, int columns, const Complex* a, const Complex* b, double weight);
+    /// out[i] = the table's filter over in[floor(position + i * step) ...]
+    void (*resample)(const PolyphaseTable& table,
+                     const Sample* in,
+                     std::uint64_t position,
+                     std::uint64_t step,
+                     int count,
+                     Sample* out);
+    /// Box-Muller: out += deviation * sqrt(-ln radius) * exp(j angle). Both inputs are padded to a
+    /// multiple of 16 values.
+    void (*add_gaussian)(
+        const float* radius, const float* angle, float deviation, int count, Sample* out);
+};
+
+extern std::atomic<const Kernels*> active_kernels;
+const Kernels& choose_kernels();
+
+inline const Kernels& kernels()
+{
+    const Kernels* active = active_kernels.load(std::memory_order_acquire);
+    return active != nullptr ? *active : choose_kernels();
+}
+
+/// Without the checks for infinity that make operator* slow.
+template <typename Real>
+inline std::complex<Real> times(std::complex<Real> a, std::complex<Real> b)
+{
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
+/// The squared magnitude; std::norm may go through a square root.
+template <typename Real>
+inline Real power_of(std::complex<Real> value)
+{
+    return value.real() * value.real() + value.imag() * value.imag();
+}
+
+} // namespace gr::smccm

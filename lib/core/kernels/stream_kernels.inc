@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Single-precision loops over samples. Included once for each target by kernels.cc.
+
+#if SMCCM_VECTORS
+
+/// Several windows at once share the loads of the taps and overlap their latencies. Each window's
+/// arithmetic is the same for any Count, so results do not depend on how a stream is cut.
+template <int Count>
+HWY_INLINE void filter_group(
+    const Sample* taps, int length, const Sample* chips, std::ptrdiff_t stride, Sample* out)
+{
+    // The last vector ends where the window does; the taps that it shares with the one before are
+    // masked.
+    const int last = length - samples_per_vector;
+    const int shared = (samples_per_vector - length % samples_per_vector) % samples_per_vector;
+    const FloatVector last_taps =
+        hn::IfThenZeroElse(hn::FirstN(Floats(), 2 * shared), load(taps + last));
+    std::array<FloatVector, Count> real;
+    std::array<FloatVector, Count> imaginary;
+#pragma GCC unroll 4
+    for (int k = 0; k < Count; ++k) {
+        const FloatVector values = load(chips + k * stride + last);
+        real[k] = hn::Mul(last_taps, values);
+        imaginary[k] = hn::Mul(times_j(last_taps), values);
+    }
+    for (int n = 0; n < last; n += samples_per_vector) {
+        const FloatVector weights = load(taps + n);
+        const FloatVector weights_times_j = times_j(weights);
+#pragma GCC unroll 4
+        for (int k = 0; k < Count; ++k) {
+            const FloatVector values = load(chips + k * stride + n);
+            real[k] = hn::MulAdd(weights, values, real[k]);
+            imaginary[k] = hn::MulAdd(weights_times_j, values, imaginary[k]);
+        }
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < Count; ++k) {
+        out[k] = finish_dot(real[k], imaginary[k]);
+    }
+}
+
+#endif
+
+void filter_windows(
+    const Sample* taps, int length, const Sample* chips, int stride, int count, Sample* out)
+{
+    std::ptrdiff_t i = 0;
+#if SMCCM_VECTORS
+    if (length >= samples_per_vector) {
+        for (; i + 4 <= count; i += 4) {
+            filter_group<4>(taps, length, chips + i * stride, stride, out + i);
+        }
+        for (; i < count; ++i) {
+            filter_group<1>(taps, length, chips + i * stride, stride, out + i);
+        }
+    }
+#endif
+    for (; i < count; ++i) {
+        Sample sum = 0;
+        for (int n = 0; n < length; ++n) {
+            sum += times(std::conj(taps[n]), chips[i * stride + n]);
+        }
+        out[i] = sum;
+    }
+}
+
+void resample(const PolyphaseTable& table,
+              const Sample* in,
+              std::uint64_t position,
+              std::uint64_t step,
+              int count,
+              Sample* out)
+{
+    const int taps = table.taps;
+    const auto* rows = reinterpret_cast<const Sample*>(table.rows);
+    const int dropped_bits = position_fraction_bits - table.phase_bits;
+    const std::uint64_t half_phase = std::uint64_t{1} << (dropped_bits - 1);
+    for (int i = 0; i < count; ++i, position += step) {
+        const Sample* values = in + (position >> position_fraction_bits);
+        const std::uint64_t fraction = static_cast<std::uint32_t>(position);
+        const Sample* row = rows + ((fraction + half_phase) >> dropped_bits) * taps;
+#if SMCCM_VECTORS
+        FloatVector sum = hn::Mul(load(row), load(values));
+        for (int n = samples_per_vector; n < taps; n += samples_per_vector) {
+            sum = hn::MulAdd(load(row + n), load(values + n), sum);
+        }
+        out[i] = sum_of(Floats(), sum);
+#else
+        Sample sum = 0;
+        for (int n = 0; n < taps; ++n) {
+            sum += row[n].real() * values[n];
+        }
+        out[i] = sum;
+#endif
+    }
+}
+
+void add_gaussian(const float* radius, const float* angle, float deviation, int count, Sample* out)
+{
+    const hn::ScalableTag<float> tag;
+    constexpr int lanes = hn::MaxLanes(tag);
+    std::array<float, lanes> real;
+    std::array<float, lanes> imaginary;
+    for (int n = 0; n < count; n += lanes) {
+        const auto length = hn::Mul(hn::Set(tag, deviation),
+                                    hn::Sqrt(hn::Abs(hn::Log(tag, hn::LoadU(tag, radius + n)))));
+        const auto turn = hn::LoadU(tag, angle + n);
+        hn::StoreU(hn::Mul(length, hn::Cos(tag, turn)), tag, real.data());
+        hn::StoreU(hn::Mul(length, hn::Sin(tag, turn)), tag, imaginary.data());
+        for (int k = 0; k < std::min(lanes, count - n); ++k) {
+            out[n + k] += Sample(real[k], imaginary[k]);
+        }
+    }
+}

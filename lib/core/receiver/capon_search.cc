@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/despreader/blind_start.h"
+#include "search.h"
+
+namespace gr::smccm {
+namespace {
+
+/// Half of this off, a signature is 1.3% wrong; much more and the filter would cancel it.
+constexpr double carrier_step_cycles = 0.125;
+
+class CaponSearch final : public Search
+{
+public:
+    CaponSearch(const Code& code, const ReceiverSettings& settings)
+        : d_offsets(carrier_grid(settings, carrier_step_cycles)),
+          d_false_alarm(settings.false_alarm)
+    {
+        for (const double offset : d_offsets) {
+            d_spaces.emplace_back(code, settings.despreader.paths, offset);
+        }
+    }
+
+    std::vector<Cell>
+    scan(const FrontEnd& front_end, double start, int span_chips, int symbols) override
+    {
+        const CodeSpace& space = d_spaces.front();
+        const int size = space.window_chips();
+        // A window of several paths holds the signal at several starts. An odd stride alternates
+        // between the two half-chip grids.
+        const int stride_halves = space.paths() >= 5 ? 3 : 1;
+        const int starts = 2 * span_chips / stride_halves + 1;
+        const double limit = capon_ratio_limit(
+            symbols, space, d_false_alarm / (starts * static_cast<double>(d_spaces.size())));
+
+        std::vector<Cell> cells;
+        std::vector<Sample> chips(static_cast<std::size_t>(symbols) * space.code_chips() + size +
+                                  span_chips);
+        for (int grid = 0; grid < std::min(2, starts); ++grid) {
+            // Every window's covariance is a block of that of one wide window.
+            front_end.read({start + grid / 2.0}, length_of(chips), chips.data());
+            const Matrix wide = covariance_of(
+                windows_of(chips.data(), symbols, space.code_chips(), size + span_chips));
+            for (int k = grid; k < starts; k += 2) {
+                const int shift = k * stride_halves / 2;
+                if (std::isnormal(wide.block(shift, shift, size, size).trace().real())) {
+                    cells.push_back(
+                        strongest(barely_loaded_inverse(wide.block(shift, shift, size, size))));
+                    cells.back().start = start + k * stride_halves / 2.0;
+                    cells.back().strength /= limit;
+                }
+            }
+        }
+        return cells;
+    }
+
+private:
+    Cell strongest(const Matrix& inverse_covariance) const
+    {
+        Cell best;
+        for (std::size_t k = 0; k < d_spaces.size(); ++k) {
+            const double ratio = capon_ratio(inverse_covariance, d_spaces[k]);
+            if (ratio > best.strength) {
+                best = {0, d_offsets[k], ratio};
+            }
+        }
+        return best;
+    }
+
+    std::vector<double> d_offsets;
+    std::vector<CodeSpace> d_spaces;
+    double d_false_alarm;
+};
+
+} // namespace
+
+std::unique_ptr<Search> make_capon_search(const Code& code, const ReceiverSettings& settings)
+{
+    return std::make_unique<CaponSearch>(code, settings);
+}
+
+} // namespace gr::smccm

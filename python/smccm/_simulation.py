@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scenario's samples together with the truth that receivers are judged against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import smccm_python as core
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`symbols` is [symbol, user]; `channels` is [symbol, user, path], times each amplitude.
+
+    The methods describe chip-synchronous scenarios. Their `at` holds symbol indices.
+    """
+
+    scenario: core.Scenario
+    samples: np.ndarray
+    symbols: np.ndarray
+    channels: np.ndarray
+
+    @property
+    def code(self) -> list[float]:
+        """The wanted user's."""
+        return self.scenario.users[0].code
+
+    def signatures(self, at: ArrayLike) -> np.ndarray:
+        """[symbol, chip, contribution] of each window: every user's own symbol, the wanted user's
+        first, then the echoes of their symbols before and after."""
+        channels = self.channels[np.atleast_1d(at)].astype(complex)
+        own = (self._shifts @ channels.transpose(1, 2, 0)).transpose(2, 1, 0)
+        echoes = self.scenario.paths - 1
+        period = own.shape[1] - echoes
+        before, after = np.zeros_like(own), np.zeros_like(own)
+        before[:, :echoes] = own[:, period:]
+        after[:, period:] = own[:, :echoes]
+        return np.concatenate([own, before, after], axis=2)
+
+    def ideal_taps(self, at: ArrayLike) -> np.ndarray:
+        """The linear MMSE filter at each symbol."""
+        columns = self.signatures(at)
+        noise = max(self.scenario.noise_power, 1e-12) * np.eye(columns.shape[1])
+        covariance = columns @ columns.conj().transpose(0, 2, 1) + noise
+        return np.linalg.solve(covariance, columns[:, :, :1])[:, :, 0]
+
+    def sinr(self, taps: ArrayLike, at: ArrayLike) -> np.ndarray:
+        """The exact output SINR, as a ratio, of one row of taps for each symbol."""
+        rows = np.atleast_2d(np.asarray(taps, complex))
+        powers = np.abs(rows.conj()[:, None, :] @ self.signatures(at))[:, 0] ** 2
+        noise = self.scenario.noise_power * np.sum(np.abs(rows) ** 2, axis=1)
+        return powers[:, 0] / np.maximum(powers[:, 1:].sum(axis=1) + noise, 1e-300)
+
+    @cached_property
+    def _shifts(self) -> np.ndarray:
+        """[user, chip, path]: each unit-norm code at each delay."""
+        if not core.is_chip_synchronous(self.scenario) or self.scenario.tone_db is not None:
+            raise ValueError(
+                "exact SINR needs one sample a chip and no delays, offsets or tone; "
+                "compare output symbols with Simulation.symbols instead"
+            )
+        codes = np.array([user.code for user in self.scenario.users])
+        codes /= np.linalg.norm(codes, axis=1, keepdims=True)
+        last = self.scenario.paths - 1
+        return np.stack([np.pad(codes, ((0, 0), (k, last - k))) for k in range(last + 1)], axis=2)
+
+
+def simulate(scenario: core.Scenario, symbols: int) -> Simulation:
+    """The first `symbols` symbol periods of a scenario, as `cdma_source` would send them."""
+    if symbols < 0:
+        raise ValueError(f"symbols is {symbols}; give a count of 0 or more")
+    return Simulation(scenario, *core.Source(scenario).generate(symbols))

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The core on NumPy arrays. arrays.py adds the locks and the buffering between calls.
+#include "common.h"
+
+#include <gnuradio/smccm/core/bound_tracker.h>
+#include <gnuradio/smccm/core/channel_estimator.h>
+#include <gnuradio/smccm/core/codes.h>
+#include <gnuradio/smccm/core/simd.h>
+#include <gnuradio/smccm/core/source.h>
+
+namespace gr::smccm {
+namespace {
+
+using OptionalArray = std::optional<Array<Sample>>;
+
+py::ssize_t whole_windows(const Array<Sample>& chips, py::ssize_t code_chips, int paths)
+{
+    return std::max<py::ssize_t>(0, (chips.size() - (paths - 1)) / code_chips);
+}
+
+const Sample* rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssize_t width)
+{
+    if (array && (array->ndim() != 2 || array->shape(0) < rows || array->shape(1) != width)) {
+        throw py::value_error(
+            py::str("{} must have a row of {} taps for each of the {} symbols").format(name, width, rows));
+    }
+    return array ? array->data() : nullptr;
+}
+
+py::tuple despread(Despreader& core, const Array<Sample>& chips, const OptionalArray& channel, bool trace)
+{
+    const py::ssize_t paths = core.settings().paths;
+    const py::ssize_t count = whole_windows(chips, core.code_chips(), core.settings().paths);
+    const py::ssize_t traced = trace ? count : 0;
+    Array<Sample> symbols(count);
+    Array<std::uint8_t> updated(traced);
+    Array<float> bound(traced);
+    Array<Sample> taps({traced, py::ssize_t{core.window_chips()}});
+    Array<Sample> estimate({traced, paths});
+    const DespreaderOutputs outputs =
+        trace ? DespreaderOutputs{symbols.mutable_data(), updated.mutable_data(), bound.mutable_data(),
+                                  taps.mutable_data(), estimate.mutable_data()}
+              : DespreaderOutputs{symbols.mutable_data()};
+    const Sample* given = rows_of(channel, "channel", count, paths);
+    {
+        const py::gil_scoped_release release;
+        core.process(chips.data(), count, outputs, given);
+    }
+    return py::make_tuple(symbols, updated, bound, taps, estimate);
+}
+
+py::tuple track_bounds(const Code& code, const DespreaderSettings& settings, const Array<Sample>& chips,
+                       const OptionalArray& taps, const OptionalArray& channel)
+{
+    BoundTracker core(code, settings);
+    const auto code_chips = static_cast<py::ssize_t>(code.size());
+    const py::ssize_t count = whole_windows(chips, code_chips, settings.paths);
+    Array<Sample> rake(count);
+    Array<float> interference(count);
+    Array<float> amplitude(count);
+    Array<float> pdb(count);
+    Array<float> pidb(count);
+    const BoundTrackerOutputs outputs{rake.mutable_data(), interference.mutable_data(),
+                                      amplitude.mutable_data(), pdb.mutable_data(), pidb.mutable_data()};
+    const Sample* given_taps = rows_of(taps, "taps", count, code_chips + settings.paths - 1);
+    const Sample* given_channel = rows_of(channel, "channel", count, settings.paths);
+    {
+        const py::gil_scoped_release release;
+        core.process(chips.data(), count, outputs, given_taps, given_channel);
+    }
+    return py::make_tuple(rake, interference, amplitude, pdb, pidb);
+}
+
+Array<Sample> estimate_channel(const Code& code, const DespreaderSettings& settings,
+                               const Array<Sample>& chips)
+{
+    ChannelEstimator core(code, settings);
+    const py::ssize_t count = whole_windows(chips, static_cast<py::ssize_t>(code.size()), settings.paths);
+    Array<Sample> channel({count, py::ssize_t{settings.paths}});
+    Sample* out = channel.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        core.process(chips.data(), count, out);
+    }
+    return channel;
+}
+
+py::tuple generate(Source& core, py::ssize_t count)
+{
+    const Scenario& scenario = core.scenario();
+    const auto users = static_cast<py::ssize_t>(scenario.users.size());
+    const py::ssize_t paths = scenario.paths;
+    Array<Sample> symbols({count, users});
+    Array<Sample> channels({count, users, paths});
+    Array<Sample> samples(static_cast<py::ssize_t>(
+        static_cast<double>(count * scenario.users[0].code.size()) * scenario.samples_per_chip + 2));
+    const SourceTruth truth{symbols.mutable_data(), channels.mutable_data()};
+    Sample* const first = samples.mutable_data();
+    Sample* next = first;
+    {
+        const py::gil_scoped_release release;
+        for (py::ssize_t i = 0; i < count; ++i) {
+            const auto& period =
+                core.next_symbol({truth.symbols + i * users, truth.channels + i * users * paths});
+            next = std::copy(period.begin(), period.end(), next);
+        }
+    }
+    return py::make_tuple(samples[py::slice(0, next - first, 1)], symbols, channels);
+}
+
+} // namespace
+
+void bind_core(py::module_& module)
+{
+    module.def("m_sequence", &codes::m_sequence, py::arg("degree"), "Degrees 2 to 14.");
+    module.def("gold", &codes::gold, py::arg("degree"), py::arg("index"),
+               "Degrees 5, 6, 7, 9, 10 and 11; indices 0 to 2**degree.");
+    module.def("barker", &codes::barker, py::arg("length"), "Barker-11 is in 802.11's order.");
+    module.def("gps_ca", &codes::gps_ca, py::arg("prn"), "PRN 1 to 32.");
+
+    module.def("simd_target", &simd_target, "The instruction set in use.");
+    module.def("simd_targets", &simd_targets, "Those that this CPU runs, best first.");
+    module.def("force_simd_target", &force_simd_target, py::arg("name"));
+    module.attr("algorithms") = names<Algorithm>();
+    module.attr("bounds") = names<Bound>();
+    module.attr("modulations") = names<Modulation>();
+    module.attr("most_users") = limits::users;
+
+    py::class_<Despreader>(module, "Despreader")
+        .def(py::init<const Code&, const DespreaderSettings&>())
+        .def("process", &despread)
+        .def("configure", &Despreader::configure)
+        .def("set_frozen", &Despreader::set_frozen)
+        .def("reset", &Despreader::reset)
+        .def("settings", &Despreader::settings, py::return_value_policy::copy)
+        .def("status", &Despreader::status)
+        .def("long_code_path", &Despreader::long_code_path);
+    module.def("validate", py::overload_cast<const Code&, const DespreaderSettings&>(&validate));
+    module.def("is_chip_synchronous", &is_chip_synchronous);
+    module.def("track_bounds", &track_bounds);
+    module.def("estimate_channel", &estimate_channel);
+    module.def("channel_estimator_settings", &ChannelEstimator::default_settings);
+
+    py::class_<Source>(module, "Source")
+        .def(py::init<const Scenario&>())
+        .def("generate", &generate)
+        .def("set_user_power_db", &Source::set_user_power_db);
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+PYBIND11_MODULE(smccm_python, module)
+{
+    py::module_::import("gnuradio.gr"); // the blocks' base classes
+    module.attr("version") = SMCCM_VERSION;
+    module.attr("pybind11_abi") = PYBIND11_INTERNALS_ID;
+    gr::smccm::bind_records(module);
+    gr::smccm::bind_core(module);
+    gr::smccm::bind_blocks(module);
+    gr::smccm::bind_radio(module);
+}

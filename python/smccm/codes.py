@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Spreading codes, as lists of +1 and -1."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from .radio.code_files import parse_chips, read_code_file
+from .smccm_python import barker, gold, gps_ca, m_sequence
+
+__all__ = ["barker", "gold", "gps_ca", "load", "m_sequence"]
+
+_NAME = re.compile(r"(gold|mseq|barker|gps)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
+_FORMS = "a name (gold31:7, mseq63, barker11, gps:26), chips (+-++-) or a text file"
+
+
+def load(code: str | Path | Sequence[float]) -> list[float]:
+    """A code from a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`), chips or a text file."""
+    if isinstance(code, Path):
+        return read_code_file(code)
+    if not isinstance(code, str):
+        return [float(chip) for chip in code]
+    if name := _NAME.fullmatch(code.strip()):
+        return _named(code, name[1].lower(), int(name[2] or 0), name[3])
+    if file := file_of(code):
+        return read_code_file(file)
+    if not code.strip() or re.search("[A-Za-z/]", code):
+        raise ValueError(f"the code '{code}' is no known name and no file; give {_FORMS}")
+    return parse_chips(code)
+
+
+def file_of(code: str) -> Path | None:
+    """The file that `load` would read, if any."""
+    try:
+        return Path(code) if code and not _NAME.fullmatch(code) and Path(code).exists() else None
+    except (OSError, ValueError):  # a long run of chips is too long for a file name
+        return None
+
+
+def _named(text: str, family: str, length: int, index: str | None) -> list[float]:
+    degree = length.bit_length()
+    if family in ("gold", "mseq") and (length == 0 or length != 2**degree - 1):
+        raise ValueError(f"the code '{text}' needs a length of 2^n - 1, such as {family}31")
+    if family == "gold" and index is not None:
+        return gold(degree, int(index))
+    if family == "gps" and index is not None and length == 0:
+        return gps_ca(int(index))
+    if family == "mseq" and index is None:
+        return m_sequence(degree)
+    if family == "barker" and index is None:
+        return barker(length)
+    raise ValueError(f"the code '{text}' is incomplete or has a part too many; give {_FORMS}")

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole receiver on NumPy arrays, with no flowgraph."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import smccm_python as core
+from .._arrays import as_samples
+
+Codes = Sequence[float] | Sequence[Sequence[float]]
+
+
+class Decoded(NamedTuple):
+    """What one code yielded from one piece of the stream."""
+
+    symbols: np.ndarray
+    first_samples: np.ndarray
+    events: list[core.ReceiverEvent]
+
+
+def as_codes(codes: Any) -> list[Sequence[float]]:
+    """One code or several, as a list of codes."""
+    return list(codes) if len(codes) and np.ndim(codes[0]) else [codes]
+
+
+def receiver_settings(settings: dict[str, Any]) -> core.ReceiverSettings:
+    """Sorts keywords into the receiver's own and its despreader's."""
+    own_names = core.ReceiverSettings().as_dict().keys() - {"despreader"}
+    own = {name: value for name, value in settings.items() if name in own_names}
+    rest = {name: value for name, value in settings.items() if name not in own_names}
+    try:
+        despreader = core.DespreaderSettings(**rest)
+    except TypeError as error:
+        if "choose from" in str(error):
+            raise TypeError(" ".join([str(error), *sorted(own_names)])) from None
+        raise
+    return core.ReceiverSettings(despreader=despreader, **own)
+
+
+class Receiver:
+    """From a radio's samples to symbols, for one code or a list of them. Keywords are settings."""
+
+    def __init__(self, codes: Codes, **settings: Any) -> None:
+        chosen = as_codes(codes)
+        self._core = core.Receiver(chosen, receiver_settings(settings))
+        self._count = len(chosen)
+        self._lock = threading.Lock()
+
+    def process(
+        self, samples: ArrayLike, *, follows_gap: bool = False, final: bool = False
+    ) -> list[Decoded]:
+        """Takes the next samples and returns what each code has newly yielded.
+
+        `follows_gap` says that samples were lost before these; `final`, that no more will come.
+        """
+        with self._lock:
+            if follows_gap:
+                self._core.mark_gap()
+            self._core.process(as_samples(samples))
+            if final:
+                self._core.finish()
+            return [Decoded(*self._core.take_output(code)) for code in range(self._count)]
+
+    def status(self, code: int = 0) -> core.ReceiverStatus:
+        with self._lock:
+            return self._core.status(code)

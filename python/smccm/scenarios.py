@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Ready-made scenarios for `cdma_source` and `simulate`: the paper's, and a radio channel.
+
+Each takes the wanted user's `code` (default: gold31:7) and any field of `Scenario`, such as `seed`,
+`ebn0_db` or `modulation`. The seed also picks the interferers' codes.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import codes
+from .smccm_python import Scenario, User, most_users
+
+__all__ = ["dynamic", "fading", "joining", "radio", "static"]
+
+_Code = str | Sequence[float]
+_DEFAULT_CODE = "gold31:7"
+_GOLD_DEGREES = {2**degree - 1: degree for degree in (5, 6, 7, 9, 10, 11)}
+
+
+def static(
+    users: int = 10, interferer_db: float = 0.0, *, code: _Code = _DEFAULT_CODE, **fields: Any
+) -> Scenario:
+    """Users on fixed three-path channels, all others `interferer_db` above the wanted one."""
+    if not 1 <= users <= most_users:
+        raise ValueError(f"users is {users}; set it between 1 and {most_users}")
+    return _scenario(code, [{"power_db": interferer_db}] * (users - 1), fields)
+
+
+def fading(
+    users: int = 8, interferer_db: float = 0.0, *, code: _Code = _DEFAULT_CODE, **fields: Any
+) -> Scenario:
+    """As `static`, with Clarke fading at fd T = 1e-4 on every path."""
+    return static(users, interferer_db, code=code, **{"doppler_cycles_per_symbol": 1e-4, **fields})
+
+
+def dynamic(*, code: _Code = _DEFAULT_CODE, **fields: Any) -> Scenario:
+    """The paper's BER scenario: users of up to +15 dB come and go at symbols 1000 and 2000."""
+    schedule = [(7, 0, None), (7, 0, 1000), *[(0, 0, 2000)] * 5]
+    schedule += [(10, 1000, None), (10, 1000, 2000), (0, 1000, None), (15, 2000, None)]
+    others = [
+        {"power_db": power_db, "enters_at": enters_at, "leaves_at": leaves_at}
+        for power_db, enters_at, leaves_at in schedule
+    ]
+    return _scenario(code, others, fields)
+
+
+def joining(*, code: _Code = _DEFAULT_CODE, **fields: Any) -> Scenario:
+    """The paper's channel-estimation scenario: 6 users join 10 at symbol 1500.
+
+    Powers are log-normal, with a spread of 3 dB for the first users and 6 dB for the newcomers.
+    """
+    random = _random(fields, purpose=1)
+    others = [{"power_db": random.normal(0, 3)} for _ in range(9)]
+    others += [{"power_db": random.normal(0, 6), "enters_at": 1500} for _ in range(6)]
+    return _scenario(code, others, fields)
+
+
+def radio(
+    users: int = 6,
+    interferer_db: float = 10.0,
+    *,
+    code: _Code = _DEFAULT_CODE,
+    carrier_cycles_per_symbol: float = 0.45,
+    clock_ppm: float = 20.0,
+    **fields: Any,
+) -> Scenario:
+    """Asynchronous users on two paths, with RRC 0.35 chips at 2.5 samples each.
+
+    Each user has its own delay and a carrier offset of up to `carrier_cycles_per_symbol`. The
+    wanted user's clock is off by `clock_ppm` in either direction, and the others' by up to that.
+    """
+    defaults = {"samples_per_chip": 2.5, "rolloff": 0.35, "path_powers_db": [0, -3]}
+    scenario = static(users, interferer_db, code=code, **{**defaults, **fields})
+    random = _random(fields, purpose=2)
+    return scenario.replace(
+        users=[
+            user.replace(
+                delay_chips=random.uniform(0, len(user.code)),
+                carrier_cycles_per_symbol=random.uniform(-1, 1) * carrier_cycles_per_symbol,
+                clock_ppm=clock_ppm * (random.uniform(-1, 1) if index else random.choice([-1, 1])),
+            )
+            for index, user in enumerate(scenario.users)
+        ]
+    )
+
+
+def _random(fields: dict[str, Any], purpose: int) -> np.random.Generator:
+    return np.random.default_rng([Scenario(**fields).seed, purpose])
+
+
+def _scenario(code: _Code, others: list[dict[str, Any]], fields: dict[str, Any]) -> Scenario:
+    wanted = codes.load(code)
+    other_codes = _other_codes(wanted, len(others), _random(fields, purpose=0))
+    users = [User(code=chips, **user) for chips, user in zip(other_codes, others, strict=True)]
+    return Scenario(users=[User(code=wanted), *users], **fields)
+
+
+def _other_codes(wanted: list[float], count: int, random: np.random.Generator) -> list[Any]:
+    """Gold codes while there are any of that length, then random ones unlike the wanted code."""
+    length = len(wanted)
+    indices = list(random.permutation(length + 2)) if length in _GOLD_DEGREES else []
+    spectrum = np.fft.fft(wanted).conj() / (np.linalg.norm(wanted) * np.sqrt(length) or 1)
+    chosen: list[Any] = []
+    for attempt in range(100 * count):
+        if len(chosen) == count:
+            break
+        if indices:
+            chips = codes.gold(_GOLD_DEGREES[length], indices.pop())
+        else:
+            chips = random.choice([-1.0, 1.0], length).tolist()
+        likeness = np.abs(np.fft.ifft(np.fft.fft(chips) * spectrum)).max()
+        if likeness < 0.6 or attempt > 90 * count:  # a very short code has no unlike ones
+            chosen.append(chips)
+    return chosen
