@@ -14,7 +14,8 @@ class blind_channel_estimator_impl final : public blind_channel_estimator, publi
 public:
     blind_channel_estimator_impl(const Code& code, const DespreaderSettings& settings)
         : sync_decimator(
-              "blind_channel_estimator", io_signature::make(1, 1, vector_bytes(1)),
+              "blind_channel_estimator",
+              io_signature::make(1, 1, vector_bytes(1)),
               io_signature::makev(1, 2, {vector_bytes(settings.paths), sizeof(std::uint8_t)}),
               code.size()),
           windowed_block(code, settings),

@@ -15,7 +15,8 @@ namespace gr::smccm {
 namespace {
 
 /// One code's output port, and how much of the core's output has gone through it.
-struct Outlet {
+struct Outlet
+{
     std::size_t sent_symbols = 0;
     std::size_t published_events = 0;
     std::uint64_t total_symbols = 0;
@@ -27,8 +28,10 @@ class blind_receiver_impl final : public blind_receiver
 {
 public:
     blind_receiver_impl(const std::vector<Code>& codes, const ReceiverSettings& settings)
-        : block("blind_receiver", io_signature::make(1, 1, sizeof(gr_complex)),
-                io_signature::make(static_cast<int>(codes.size()), static_cast<int>(codes.size()),
+        : block("blind_receiver",
+                io_signature::make(1, 1, sizeof(gr_complex)),
+                io_signature::make(static_cast<int>(codes.size()),
+                                   static_cast<int>(codes.size()),
                                    sizeof(gr_complex))),
           d_core(codes, settings),
           d_outlets(codes.size())
@@ -39,7 +42,8 @@ public:
                 static_cast<double>(codes[code].size()) * settings.samples_per_chip;
             if (d_core.status(static_cast<int>(code)).long_code_path) {
                 d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
-                               "start and small gradient steps", code);
+                               "start and small gradient steps",
+                               code);
             }
         }
         set_relative_rate(1 / d_outlets[0].period_samples);
@@ -82,7 +86,9 @@ public:
         required[0] = d_backlog || (!d_finished && input_has_ended()) ? 0 : 1;
     }
 
-    int general_work(int capacity, gr_vector_int& available, gr_vector_const_void_star& in,
+    int general_work(int capacity,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
         const std::lock_guard guard(d_mutex);
@@ -155,18 +161,21 @@ private:
             std::min<std::size_t>(capacity, output.symbols.size() - outlet.sent_symbols);
         std::copy_n(output.symbols.data() + outlet.sent_symbols, count, symbols);
         for (std::size_t i = 0; i < count && !outlet.input_tags.empty(); ++i) {
-            move_input_tags(code, output.first_samples[outlet.sent_symbols + i], nitems_written(code) + i);
+            move_input_tags(code, output.first_samples[outlet.sent_symbols + i],
+                            nitems_written(code) + i);
         }
         // An unlock is tagged on the first symbol after it, so it waits for that symbol.
         const std::uint64_t sent_before = outlet.total_symbols;
         outlet.total_symbols += count;
         std::size_t tagged = 0;
-        for (; tagged < output.events.size() && output.events[tagged].symbol < outlet.total_symbols; ++tagged) {
+        for (; tagged < output.events.size() && output.events[tagged].symbol < outlet.total_symbols;
+             ++tagged) {
             const ReceiverEvent& event = output.events[tagged];
             add_item_tag(code, nitems_written(code) + (event.symbol - sent_before),
                          pmt::mp(name_of(event.kind)), to_dictionary(event, code), alias_pmt());
         }
-        output.events.erase(output.events.begin(), output.events.begin() + static_cast<std::ptrdiff_t>(tagged));
+        output.events.erase(output.events.begin(),
+                            output.events.begin() + static_cast<std::ptrdiff_t>(tagged));
         outlet.published_events -= tagged;
 
         produce(code, static_cast<int>(count));
@@ -190,8 +199,10 @@ private:
         Outlet& outlet = d_outlets[code];
         const double end_sample = first_sample + outlet.period_samples - 0.5;
         for (auto& tags = outlet.input_tags;
-             !tags.empty() && static_cast<double>(tags.front().offset) < end_sample; tags.pop_front()) {
-            if (static_cast<double>(tags.front().offset) > first_sample - outlet.period_samples / 8) {
+             !tags.empty() && static_cast<double>(tags.front().offset) < end_sample;
+             tags.pop_front()) {
+            if (static_cast<double>(tags.front().offset) >
+                first_sample - outlet.period_samples / 8) {
                 tags.front().offset = offset;
                 add_item_tag(code, tags.front());
             }
@@ -213,7 +224,8 @@ private:
 
 } // namespace
 
-blind_receiver::sptr blind_receiver::make(const std::vector<Code>& codes, const ReceiverSettings& settings)
+blind_receiver::sptr blind_receiver::make(const std::vector<Code>& codes,
+                                          const ReceiverSettings& settings)
 {
     validate(codes, settings);
     return gnuradio::make_block_sptr<blind_receiver_impl>(codes, settings);

@@ -15,17 +15,19 @@ class cdma_source_impl final : public cdma_source
 {
 public:
     explicit cdma_source_impl(const Scenario& scenario)
-        : block("cdma_source", io_signature::make(0, 0, 0),
-                io_signature::makev(1, 4,
-                                    {item_bytes, item_bytes, item_bytes * scenario.paths, item_bytes})),
+        : block("cdma_source",
+                io_signature::make(0, 0, 0),
+                io_signature::makev(
+                    1, 4, {item_bytes, item_bytes, item_bytes * scenario.paths, item_bytes})),
           d_core(scenario),
           d_symbols(scenario.users.size()),
           d_channels(scenario.users.size() * scenario.paths)
     {
         message_port_register_in(pmt::mp("command"));
         set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
-            run_commands(message, *d_logger,
-                         [this](const auto& name, const auto& value) { run(name, to_number(value)); });
+            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
+                run(name, to_number(value));
+            });
         });
     }
 
@@ -77,7 +79,9 @@ public:
         }
     }
 
-    int general_work(int capacity, gr_vector_int& /*available*/, gr_vector_const_void_star& /*in*/,
+    int general_work(int capacity,
+                     gr_vector_int& /*available*/,
+                     gr_vector_const_void_star& /*in*/,
                      gr_vector_void_star& out) override
     {
         const std::lock_guard guard(d_mutex);
@@ -89,7 +93,8 @@ public:
             }
             const std::size_t count =
                 std::min<std::size_t>(capacity - samples, d_period->size() - d_sent);
-            std::copy_n(d_period->data() + d_sent, count, static_cast<gr_complex*>(out[0]) + samples);
+            std::copy_n(d_period->data() + d_sent, count,
+                        static_cast<gr_complex*>(out[0]) + samples);
             d_sent += count;
             samples += static_cast<int>(count);
         }
@@ -104,7 +109,8 @@ private:
     {
         const int paths = d_core.scenario().paths;
         const auto port = [&](std::size_t index, int width) {
-            return index < out.size() ? static_cast<gr_complex*>(out[index]) + symbol * width : nullptr;
+            return index < out.size() ? static_cast<gr_complex*>(out[index]) + symbol * width
+                                      : nullptr;
         };
         d_period = &d_core.next_symbol({out.size() > 1 ? d_symbols.data() : nullptr,
                                         out.size() > 2 ? d_channels.data() : nullptr, port(3, 1)});

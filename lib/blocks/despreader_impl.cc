@@ -14,14 +14,14 @@ class despreader_impl final : public despreader, public windowed_block
 {
 public:
     despreader_impl(const Code& code, const DespreaderSettings& settings)
-        : sync_decimator(
-              "despreader",
-              io_signature::makev(1, 2, {vector_bytes(1), vector_bytes(settings.paths)}),
-              io_signature::makev(1, 5,
-                                  {vector_bytes(1), sizeof(std::uint8_t), sizeof(float),
-                                   vector_bytes(code.size() + settings.paths - 1),
-                                   vector_bytes(settings.paths)}),
-              code.size()),
+        : sync_decimator("despreader",
+                         io_signature::makev(1, 2, {vector_bytes(1), vector_bytes(settings.paths)}),
+                         io_signature::makev(1,
+                                             5,
+                                             {vector_bytes(1), sizeof(std::uint8_t), sizeof(float),
+                                              vector_bytes(code.size() + settings.paths - 1),
+                                              vector_bytes(settings.paths)}),
+                         code.size()),
           windowed_block(code, settings),
           d_core(code, settings)
     {
@@ -34,7 +34,8 @@ public:
             });
         });
         message_port_register_in(pmt::mp("bound"));
-        set_msg_handler(pmt::mp("bound"), [this](const pmt::pmt_t& message) { take_bound(message); });
+        set_msg_handler(pmt::mp("bound"),
+                        [this](const pmt::pmt_t& message) { take_bound(message); });
         if (d_core.long_code_path()) {
             d_logger->info("a window of {:d} chips takes the long-code path: a RAKE start and "
                            "small gradient steps",

@@ -50,8 +50,8 @@ double to_number(const pmt::pmt_t& value)
     return pmt::to_double(value);
 }
 
-DespreaderSettings with_setting(DespreaderSettings settings, const std::string& name,
-                                const pmt::pmt_t& value)
+DespreaderSettings
+with_setting(DespreaderSettings settings, const std::string& name, const pmt::pmt_t& value)
 {
     const std::map<std::string, double*> numbers{
         {"alpha", &settings.alpha}, {"beta", &settings.beta}, {"tau", &settings.tau}};
@@ -87,16 +87,17 @@ pmt::pmt_t to_dictionary(const DespreaderStatus& status)
 pmt::pmt_t to_dictionary(const ReceiverEvent& event, int code)
 {
     const ReceiverStatus& status = event.status;
-    return dictionary({{"event", pmt::mp(name_of(event.kind))},
-                       {"code", pmt::from_long(code)},
-                       {"symbol", pmt::from_uint64(event.symbol)},
-                       {"sample", pmt::from_double(event.sample)},
-                       {"locked", pmt::from_bool(status.locked)},
-                       {"sinr_db", pmt::from_double(status.sinr_db)},
-                       {"update_rate", pmt::from_double(status.update_rate)},
-                       {"carrier_cycles_per_symbol", pmt::from_double(status.carrier_cycles_per_symbol)},
-                       {"clock_ppm", pmt::from_double(status.clock_ppm)},
-                       {"channel", pmt::init_c32vector(status.channel.size(), status.channel)}});
+    return dictionary(
+        {{"event", pmt::mp(name_of(event.kind))},
+         {"code", pmt::from_long(code)},
+         {"symbol", pmt::from_uint64(event.symbol)},
+         {"sample", pmt::from_double(event.sample)},
+         {"locked", pmt::from_bool(status.locked)},
+         {"sinr_db", pmt::from_double(status.sinr_db)},
+         {"update_rate", pmt::from_double(status.update_rate)},
+         {"carrier_cycles_per_symbol", pmt::from_double(status.carrier_cycles_per_symbol)},
+         {"clock_ppm", pmt::from_double(status.clock_ppm)},
+         {"channel", pmt::init_c32vector(status.channel.size(), status.channel)}});
 }
 
 void InvalidInputWarning::check(std::uint64_t invalid_count, gr::logger& logger)

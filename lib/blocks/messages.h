@@ -20,8 +20,8 @@ void run_commands(const pmt::pmt_t& message, gr::logger& logger, const CommandHa
 double to_number(const pmt::pmt_t& value);
 
 /// The settings with one live field changed; throws if there is no such field.
-DespreaderSettings with_setting(DespreaderSettings settings, const std::string& name,
-                                const pmt::pmt_t& value);
+DespreaderSettings
+with_setting(DespreaderSettings settings, const std::string& name, const pmt::pmt_t& value);
 
 /// Applies `reset`, `frozen` or a live setting to a Despreader or a Receiver.
 template <typename Core>

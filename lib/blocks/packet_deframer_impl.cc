@@ -29,7 +29,8 @@ public:
             }
             if (d_core.push(bits[n])) {
                 const Bytes& payload = d_core.payload();
-                message_port_pub(d_port, pmt::cons(d_metadata, pmt::init_u8vector(payload.size(), payload)));
+                message_port_pub(
+                    d_port, pmt::cons(d_metadata, pmt::init_u8vector(payload.size(), payload)));
             }
         }
         return count;

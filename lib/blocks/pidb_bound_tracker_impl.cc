@@ -17,10 +17,12 @@ public:
     pidb_bound_tracker_impl(const Code& code, const DespreaderSettings& settings)
         : sync_decimator(
               "pidb_bound_tracker",
-              io_signature::makev(1, 3,
+              io_signature::makev(1,
+                                  3,
                                   {vector_bytes(1), vector_bytes(code.size() + settings.paths - 1),
                                    vector_bytes(settings.paths)}),
-              io_signature::makev(0, 5, {vector_bytes(1), sizeof(float)}), code.size()),
+              io_signature::makev(0, 5, {vector_bytes(1), sizeof(float)}),
+              code.size()),
           windowed_block(code, settings),
           d_core(code, settings)
     {

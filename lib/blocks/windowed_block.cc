@@ -13,7 +13,7 @@ windowed_block::windowed_block(const Code& code, const DespreaderSettings& setti
       d_overhang_chips(settings.paths - 1),
       d_last_window(d_code_chips + d_overhang_chips)
 {
-    set_fixed_rate(false);                 // the optional inputs do not run at the chip rate
+    set_fixed_rate(false);                // the optional inputs do not run at the chip rate
     set_tag_propagation_policy(TPP_DONT); // the default rounds a chip's tag to the nearest symbol
 }
 
@@ -31,8 +31,10 @@ void windowed_block::forecast(int noutput_items, gr_vector_int& required)
     required[0] = noutput_items * d_code_chips + (last_symbol ? 0 : d_overhang_chips);
 }
 
-int windowed_block::general_work(int noutput_items, gr_vector_int& available,
-                                 gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+int windowed_block::general_work(int noutput_items,
+                                 gr_vector_int& available,
+                                 gr_vector_const_void_star& inputs,
+                                 gr_vector_void_star& outputs)
 {
     int symbols = std::min(noutput_items, (available[0] - d_overhang_chips) / d_code_chips);
     d_last_inputs = inputs;

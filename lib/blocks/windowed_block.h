@@ -15,7 +15,9 @@ class windowed_block : virtual public gr::sync_decimator
 {
 public:
     void forecast(int noutput_items, gr_vector_int& required) override;
-    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+    int general_work(int noutput_items,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
 protected:
@@ -51,6 +53,9 @@ inline const DespreaderSettings& validated(const Code& code, const DespreaderSet
     return settings;
 }
 
-inline int vector_bytes(std::size_t length) { return static_cast<int>(length * sizeof(gr_complex)); }
+inline int vector_bytes(std::size_t length)
+{
+    return static_cast<int>(length * sizeof(gr_complex));
+}
 
 } // namespace gr::smccm

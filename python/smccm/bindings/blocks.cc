@@ -11,11 +11,17 @@ namespace gr::smccm {
 namespace {
 
 template <typename Block>
-using Decimator = py::class_<Block, gr::sync_decimator, gr::sync_block, gr::block, gr::basic_block,
+using Decimator = py::class_<Block,
+                             gr::sync_decimator,
+                             gr::sync_block,
+                             gr::block,
+                             gr::basic_block,
                              std::shared_ptr<Block>>;
 
 template <typename Block>
-Decimator<Block> bind_decimator(py::module_& module, const char* name, const char* doc,
+Decimator<Block> bind_decimator(py::module_& module,
+                                const char* name,
+                                const char* doc,
                                 const DespreaderSettings& defaults)
 {
     Decimator<Block> block_class(module, name, doc);
@@ -31,7 +37,8 @@ Decimator<Block> bind_decimator(py::module_& module, const char* name, const cha
 
 void bind_blocks(py::module_& module)
 {
-    bind_decimator<despreader>(module, "despreader", "Chips in, soft symbols out, by any algorithm.", {})
+    bind_decimator<despreader>(module, "despreader",
+                               "Chips in, soft symbols out, by any algorithm.", {})
         .def("frozen", &despreader::frozen)
         .def("set_frozen", &despreader::set_frozen, py::arg("frozen"))
         .def("status", &despreader::status)
@@ -57,7 +64,8 @@ void bind_blocks(py::module_& module)
         .def("set_ebn0_db", &cdma_source::set_ebn0_db, py::arg("ebn0_db"))
         .def("active_users", &cdma_source::active_users)
         .def("set_active_users", &cdma_source::set_active_users, py::arg("count"))
-        .def("set_user_power_db", &cdma_source::set_user_power_db, py::arg("user"), py::arg("power_db"))
+        .def("set_user_power_db", &cdma_source::set_user_power_db, py::arg("user"),
+             py::arg("power_db"))
         .def("set_interferer_power_db", &cdma_source::set_interferer_power_db, py::arg("power_db"));
 }
 

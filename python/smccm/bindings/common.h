@@ -14,7 +14,8 @@ namespace pybind11::detail {
 
 /// Enumerations are plain strings in Python.
 template <typename Enum>
-struct smccm_enum_caster {
+struct smccm_enum_caster
+{
     PYBIND11_TYPE_CASTER(Enum, _("str"));
 
     bool load(handle source, bool /*convert*/)
@@ -30,16 +31,21 @@ struct smccm_enum_caster {
 };
 
 template <>
-struct type_caster<gr::smccm::Modulation> : smccm_enum_caster<gr::smccm::Modulation> {};
+struct type_caster<gr::smccm::Modulation> : smccm_enum_caster<gr::smccm::Modulation>
+{};
 template <>
-struct type_caster<gr::smccm::Algorithm> : smccm_enum_caster<gr::smccm::Algorithm> {};
+struct type_caster<gr::smccm::Algorithm> : smccm_enum_caster<gr::smccm::Algorithm>
+{};
 template <>
-struct type_caster<gr::smccm::Bound> : smccm_enum_caster<gr::smccm::Bound> {};
+struct type_caster<gr::smccm::Bound> : smccm_enum_caster<gr::smccm::Bound>
+{};
 template <>
-struct type_caster<gr::smccm::ChannelMethod> : smccm_enum_caster<gr::smccm::ChannelMethod> {};
+struct type_caster<gr::smccm::ChannelMethod> : smccm_enum_caster<gr::smccm::ChannelMethod>
+{};
 
 template <>
-struct type_caster<gr::smccm::EventKind> : smccm_enum_caster<gr::smccm::EventKind> {};
+struct type_caster<gr::smccm::EventKind> : smccm_enum_caster<gr::smccm::EventKind>
+{};
 
 } // namespace pybind11::detail
 
@@ -66,17 +72,21 @@ template <typename Record>
 class RecordBinder
 {
 public:
-    RecordBinder(py::module_& module, const char* name, const char* doc) : d_class(module, name, doc)
+    RecordBinder(py::module_& module, const char* name, const char* doc)
+        : d_class(module, name, doc)
     {
         d_class.def(py::init([](const py::kwargs& values) { return changed({}, values); }))
-            .def("replace", [](const Record& self, const py::kwargs& values) { return changed(self, values); })
+            .def("replace",
+                 [](const Record& self, const py::kwargs& values) { return changed(self, values); })
             .def("as_dict", &as_dict)
-            .def("__eq__", [](const py::object& self, const py::object& other) {
-                return py::isinstance<Record>(other) && as_dict(self).equal(as_dict(other));
-            })
-            .def("__repr__", [name](const py::object& self) {
-                return py::str("{}(**{})").format(name, as_dict(self));
-            })
+            .def("__eq__",
+                 [](const py::object& self, const py::object& other) {
+                     return py::isinstance<Record>(other) && as_dict(self).equal(as_dict(other));
+                 })
+            .def("__repr__",
+                 [name](const py::object& self) {
+                     return py::str("{}(**{})").format(name, as_dict(self));
+                 })
             .def(py::pickle(&as_dict, [](const py::dict& values) { return changed({}, values); }));
     }
 
@@ -84,8 +94,9 @@ public:
     RecordBinder& field(const char* name, Value Record::* member)
     {
         d_class.def_property_readonly(name, [member](const Record& self) { return self.*member; });
-        setters().emplace_back(
-            name, [member](Record& record, py::handle value) { record.*member = value.cast<Value>(); });
+        setters().emplace_back(name, [member](Record& record, py::handle value) {
+            record.*member = value.cast<Value>();
+        });
         return *this;
     }
 
@@ -113,8 +124,9 @@ private:
     {
         for (const auto& [key, value] : values) {
             const std::string name = py::str(key);
-            const auto found = std::find_if(setters().begin(), setters().end(),
-                                            [&](const Setter& setter) { return setter.first == name; });
+            const auto found =
+                std::find_if(setters().begin(), setters().end(),
+                             [&](const Setter& setter) { return setter.first == name; });
             if (found == setters().end()) {
                 std::string message = "there is no setting '" + name + "'; choose from";
                 for (const Setter& setter : setters()) {
@@ -126,7 +138,8 @@ private:
                 found->second(record, value);
             } catch (const py::cast_error&) {
                 throw py::type_error(
-                    py::str("{} cannot be {!r:.60}; docs/settings.md gives its type").format(name, value));
+                    py::str("{} cannot be {!r:.60}; docs/settings.md gives its type")
+                        .format(name, value));
             }
         }
         return record;

@@ -18,16 +18,18 @@ py::ssize_t whole_windows(const Array<Sample>& chips, py::ssize_t code_chips, in
     return std::max<py::ssize_t>(0, (chips.size() - (paths - 1)) / code_chips);
 }
 
-const Sample* rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssize_t width)
+const Sample*
+rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssize_t width)
 {
     if (array && (array->ndim() != 2 || array->shape(0) < rows || array->shape(1) != width)) {
-        throw py::value_error(
-            py::str("{} must have a row of {} taps for each of the {} symbols").format(name, width, rows));
+        throw py::value_error(py::str("{} must have a row of {} taps for each of the {} symbols")
+                                  .format(name, width, rows));
     }
     return array ? array->data() : nullptr;
 }
 
-py::tuple despread(Despreader& core, const Array<Sample>& chips, const OptionalArray& channel, bool trace)
+py::tuple
+despread(Despreader& core, const Array<Sample>& chips, const OptionalArray& channel, bool trace)
 {
     const py::ssize_t paths = core.settings().paths;
     const py::ssize_t count = whole_windows(chips, core.code_chips(), core.settings().paths);
@@ -38,9 +40,10 @@ py::tuple despread(Despreader& core, const Array<Sample>& chips, const OptionalA
     Array<Sample> taps({traced, py::ssize_t{core.window_chips()}});
     Array<Sample> estimate({traced, paths});
     const DespreaderOutputs outputs =
-        trace ? DespreaderOutputs{symbols.mutable_data(), updated.mutable_data(), bound.mutable_data(),
-                                  taps.mutable_data(), estimate.mutable_data()}
-              : DespreaderOutputs{symbols.mutable_data()};
+        trace
+            ? DespreaderOutputs{symbols.mutable_data(), updated.mutable_data(),
+                                bound.mutable_data(), taps.mutable_data(), estimate.mutable_data()}
+            : DespreaderOutputs{symbols.mutable_data()};
     const Sample* given = rows_of(channel, "channel", count, paths);
     {
         const py::gil_scoped_release release;
@@ -49,8 +52,11 @@ py::tuple despread(Despreader& core, const Array<Sample>& chips, const OptionalA
     return py::make_tuple(symbols, updated, bound, taps, estimate);
 }
 
-py::tuple track_bounds(const Code& code, const DespreaderSettings& settings, const Array<Sample>& chips,
-                       const OptionalArray& taps, const OptionalArray& channel)
+py::tuple track_bounds(const Code& code,
+                       const DespreaderSettings& settings,
+                       const Array<Sample>& chips,
+                       const OptionalArray& taps,
+                       const OptionalArray& channel)
 {
     BoundTracker core(code, settings);
     const auto code_chips = static_cast<py::ssize_t>(code.size());
@@ -61,7 +67,8 @@ py::tuple track_bounds(const Code& code, const DespreaderSettings& settings, con
     Array<float> pdb(count);
     Array<float> pidb(count);
     const BoundTrackerOutputs outputs{rake.mutable_data(), interference.mutable_data(),
-                                      amplitude.mutable_data(), pdb.mutable_data(), pidb.mutable_data()};
+                                      amplitude.mutable_data(), pdb.mutable_data(),
+                                      pidb.mutable_data()};
     const Sample* given_taps = rows_of(taps, "taps", count, code_chips + settings.paths - 1);
     const Sample* given_channel = rows_of(channel, "channel", count, settings.paths);
     {
@@ -71,11 +78,12 @@ py::tuple track_bounds(const Code& code, const DespreaderSettings& settings, con
     return py::make_tuple(rake, interference, amplitude, pdb, pidb);
 }
 
-Array<Sample> estimate_channel(const Code& code, const DespreaderSettings& settings,
-                               const Array<Sample>& chips)
+Array<Sample>
+estimate_channel(const Code& code, const DespreaderSettings& settings, const Array<Sample>& chips)
 {
     ChannelEstimator core(code, settings);
-    const py::ssize_t count = whole_windows(chips, static_cast<py::ssize_t>(code.size()), settings.paths);
+    const py::ssize_t count =
+        whole_windows(chips, static_cast<py::ssize_t>(code.size()), settings.paths);
     Array<Sample> channel({count, py::ssize_t{settings.paths}});
     Sample* out = channel.mutable_data();
     {
@@ -93,7 +101,8 @@ py::tuple generate(Source& core, py::ssize_t count)
     Array<Sample> symbols({count, users});
     Array<Sample> channels({count, users, paths});
     Array<Sample> samples(static_cast<py::ssize_t>(
-        static_cast<double>(count * scenario.users[0].code.size()) * scenario.samples_per_chip + 2));
+        static_cast<double>(count * scenario.users[0].code.size()) * scenario.samples_per_chip +
+        2));
     const SourceTruth truth{symbols.mutable_data(), channels.mutable_data()};
     Sample* const first = samples.mutable_data();
     Sample* next = first;

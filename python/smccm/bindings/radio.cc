@@ -88,13 +88,13 @@ void bind_radio(py::module_& module)
         .def("damaged", &Deframer::damaged);
     module.attr("longest_payload_bytes") = longest_payload_bytes;
 
-    py::class_<blind_receiver, gr::block, gr::basic_block, std::shared_ptr<blind_receiver>> receiver(
-        module, "blind_receiver");
+    py::class_<blind_receiver, gr::block, gr::basic_block, std::shared_ptr<blind_receiver>>
+        receiver(module, "blind_receiver");
     receiver.def(py::init(&blind_receiver::make)).def("status", &blind_receiver::status);
     bind_live_settings(receiver);
 
-    py::class_<packet_framer, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<packet_framer>>(
-        module, "packet_framer")
+    py::class_<packet_framer, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<packet_framer>>(module, "packet_framer")
         .def(py::init(&packet_framer::make))
         .def("send",
              [](packet_framer& block, const std::string& payload) {

@@ -57,7 +57,8 @@ void bind_source_records(py::module_& module)
         .field("carrier_cycles_per_symbol", &User::carrier_cycles_per_symbol)
         .field("clock_ppm", &User::clock_ppm);
 
-    RecordBinder<Scenario>(module, "Scenario", "What a source transmits; users[0] is the wanted one.")
+    RecordBinder<Scenario>(module, "Scenario",
+                           "What a source transmits; users[0] is the wanted one.")
         .field("users", &Scenario::users)
         .field("modulation", &Scenario::modulation)
         .field("ebn0_db", &Scenario::ebn0_db)
