@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio blocks around the reference, with the stream ports of the C++ blocks of the same names.
+
+They have no message ports or live setters. A Python block cannot see that its input has ended, so
+the last symbol of a finite stream appears only if its whole window has arrived.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ._despreader import make_loop
+from ._estimators import SM_BCE, BoundTracker, ChannelEstimator
+from ._loop import Status
+from ._model import windows_of
+from ._settings import Settings
+from ._source import IdealReceiver, Source
+
+Ports = list[np.ndarray]
+
+
+def _vector(length: int) -> Any:
+    return (np.complex64, (length,))
+
+
+def _ports(required: int, types: list[Any]) -> gr.py_io_signature:
+    return gr.py_io_signature(required, len(types), types)
+
+
+class cdma_source(gr.basic_block):
+    """Samples and, at the symbol rate, the first user's symbols, channel and ideal MMSE output."""
+
+    def __init__(self, scenario: Any) -> None:
+        source = Source(scenario)
+        outputs = [np.complex64, np.complex64, _vector(scenario.paths), np.complex64]
+        super().__init__("reference_cdma_source", None, _ports(1, outputs))
+        self._source = source
+        self._ideal: IdealReceiver | None = None
+        self._samples = self._symbols = 0
+
+    def general_work(self, inputs: Ports, outputs: Ports) -> int:
+        source, first_symbol = self._source, self._symbols
+        first, self._samples = self._samples, self._samples + len(outputs[0])
+        while source.first_sample(self._symbols) < self._samples:
+            self._symbols += 1
+        streams = [source.samples(first, self._samples)]
+        i = np.arange(first_symbol, self._symbols)
+        if len(i):
+            streams += [source.users[0].symbols(i), source.users[0].channels(i)]
+            if len(outputs) == 4:
+                self._ideal = self._ideal or IdealReceiver(source)
+                streams.append(self._ideal.outputs(i))
+        for port, (output, values) in enumerate(zip(outputs, streams, strict=False)):
+            output[: len(values)] = values
+            self.produce(port, len(values))
+        return int(gr.WORK_CALLED_PRODUCE)
+
+
+class _WindowedBlock(gr.basic_block):
+    """Input 0 is chips, and all other ports run at the symbol rate. A window reaches paths - 1
+    chips past its symbol; the block waits for them, so that output i is symbol i."""
+
+    def __init__(
+        self, core: Any, C: np.ndarray, optional_inputs: list[Any], outputs: gr.py_io_signature
+    ) -> None:
+        inputs = _ports(1, [np.complex64, *optional_inputs])
+        super().__init__(f"reference_{type(self).__name__}", inputs, outputs)
+        self._core = core
+        self._paths = C.shape[1]
+        self._code_chips = len(C) - self._paths + 1
+        self.set_relative_rate(1, self._code_chips)
+        self.set_tag_propagation_policy(gr.TPP_DONT)  # the default rounds to the nearest symbol
+
+    def forecast(self, symbols: int, inputs: int) -> list[int]:
+        return [symbols * self._code_chips + self._paths - 1] + [symbols] * (inputs - 1)
+
+    def general_work(self, inputs: Ports, outputs: Ports) -> int:
+        windows = windows_of(inputs[0], self._code_chips, self._paths)
+        count = min(len(port) for port in [windows, *inputs[1:], *outputs])
+        for i in range(count):
+            values = self._core.step(windows[i], *(port[i].astype(complex) for port in inputs[1:]))
+            for output, value in zip(outputs, values, strict=False):
+                output[i] = value
+        self._move_tags(count, len(outputs))
+        for port in range(len(inputs)):
+            self.consume(port, count if port else count * self._code_chips)
+        return count
+
+    def _move_tags(self, symbols: int, outputs: int) -> None:
+        for tag in self.get_tags_in_window(0, 0, symbols * self._code_chips):
+            # The block turns the phase, so an upstream estimate would mislead a later Costas loop.
+            if not pmt.eq(tag.key, pmt.intern("phase_est")):
+                for port in range(outputs):
+                    symbol = tag.offset // self._code_chips
+                    self.add_item_tag(port, symbol, tag.key, tag.value, tag.srcid)
+
+
+class _DespreaderBlock(_WindowedBlock):
+    _algorithm: str
+
+    def __init__(self, code: Sequence[float], **settings: Any) -> None:
+        loop = make_loop(code, Settings(**{"algorithm": self._algorithm, **settings}))
+        taps, channel = map(_vector, loop.C.shape)
+        outputs = _ports(1, [np.complex64, np.uint8, np.float32, taps, channel])
+        super().__init__(loop, loop.C, [channel], outputs)
+
+    def status(self) -> Status:
+        return self._core.status()
+
+
+class sm_ccm_rls_despreader(_DespreaderBlock):
+    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out."""
+
+    _algorithm = "sm-ccm-rls"
+
+
+class sm_ccm_sg_despreader(_DespreaderBlock):
+    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out."""
+
+    _algorithm = "sm-ccm-sg"
+
+
+class pidb_bound_tracker(_WindowedBlock):
+    """Chips in, optionally with both a despreader's taps and its channel; RAKE output,
+    interference power, amplitude, PDB and PIDB out."""
+
+    def __init__(self, code: Sequence[float], **settings: Any) -> None:
+        tracker = BoundTracker(code, Settings(**settings))
+        C = tracker.loop.C
+        outputs = _ports(1, [np.complex64, *[np.float32] * 4])
+        super().__init__(tracker, C, [_vector(length) for length in C.shape], outputs)
+
+
+class blind_channel_estimator(_WindowedBlock):
+    """Chips in; a unit-norm channel with a continuous phase, and the update flag, out."""
+
+    def __init__(self, code: Sequence[float], **settings: Any) -> None:
+        chosen: dict[str, Any] = {**SM_BCE, **settings}
+        estimator = ChannelEstimator(code, Settings(**chosen))
+        C = estimator.loop.C
+        super().__init__(estimator, C, [], _ports(1, [_vector(C.shape[1]), np.uint8]))

@@ -1,0 +1,267 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one receiver loop: filter a window, check the bound, and adapt only if it is exceeded."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ._blind_start import Start, blind_start
+from ._bounds import CHASING_RATE, USUAL_RATE, DependentBounds, NoiseEstimator, UpdateBudget
+from ._classic_rule import ClassicRule
+from ._gain_loop import BLOCK_SYMBOLS, GainLoop
+from ._lock import ERROR_POWER_CAP, LockDetector, sinr_db_from
+from ._model import Constellation, dot, energy, is_positive, phase_of
+from ._refined_rls import RefinedRls
+from ._refined_sg import RefinedSg
+from ._rule import Observation, Rule
+from ._settings import Recipe, Settings
+from ._trained_rls import TrainedRls
+
+
+class Step(NamedTuple):
+    """The outputs for one symbol, all from before its update."""
+
+    symbol: complex
+    updated: bool
+    bound: float
+    taps: np.ndarray  # symbol = taps^H window
+    channel: np.ndarray  # with the user's amplitude and carrier phase
+
+
+@dataclass
+class Status:
+    symbols: int = 0
+    updates: int = 0  # windows adapted on, those of a blind start included
+    invalid_symbols: int = 0
+    starts: int = 0
+    locked: bool = False
+    sinr_db: float = -30.0
+    update_rate: float = 0.0
+    bound: float = 0.0
+    carrier_cycles_per_symbol: float = 0.0
+
+
+@dataclass
+class Block:
+    """Sums over the current block of symbols."""
+
+    symbols: int = 0
+    updates: int = 0
+    error_power: float = 0.0
+    gain_error: complex = 0j
+
+
+class Loop:
+    def __init__(self, C: np.ndarray, settings: Settings, recipe: Recipe) -> None:
+        self.C, self.settings, self.recipe = C, settings, recipe
+        self.constellation = Constellation(settings.modulation)
+        self.trained = recipe.criterion == "trained"
+        # The wanted signal alone gives a minimum-variance output the size nu.
+        self.bound_offset = settings.nu if recipe.criterion == "cmv" else 0.0
+        self.rule = self.make_rule()
+        self.gain_loop = GainLoop(1 / (settings.amplitude or 1))
+        self.lock = LockDetector(settings.modulation)
+        self.budget = self.make_budget()
+        self.noise = NoiseEstimator(len(C), recipe.long_code)
+        self.counts, self.block = Status(), Block()
+        self.gathered: list[np.ndarray] = []
+        self.first_energies: list[float] = []
+        self.started = recipe.start_symbols == 0 and settings.amplitude is not None
+        self._start_cold()
+
+    def make_rule(self) -> Rule:
+        parts = (self.C, self.settings, self.recipe)
+        if self.recipe.criterion == "refined":
+            return RefinedRls(*parts) if self.recipe.recursion == "rls" else RefinedSg(*parts)
+        return TrainedRls(*parts) if self.trained else ClassicRule(*parts)
+
+    def make_budget(self) -> UpdateBudget:
+        return UpdateBudget()
+
+    @property
+    def gain(self) -> complex:
+        return self.gain_loop.gain(self.block.symbols)
+
+    @property
+    def trusts_decisions(self) -> bool:
+        refining = self.recipe.criterion == "refined" and self.settings.refine
+        return refining and self.lock.decisions_hold
+
+    @property
+    def gamma(self) -> float:
+        match self.recipe.bound:
+            case "budget":
+                return math.sqrt(self.budget.bound_power)
+            case "fixed":
+                return self.recipe.gamma
+            case "pdb":
+                return max(1e-6, self.bounds.pdb) + self.bound_offset
+            case "pidb":
+                return max(1e-6, self.bounds.pidb) + self.bound_offset
+        return 0.0
+
+    def step(self, r: np.ndarray, given_h: np.ndarray | None = None) -> Step:
+        if given_h is not None and not is_positive(energy(given_h)):
+            given_h = None
+        if not self.started:
+            self._guess_gain(r)
+        gain, gamma = self.gain, self.gamma
+        taps, channel = gain.conjugate() * self.rule.w, self.rule.h / gain
+        z = dot(taps, r)
+        # A trained filter starts from zero taps, so its zero output does not mean silence.
+        informative = z != 0 or (self.trained and r[0] != 0)
+        if not abs(z) < 1e9:
+            self.counts.invalid_symbols += 1
+            z, informative = 0j, False
+
+        index, training = self.counts.symbols, self.settings.training
+        b = complex(training[index] if index < len(training) else self.constellation.nearest(z))
+        e = self.settings.nu * b - z
+        self.block.error_power += min(abs(e) ** 2, ERROR_POWER_CAP)
+        if abs(e) < 1:  # outliers would only throw the gain loop off
+            self.block.gain_error += z * e.conjugate()
+
+        updated = False
+        if informative:
+            if self.recipe.bound in ("pdb", "pidb"):
+                self._track_bounds(r, b)
+            updated = self.started and self.sound and self._is_selected(z, e, gamma)
+            if updated:
+                self._update(r, z, b, gamma, given_h)
+            if not self.lock.locked and self.recipe.start_symbols > 0:
+                self.gathered.append(r)
+                updated = updated or not self.started
+        self.counts.symbols += 1
+        self.counts.updates += updated
+        self.block.symbols += 1
+        self.block.updates += updated
+        if self.gathered and len(self.gathered) == self.recipe.start_symbols:
+            self._try_start(given_h)
+        if self.block.symbols == BLOCK_SYMBOLS:
+            self._finish_block()
+        return Step(z, updated, gamma, taps, channel)
+
+    def status(self) -> Status:
+        status = replace(self.counts, locked=self.lock.locked, bound=self.gamma)
+        status.carrier_cycles_per_symbol = self.gain_loop.rotation_rad / math.tau
+        if status.locked:
+            status.sinr_db = sinr_db_from(self.lock.long / self.settings.nu**2)
+        return status
+
+    def _is_selected(self, z: complex, e: complex, gamma: float) -> bool:
+        if self.recipe.bound == "none":
+            return True
+        if self.trained:
+            error = abs(e)
+        elif self.trusts_decisions:
+            error = math.sqrt(2) * abs(e)  # on average the size of the modulus error
+        elif self.recipe.criterion in ("cmv", "matched"):
+            error = abs(z)
+        else:
+            error = abs(abs(z) ** 2 - 1)
+        exceeded = bool(error > gamma)
+        return self.budget.admit(exceeded) if self.recipe.bound == "budget" else exceeded
+
+    def _track_bounds(self, r: np.ndarray, b: complex) -> None:
+        noise_power = self.noise.observe(r, self.settings.noise_power)
+        if self.started:
+            w, p, gain = self.rule.w, self.rule.p, self.gain
+            rake = p * dot(p, w) / (self.settings.nu * energy(p))  # answers the user as w does
+            output_noise_power = noise_power * energy(w) * abs(gain) ** 2
+            self.bounds.update(gain * dot(rake, r), b, output_noise_power, self.settings)
+
+    def _update(
+        self, r: np.ndarray, z: complex, b: complex, gamma: float, given_h: np.ndarray | None
+    ) -> None:
+        scale, carrier = self.gain_loop.magnitude, phase_of(self.gain).conjugate()
+        state = (self.trusts_decisions, self.lock.disturbed, self.lock.calm)
+        seen = Observation(scale * r, carrier * z, carrier * b, gamma, *state, given_h)
+        self.sound = self.rule.update(seen)
+        if not self.sound and self.recipe.start_symbols == 0:
+            self._start_cold()
+        elif not self.sound:
+            self.lock.restart(False, 1.0)
+
+    def _finish_block(self) -> None:
+        lock, block, settings = self.lock, self.block, self.settings
+        lock.observe(block.error_power / BLOCK_SYMBOLS)
+        if self.recipe.start_symbols == 0 and not lock.locked and lock.clean:
+            lock.restart(True, lock.long)
+        self.gain_loop.advance()
+        if self.started and not lock.jolted:
+            # Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
+            if lock.locked and not (lock.disturbed or settings.amplitude or self.trained):
+                self.gain_loop.correct_magnitude(block.gain_error.real)
+            if settings.track_phase:
+                self.gain_loop.correct_phase(block.gain_error.imag, lock.locked)
+        rate = CHASING_RATE if self.rule.chasing else USUAL_RATE
+        self.budget.pace(settings.update_rate or rate, lock.disturbed)
+
+        blocks = min(128, self.counts.symbols / BLOCK_SYMBOLS)
+        share = block.updates / BLOCK_SYMBOLS
+        self.counts.update_rate += (share - self.counts.update_rate) / blocks
+        self.block = Block()
+
+    def _start_cold(self) -> None:
+        h = np.eye(self.settings.paths, dtype=complex)[0]
+        self.rule.start(self.settings.nu * self.C @ h, h, None, 0)
+        self.sound = True
+        self.lock.restart(False, 1.0)
+        self.budget.start(self.recipe.gamma**2)
+        self.budget.pace(self.settings.update_rate or USUAL_RATE, False)
+        first_bound = self.recipe.gamma - self.bound_offset
+        self.bounds = DependentBounds(first_bound, first_bound)
+
+    def _guess_gain(self, r: np.ndarray) -> None:
+        """Until the first start the output is a correlator's, scaled to unit power."""
+        power = energy(r) if self.trained else abs(dot(self.rule.w, r)) ** 2
+        if self.settings.amplitude is None and 1e-34 < power < 1e34:
+            self.first_energies.append(power)
+            mean_power = sum(self.first_energies) / len(self.first_energies)
+            self.gain_loop.magnitude = 1 / math.sqrt(mean_power)
+            self.started = self.trained  # a trained filter finds the gain itself
+
+    def _try_start(self, given_h: np.ndarray | None) -> None:
+        X, self.gathered = np.column_stack(self.gathered), []
+        windows = X.shape[1]
+        start = blind_start(X, self.C, self.constellation, self.recipe.long_code)
+        if start is None:
+            return
+        powers = np.abs(self.gain_loop.magnitude * self.rule.w.conj() @ X) ** 2
+        second, fourth = float(powers.mean()), float(np.mean(powers**2))
+        signal = math.sqrt(max(0, 2 * second**2 - fourth))  # needs neither decisions nor phase
+        self.counts.sinr_db = sinr_db_from(1 - signal / second if second > 0 else 1)
+        if self.started and self.sound:
+            # Short of a lock, the running filter knows more than one block of windows does.
+            if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
+                return
+            self.counts.updates += windows  # the first start's were counted as they came
+
+        # A start's phase is arbitrary. Give its channel the phase of the one in use, and turn its
+        # symbols by whole constellation steps to agree with those before.
+        turn = phase_of(dot(start.h, self.rule.h if given_h is None else given_h))
+        gain = turn * start.gain * cmath.exp(-1j * start.rotation_rad * windows)
+        offset_rad = math.remainder(cmath.phase(gain / self.gain), self.constellation.step_rad)
+        gain = cmath.rect(abs(gain), cmath.phase(self.gain) + offset_rad)
+        self._adopt(replace(start, h=turn * start.h, w=turn * start.w, gain=gain), windows)
+
+    def _adopt(self, start: Start, windows: int) -> None:
+        settings, elapsed = self.settings, self.block.symbols
+        scale = 1 / settings.amplitude if settings.amplitude else abs(start.gain)
+        self.gain_loop = GainLoop(scale)
+        if settings.track_phase:
+            self.gain_loop.rotation_rad = start.rotation_rad
+            self.gain_loop.phase_rad = cmath.phase(start.gain) + start.rotation_rad * elapsed
+        self.block.error_power, self.block.gain_error = start.error_power * elapsed, 0j
+
+        P = None if start.P is None else start.P / (windows * scale**2)
+        self.rule.start(settings.nu * start.w, start.h, P, windows)
+        self.lock.restart(start.verified, start.error_power)
+        if self.recipe.criterion == "refined":  # where a Gaussian error exceeds it at this rate
+            rate = settings.update_rate or USUAL_RATE
+            self.budget.start(-2 * min(start.error_power, 0.2) * math.log(rate))
+        self.started = self.sound = True
+        self.counts.starts += 1

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The default RLS: constrained least squares on the selected windows, towards the unit circle or,
+once locked, towards decisions."""
+
+import numpy as np
+
+from ._memory import MemoryControl, Renewal
+from ._model import H, dot, energy, loaded_inverse
+from ._rule import InverseCovariance, Observation, Rule
+
+SELECTED_WINDOW_WORTH = 3  # in windows taken blindly
+UPDATES_PER_CHANNEL = 32
+
+
+class RefinedRls(Rule):
+    # Errors up to this many times the calm level have full weight; larger ones may be wrong.
+    trusted_error_ratio = 3.5
+    # In a disturbance P hardly shrinks, or early wrong decisions would take long to outweigh.
+    disturbed_covariance_weight = 0.05
+    least_error_share = 0.4
+
+    def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
+        super().start(w, h, P, windows)
+        self.inverse = InverseCovariance(np.eye(len(w)) if P is None else SELECTED_WINDOW_WORTH * P)
+        self.memory = MemoryControl(len(w))
+        self.renewal = Renewal()
+        self.updates = 0
+
+    @property
+    def chasing(self) -> bool:
+        return self.settings.forgetting is None and self.memory.is_short
+
+    def update(self, seen: Observation) -> bool:
+        P, p, r = self.inverse.P, self.p, self.inverse.specked(seen.r)
+        if not (0 < dot(r, P @ r).real < 1e14 and dot(p, P @ p).real > 0):
+            return False
+        steered = self.settings.forgetting is None
+        e = seen.refined_error
+        weight = min(1, self.trusted_error_ratio * seen.calm_error_power / (abs(e) ** 2 + 1e-30))
+        if steered and seen.trusted:
+            self.memory.steer(r, e)
+
+        k = self._direction(r)
+        change = weight * self._error_share(seen) * e.conjugate() * k
+        change /= 1 + weight * dot(r, k).real
+        self.w = self.w + change
+        self.memory.record(change)
+
+        if seen.disturbed:
+            weight *= self.disturbed_covariance_weight
+        self.inverse.add(r, weight, self.settings.forgetting or self.memory.forgetting)
+        if steered and (R := self.renewal.observe(r, seen.disturbed)) is not None:
+            self._renew(R, seen.calm_error_power)
+        self.updates += 1
+        if self.updates % UPDATES_PER_CHANNEL == 0:
+            self._refresh_channel(seen)
+            self._restore_constraint()
+        return True
+
+    def _direction(self, r: np.ndarray) -> np.ndarray:
+        """P r less its part along P p, so that the constraint still holds after the step."""
+        Pr, Pp = self.inverse.P @ r, self.inverse.P @ self.p
+        return Pr - Pp * dot(self.p, Pr) / dot(self.p, Pp).real
+
+    def _error_share(self, seen: Observation) -> float:
+        """Selection keeps only large errors, so a full step would overshoot."""
+        tested = 2 * abs(seen.b - seen.z) ** 2 if seen.trusted else (abs(seen.z) ** 2 - 1) ** 2
+        return max(self.least_error_share, 1 - seen.gamma**2 / (tested + 1e-30))
+
+    def _renew(self, R: np.ndarray, error_power: float) -> None:
+        """Takes the present users' covariance, and drops most of the nulls they do not need."""
+        loading = 45 * max(error_power / energy(self.w), 1e-6)
+        self.inverse = InverseCovariance(loaded_inverse(R, loading))
+        w = self.w - 0.7 * loading * self.inverse.P @ self.w
+        self.w = w / dot(self.p, w)
+        self.memory = MemoryControl(len(w))
+
+    def _refresh_channel(self, seen: Observation) -> None:
+        """One inverse iteration on C^H P C. From C^H w it gives the channel that best explains
+        the decisions; from the last channel it tends to the blind eigenvector."""
+        C, P = self.C, self.inverse.P
+        if seen.given_h is not None:
+            self.set_channel(self.in_phase_with_taps(seen.given_h))
+        else:
+            origin = H(C) @ self.w if seen.trusted else self.h
+            self.set_channel(np.linalg.solve(H(C) @ P @ C, origin))
+
+    def _restore_constraint(self) -> None:
+        Pp = self.inverse.P @ self.p
+        self.w = self.w + (1 - dot(self.p, self.w)) * Pp / dot(self.p, Pp).real

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every update rule is built from."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ._model import H, clamp, dot, energy, is_positive, nearest_channel, phase_of
+from ._settings import Recipe, Settings
+
+
+class Observation(NamedTuple):
+    """A symbol that exceeded the bound.
+
+    r is scaled so that the wanted user has amplitude near 1; z and b still carry the carrier.
+    """
+
+    r: np.ndarray
+    z: complex  # w^H r
+    b: complex  # the decision
+    gamma: float  # 0 if every symbol updates
+    trusted: bool  # locked, and refinement is on
+    disturbed: bool
+    calm_error_power: float
+    given_h: np.ndarray | None
+
+    @property
+    def refined_error(self) -> complex:
+        """From z to the decision, or else to the unit circle."""
+        return (self.b if self.trusted else phase_of(self.z)) - self.z
+
+
+class Rule(ABC):
+    """A filter w, the unit-norm channel h that constrains it, and how both learn."""
+
+    w: np.ndarray
+    h: np.ndarray
+    p: np.ndarray
+
+    def __init__(self, C: np.ndarray, settings: Settings, recipe: Recipe) -> None:
+        self.C = C
+        self.settings = settings
+        self.recipe = recipe
+
+    def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
+        """P inverts the sum of r r^H over a blind start's windows. A cold start has none."""
+        self.w = w
+        self.set_channel(h)
+
+    @abstractmethod
+    def update(self, seen: Observation) -> bool:
+        """False, with the filter unharmed, if the rule's state is no longer sound."""
+
+    @property
+    def chasing(self) -> bool:
+        """Whether the filter has to chase a moving channel."""
+        return False
+
+    def set_channel(self, direction: np.ndarray) -> None:
+        self.h = direction / np.linalg.norm(direction)
+        self.p = self.C @ self.h
+
+    def in_phase_with_taps(self, h: np.ndarray) -> np.ndarray:
+        return h * phase_of(dot(self.C @ h, self.w))
+
+    def set_membership_weight(self, error: float, gamma: float, rPr: float) -> float:
+        """lambda = (|e| / gamma - 1) / (r^H P r)"""
+        return clamp(error / gamma - 1, 0, self.settings.weight_limit or 1e4) / rPr
+
+
+class InverseCovariance:
+    """P, the inverse of a weighted sum R of outer products."""
+
+    def __init__(self, P: np.ndarray) -> None:
+        self.P = P.astype(complex)
+        self.windows = 0
+
+    def specked(self, r: np.ndarray) -> np.ndarray:
+        """One chip, in turn, gains a speck 60 dB below a user of amplitude 1.
+
+        Otherwise forgetting would blow P up along directions that a clean input never visits.
+        """
+        r = r.copy()
+        r[self.windows % len(r)] += 1e-3 * math.sqrt(len(r))
+        self.windows += 1
+        return r
+
+    def add(self, r: np.ndarray, weight: float, forgetting: float) -> None:
+        """R = forgetting (R + weight r r^H), by the matrix inversion lemma."""
+        Pr = self.P @ r
+        P = self.P - weight * np.outer(Pr, Pr.conj()) / (1 + weight * dot(r, Pr).real)
+        self.P = (P + H(P)) / (2 * forgetting)
+
+
+class DecidedChannel:
+    """The channel from the running mean of r conj(b), fitted every 16 updates."""
+
+    def __init__(self, C: np.ndarray, signature: np.ndarray) -> None:
+        self.C = C
+        self.signature = signature
+        self.updates = 0
+
+    def update(self, r: np.ndarray, b: complex) -> np.ndarray | None:
+        self.signature = self.signature + (r * b.conjugate() - self.signature) / 128
+        self.updates += 1
+        if self.updates % 16:
+            return None
+        h = nearest_channel(self.C, self.signature)
+        return h if is_positive(energy(h)) else None
