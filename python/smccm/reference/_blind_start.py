@@ -108,7 +108,7 @@ def _strongest_rake(X: np.ndarray, U: np.ndarray) -> Opening:
 def _minimum_variance(X: np.ndarray, U: np.ndarray) -> tuple[Opening, np.ndarray]:
     """Loading R with a sixth of the wanted user's own power keeps the filter from cancelling it.
 
-    That power is itself underestimated until the loading suffices, so the two climb together.
+    That power is not known, so it starts as the whole input's, and the two fall together.
     """
     (M, count), L = X.shape, U.shape[1]
     R = X @ H(X) / count
@@ -118,17 +118,17 @@ def _minimum_variance(X: np.ndarray, U: np.ndarray) -> tuple[Opening, np.ndarray
     limit = noise_floor * _noise_eigenvalue_limit(count - M + L, L) / (count - M)
     detected = 1 / np.linalg.eigvalsh(H(U) @ P @ U)[0] > limit
 
-    loading = 0.0
-    for _ in range(12):
-        values, vectors = np.linalg.eigh(H(U) @ P @ U)
-        power = max(1 / values[0] - loading, loading)
-        p = U @ vectors[:, 0]
-        w = P @ p / values[0]
-        if power / 6 < 1.3 * loading:
-            break
+    total_power = power = R.trace().real
+    for _ in range(24):
         loading = power / 6
         P = loaded_inverse(R, loading)
-    return Opening(p, w, power, detected), loaded_inverse(R, max(noise_floor / 2, 1e-6 * power))
+        values, vectors = np.linalg.eigh(H(U) @ P @ U)
+        power = max(1 / values[0] - loading, 1e-10 * total_power)
+        if power / 6 > 0.85 * loading:
+            break
+    p = U @ vectors[:, 0]
+    opening = Opening(p, P @ p / values[0], power, detected)
+    return opening, loaded_inverse(R, max(noise_floor / 2, 1e-4 * power))
 
 
 def _refine(

@@ -16,7 +16,7 @@ from ._despreader import make_loop
 from ._estimators import SM_BCE, BoundTracker, ChannelEstimator
 from ._loop import Status
 from ._model import windows_of
-from ._settings import Settings
+from ._settings import settings_for
 from ._source import IdealReceiver, Source
 
 Ports = list[np.ndarray]
@@ -102,7 +102,7 @@ class _DespreaderBlock(_WindowedBlock):
     _algorithm: str
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        loop = make_loop(code, Settings(**{"algorithm": self._algorithm, **settings}))
+        loop = make_loop(code, settings_for(code, **{"algorithm": self._algorithm, **settings}))
         taps, channel = map(_vector, loop.C.shape)
         outputs = _ports(1, [np.complex64, np.uint8, np.float32, taps, channel])
         super().__init__(loop, loop.C, [channel], outputs)
@@ -128,7 +128,7 @@ class pidb_bound_tracker(_WindowedBlock):
     interference power, amplitude, PDB and PIDB out."""
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        tracker = BoundTracker(code, Settings(**settings))
+        tracker = BoundTracker(code, settings_for(code, **settings))
         C = tracker.loop.C
         outputs = _ports(1, [np.complex64, *[np.float32] * 4])
         super().__init__(tracker, C, [_vector(length) for length in C.shape], outputs)
@@ -138,7 +138,6 @@ class blind_channel_estimator(_WindowedBlock):
     """Chips in; a unit-norm channel with a continuous phase, and the update flag, out."""
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        chosen: dict[str, Any] = {**SM_BCE, **settings}
-        estimator = ChannelEstimator(code, Settings(**chosen))
+        estimator = ChannelEstimator(code, settings_for(code, **{**SM_BCE, **settings}))
         C = estimator.loop.C
         super().__init__(estimator, C, [], _ports(1, [_vector(C.shape[1]), np.uint8]))

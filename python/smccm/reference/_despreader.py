@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._loop import Loop, Status
 from ._model import shifted_codes, windows_of
-from ._settings import Settings, recipe_for, require
+from ._settings import Settings, recipe_for, require, settings_for
 
 
 class Trace(NamedTuple):
@@ -33,7 +33,7 @@ class Despreader:
     _loop_class = Loop
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        self._loop = make_loop(code, Settings(**settings), self._loop_class)
+        self._loop = make_loop(code, settings_for(code, **settings), self._loop_class)
         self._pending = np.zeros(0, complex)
 
     def process(

@@ -3,7 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,6 +108,13 @@ class Recipe(NamedTuple):
 def require(condition: object, message: str) -> None:
     if not condition:
         raise ValueError(message)
+
+
+def settings_for(code: Sequence[float], **changes: Any) -> Settings:
+    """A very short code has fewer paths by default, or any signal would fit some channel."""
+    if len(code) < 11:
+        changes.setdefault("paths", max(1, len(code) // 2))
+    return Settings(**changes)
 
 
 def recipe_for(code: Sequence[float], settings: Settings) -> Recipe:

@@ -85,7 +85,8 @@ class UserSignal:
         """Clarke fading, computed at knots and linear between them."""
         knot_symbols = int(clamp(KNOT_CYCLES / self.scenario.doppler_cycles_per_symbol, 1, 1e6))
         knot, past_knot = np.divmod(i, knot_symbols)
-        before, after = self._rays(knot * knot_symbols), self._rays((knot + 1) * knot_symbols)
+        at_knots = self._rays(knot_symbols * np.arange(knot.min(), knot.max() + 2))
+        before, after = at_knots[knot - knot.min()], at_knots[knot - knot.min() + 1]
         taps = before + (past_knot / knot_symbols)[:, None] * (after - before)
         if self.scenario.normalize_fading:
             taps *= np.linalg.norm(self.taps) / np.linalg.norm(taps, axis=1, keepdims=True)

@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What each mechanism of the default RLS despreader is worth.
+
+    ./run python benchmarks/ablation.py [--seeds 24]
+
+The first row is the mean gap to the ideal MMSE receiver, in dB. The others give how much it grows
+without one mechanism, on the same samples; bold changes exceed both two standard errors and
+0.05 dB. Where no setting removes a mechanism, a subclass of the Python reference does.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+from accuracy import CASES, Case, measure
+from gnuradio import smccm
+from gnuradio.smccm import reference, scenarios
+from gnuradio.smccm.reference._bounds import UpdateBudget
+from gnuradio.smccm.reference._loop import Loop
+from gnuradio.smccm.reference._refined_rls import RefinedRls
+
+
+def strong_entry(**fields: Any) -> smccm.Scenario:
+    scenario = scenarios.static(9, **fields)
+    newcomer = scenario.users[-1].replace(power_db=20, enters_at=1000)
+    return scenario.replace(users=[*scenario.users[:-1], newcomer])
+
+
+_NAMED = {case.name: case for case in CASES}
+COLUMNS = [
+    _NAMED["16 static users at +3 dB"],
+    Case("10 users, symbols 200-400", scenarios.static, {}, [(200, 400)], 1000),
+    _NAMED["10 users at 6 dB"],
+    Case("dynamic, ends of phases 2 and 3", scenarios.dynamic, {}, [(1800, 2000), (2800, 3000)]),
+    Case("100-400 symbols after a +20 dB entry", strong_entry, {}, [(1100, 1400)], 1500),
+    _NAMED["8 users, fading at 1e-4"],
+]
+
+
+class NoRenewal(RefinedRls):
+    def _renew(self, R: np.ndarray, error_power: float) -> None:
+        pass
+
+
+class WholeErrors(RefinedRls):
+    least_error_share = 1.0
+
+
+class NoOutlierWeight(RefinedRls):
+    trusted_error_ratio = np.inf
+
+
+class NoDisturbedWeight(RefinedRls):
+    disturbed_covariance_weight = 1.0
+
+
+class NoConstraint(RefinedRls):
+    def _direction(self, r: np.ndarray) -> np.ndarray:
+        return self.inverse.P @ r
+
+    def _restore_constraint(self) -> None:
+        pass
+
+    def _renew(self, R: np.ndarray, error_power: float) -> None:
+        response = np.vdot(self.p, self.w)
+        super()._renew(R, error_power)
+        self.w *= response  # keeps the gain it had
+
+
+class NoFallback(Loop):
+    @property
+    def trusts_decisions(self) -> bool:
+        return self.started
+
+
+class SteadyBudget(UpdateBudget):
+    def pace(self, rate: float, disturbed: bool) -> None:
+        super().pace(rate, False)
+
+
+class NoSpending(Loop):
+    def make_budget(self) -> UpdateBudget:
+        return SteadyBudget()
+
+
+def with_loop(loop: type[Loop]) -> type[reference.Despreader]:
+    class Changed(reference.Despreader):
+        _loop_class = loop
+
+    return Changed
+
+
+def with_rule(rule: type[RefinedRls]) -> type[reference.Despreader]:
+    class Changed(Loop):
+        def make_rule(self) -> RefinedRls:
+            return rule(self.C, self.settings, self.recipe)
+
+    return with_loop(Changed)
+
+
+ROWS: list[tuple[str, dict[str, Any], Any]] = [
+    ("blind start", {"start_symbols": 0, "amplitude": 1}, smccm.Despreader),
+    ("refinement by decisions", {"refine": False}, smccm.Despreader),
+    ("update budget", {"bound": "fixed"}, smccm.Despreader),
+    ("memory control, renewal and chasing", {"forgetting": 0.998}, smccm.Despreader),
+    ("chasing rate", {"update_rate": 0.08}, smccm.Despreader),
+    ("renewal", {}, with_rule(NoRenewal)),
+    ("error share", {}, with_rule(WholeErrors)),
+    ("outlier weight", {}, with_rule(NoOutlierWeight)),
+    ("disturbed covariance weight", {}, with_rule(NoDisturbedWeight)),
+    ("CCM fallback", {}, with_loop(NoFallback)),
+    ("reserve spending", {}, with_loop(NoSpending)),
+    ("constraint", {}, with_rule(NoConstraint)),
+]
+
+
+def cost_cell(changes_db: np.ndarray) -> str:
+    mean_db = changes_db.mean()
+    standard_error_db = changes_db.std(ddof=1) / np.sqrt(len(changes_db))
+    text = f"{mean_db:+.2f}"
+    return f"**{text}**" if abs(mean_db) > max(2 * standard_error_db, 0.05) else text
+
+
+def print_row(cells: list[str]) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=24)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    arguments = parser.parse_args()
+    if arguments.seeds < 2:
+        parser.error("a standard error needs more seeds; set --seeds to at least 2")
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+
+    def gaps_db(settings: dict[str, Any], make: Any) -> np.ndarray:
+        return np.array([measure(case, seeds, settings, make=make)[:, 0] for case in COLUMNS])
+
+    print_row(["Without", *(case.name for case in COLUMNS)])
+    print_row(["---"] * (len(COLUMNS) + 1))
+    complete = gaps_db({}, smccm.Despreader)
+    print_row(["nothing: the gap", *(f"{gaps.mean():.2f}" for gaps in complete)])
+    unchanged = ("nothing, in the Python reference", {}, reference.Despreader)
+    for name, settings, make in [unchanged, *ROWS]:
+        print_row([name, *map(cost_cell, gaps_db(settings, make) - complete)])
+
+
+if __name__ == "__main__":
+    main()
