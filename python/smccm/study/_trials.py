@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Seeded trials on local processes or a Dask cluster, with results that depend on neither."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import joblib
+from tqdm import tqdm
+
+from .._simulation import Simulation, simulate
+from ..smccm_python import Scenario
+
+Result = TypeVar("Result")
+ScenarioMaker = Callable[..., Scenario]
+
+_MOST_TRIALS = 1_000_000
+_GOLD_CODES = 33
+
+
+def draw(scenario: ScenarioMaker, seed: int, symbols: int) -> Simulation:
+    """One trial, with a wanted code of its own and a spare symbol to fill the last window."""
+    return simulate(scenario(code=f"gold31:{seed % _GOLD_CODES}", seed=seed), symbols + 1)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Runs a function on seeds that no other `seed` shares."""
+
+    seed: int = 0
+    workers: int | None = None
+    quick: bool = False
+    progress: bool = False
+    cluster: Any = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.seed < 2**32:
+            raise ValueError(f"seed is {self.seed}; set it between 0 and {2**32 - 1}")
+        if self.workers is not None and self.workers < 1:
+            raise ValueError(f"workers is {self.workers}; give 1 or more")
+
+    def count(self, full: int, quick: int) -> int:
+        return quick if self.quick else full
+
+    def run(self, trial: Callable[[int], Result], count: int, label: str = "") -> list[Result]:
+        return self.sweep([trial], [count], label)[0]
+
+    def sweep(
+        self, points: Sequence[Callable[[int], Result]], counts: Sequence[int], label: str = ""
+    ) -> list[list[Result]]:
+        """Every point sees the same seeds, which keeps curves smooth."""
+        for count in counts:
+            if not 1 <= count <= _MOST_TRIALS:
+                raise ValueError(f"trials is {count}; set it between 1 and {_MOST_TRIALS}")
+        jobs = [
+            joblib.delayed(trial)(self.seed * _MOST_TRIALS + index)
+            for trial, count in zip(points, counts, strict=True)
+            for index in range(count)
+        ]
+        pause_s = 0.1 if sys.stderr.isatty() else 10  # a log needs few lines
+        with self._parallel() as parallel:
+            bar = tqdm(
+                parallel(jobs),
+                label,
+                len(jobs),
+                unit="trial",
+                mininterval=pause_s,
+                disable=not self.progress,
+            )
+            results = iter(list(bar))
+        return [[next(results) for _ in range(count)] for count in counts]
+
+    @contextmanager
+    def _parallel(self) -> Iterator[joblib.Parallel]:
+        if self.cluster is not None:
+            with joblib.parallel_config("dask", client=self.cluster):
+                yield joblib.Parallel(n_jobs=-1, return_as="generator")
+            return
+        workers = self.workers or joblib.cpu_count()
+        # With one job joblib would stay in this process, whose BLAS may sum in another order.
+        pace = {"pre_dispatch": 1} if workers == 1 else {}
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            yield joblib.Parallel(n_jobs=max(workers, 2), return_as="generator", **pace)
+
+
+@contextmanager
+def connect(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `address`, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--dask needs Dask; run: pip install 'gr-smccm[cluster]'") from None
+    try:
+        client = Client(address)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"no Dask scheduler answers at {address} ({error}); start one or leave --dask out"
+        ) from error
+    with client:
+        yield client
