@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `rx` and `tx` share: choosing and tuning a SoapySDR device."""
+
+import argparse
+import re
+from typing import Any
+
+from . import _options
+
+
+def add_device_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the radio")
+    group.add_argument(
+        "--device", required=True, metavar="ARGS", help="SoapySDR's, such as driver=hackrf"
+    )
+    group.add_argument("--frequency", required=True, type=_options.positive, metavar="HZ")
+    group.add_argument("--gain", type=_options.number, metavar="DB", help="default: the driver's")
+    group.add_argument("--antenna", metavar="NAME", help="default: the driver's")
+
+
+def device_rates(arguments: argparse.Namespace) -> _options.Rates:
+    rates = _options.rates(arguments)
+    if rates.sample_rate_hz is None:
+        raise ValueError("a radio needs --sample-rate, and --chip-rate or --samples-per-chip")
+    return rates
+
+
+def open_device(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> Any:
+    """A tuned `soapy.source` or `soapy.sink`."""
+    # Without a driver, SoapySDR would scan and take the first device that it finds.
+    if not re.search(r"(^|,)\s*driver\s*=\s*\w", arguments.device):
+        raise ValueError(f"--device '{arguments.device}' names no device; give one as driver=NAME")
+    try:
+        from gnuradio import soapy
+    except ImportError as error:
+        raise ValueError(f"this GNU Radio has no Soapy blocks ({error}); install them") from error
+    try:
+        device = getattr(soapy, kind)(arguments.device, "fc32", 1, "", "", [""], [""])
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(
+            f"cannot open '{arguments.device}': {error}; check that it is plugged in and that its "
+            "soapysdr-module package is installed"
+        ) from error
+    try:
+        device.set_sample_rate(0, rates.sample_rate_hz)
+        device.set_frequency(0, arguments.frequency)
+        if arguments.gain is not None:
+            _set_gain(device, arguments.gain)
+        if arguments.antenna is not None:
+            device.set_antenna(0, arguments.antenna)
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(f"'{arguments.device}' refused a setting: {error}") from error
+    actual_hz = device.get_sample_rate(0)
+    if abs(actual_hz / rates.sample_rate_hz - 1) > 1e-5:
+        raise ValueError(
+            f"'{arguments.device}' runs at {actual_hz:.0f} Hz, not {rates.sample_rate_hz:.0f}; "
+            "give that as --sample-rate"
+        )
+    return device
+
+
+def _set_gain(device: Any, gain_db: float) -> None:
+    allowed = device.get_gain_range(0)
+    if not allowed.minimum() <= gain_db <= allowed.maximum():  # the block would only log this
+        raise ValueError(f"set --gain between {allowed.minimum():g} and {allowed.maximum():g}")
+    device.set_gain(0, gain_db)

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""smccm rx"""
+
+import argparse
+import os
+import threading
+import time
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from tqdm import tqdm
+
+from . import _devices, _options
+from ._decoder import Decoder, add_decoder_options
+from ._interrupt import Interrupt
+
+HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with no lock"
+
+_RADIO_KEYS = {"rx_time", "rx_rate", "rx_freq"}
+_BUFFER_SAMPLES = 1 << 20  # rides out a search
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _devices.add_device_options(parser)
+    add_decoder_options(parser)
+    parser.add_argument("--conjugate", action="store_true", help="read I - jQ")
+    parser.add_argument("--duration", type=_options.positive, metavar="SECONDS", help="of signal")
+
+
+class _DecoderSink(gr.sync_block):
+    """Hands the samples to a decoder, telling it where the radio lost some."""
+
+    def __init__(self, decoder: Decoder, conjugate: bool, most_samples: float) -> None:
+        super().__init__("decoder", [np.complex64], None)
+        self._decoder = decoder
+        self._conjugate = conjugate
+        self._most_samples = most_samples
+        self._seen_keys: set[str] = set()
+        self.done = threading.Event()
+        self.error: Exception | None = None
+
+    def work(self, input_items: list[np.ndarray], _output_items: Any) -> int:
+        samples = input_items[0]
+        samples = samples[: int(min(len(samples), self._most_samples - self._decoder.samples))]
+        if self.error is not None or not len(samples):
+            self.done.set()
+            return -1
+        edges = self._gaps(len(samples))
+        try:
+            for index, piece in enumerate(np.split(samples, edges)):
+                self._decoder.feed(piece.conj() if self._conjugate else piece, index > 0)
+        except (ValueError, OSError) as error:
+            self.error = error
+        if self.error is not None or self._decoder.samples >= self._most_samples:
+            self.done.set()
+        return len(samples)
+
+    def stop(self) -> bool:
+        self.done.set()
+        return True
+
+    def _gaps(self, count: int) -> list[int]:
+        gaps = set()
+        for tag in self.get_tags_in_window(0, 0, count):
+            key = pmt.write_string(tag.key)
+            if key in self._seen_keys and tag.offset > 0:
+                gaps.add(tag.offset - self.nitems_read(0))
+            self._seen_keys |= {key} & _RADIO_KEYS
+        return sorted(gaps)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio would log into the report
+    rates = _devices.device_rates(arguments)
+    decoder = Decoder(arguments, rates)
+    source = _devices.open_device("source", arguments, rates)
+    source.set_min_output_buffer(0, _BUFFER_SAMPLES)
+    most_samples = np.ceil((arguments.duration or np.inf) * source.get_sample_rate(0))
+    sink = _DecoderSink(decoder, arguments.conjugate, most_samples)
+    flowgraph = gr.top_block("smccm rx")
+    flowgraph.connect(source, sink)
+
+    with ExitStack() as stack:
+        interrupt = stack.enter_context(Interrupt())
+        decoder.open_outputs(stack)
+        progress = stack.enter_context(
+            tqdm(unit="sample", unit_scale=True, leave=False, disable=None)
+        )
+        flowgraph.start()
+        while not interrupt.happened and not sink.done.is_set():
+            time.sleep(0.05)
+            progress.set_postfix_str(decoder.progress_note(), refresh=False)
+            progress.update(decoder.samples - progress.n)
+        flowgraph.stop()
+        flowgraph.wait()
+        if sink.error is not None:
+            raise sink.error
+        decoder.feed([], final=True)
+    return decoder.report()

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`smccm rx`, `smccm tx` and the receiver block, behind GNU Radio's own Soapy blocks."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+import soapy_device
+from soapy_device import CENTRE_HZ, outcome, random_payloads, wait_for_size, write_air
+
+pytestmark = soapy_device.needs_driver
+
+RATES = ["--sample-rate", soapy_device.SAMPLE_RATE_HZ, "--chip-rate", soapy_device.CHIP_RATE_HZ]
+SIGNAL = [*RATES, "--rolloff", 0.35]
+WEAK, STRONG = "gold31:7", "gold31:12"
+SAMPLES_PER_SYMBOL = 31 * 4
+OVERFLOW_AT = 500_000
+OVERFLOWING = f"driver=simulated,play=air.cf32,noise=0.2,overflow_at={OVERFLOW_AT}"
+
+RECEIVER_BLOCK_SCRIPT = """
+import json, sys
+import pmt
+from gnuradio import blocks, gr, smccm, soapy
+
+radio = soapy.source(sys.argv[1], "fc32", 1, "", "", [""], [""])
+radio.set_sample_rate(0, 2e6)
+receiver = smccm.cdma_receiver(smccm.codes.load("gold31:7"), samples_per_chip=4, rolloff=0.35)
+symbols, packets = blocks.vector_sink_c(), blocks.message_debug()
+flowgraph = gr.top_block()
+flowgraph.connect(radio, blocks.head(gr.sizeof_gr_complex, 1_400_000), receiver, symbols)
+flowgraph.msg_connect(receiver, "packets", packets, "store")
+flowgraph.run()
+events = [pmt.to_python(tag.value) for tag in symbols.tags() if str(tag.key) in ("lock", "unlock")]
+pdus = [pmt.to_python(packets.get_message(n)) for n in range(packets.num_messages())]
+print(json.dumps([[(e["event"], e["sample"]) for e in events], [bytes(p[1]).hex() for p in pdus]]))
+"""
+
+
+def smccm(folder, *arguments):
+    launch = "import sys; from gnuradio.smccm.cli import main; sys.exit(main())"
+    return soapy_device.started(folder, "-c", launch, *arguments)
+
+
+def radio(device, offset_hz=0):
+    return ["--device", device, "--frequency", CENTRE_HZ + offset_hz, *SIGNAL]
+
+
+def assert_only_the_gap_is_missing(received, sent):
+    """A gap costs the packet that it cuts, and at most the one after."""
+    cut = (OVERFLOW_AT // SAMPLES_PER_SYMBOL - 512) // (4 * (len(sent[0]) + 12))
+    assert received in (sent[:cut] + sent[cut + 1 :], sent[:cut] + sent[cut + 2 :])
+
+
+def test_two_transmitters_15_db_apart_both_deliver_their_files(tmp_path):
+    files = random_payloads(2, 3000)
+    (tmp_path / "weak.bin").write_bytes(files[0])
+    (tmp_path / "strong.bin").write_bytes(files[1])
+    weak = [*radio("driver=simulated,record=weak.cf32", 2100), "--gain", -15, "--code", WEAK]
+    strong = [*radio("driver=simulated,record=strong.cf32", -3400), "--gain", 0, "--code", STRONG]
+    with (
+        smccm(tmp_path, "tx", "weak.bin", *weak) as first,
+        smccm(tmp_path, "tx", "strong.bin", *strong) as second,
+    ):
+        for sent in map(outcome, (first, second)):
+            assert (sent.returncode, sent.stdout) == (0, "sent 12 packets\n"), sent
+    on_air = [np.fromfile(tmp_path / f"{name}.cf32", np.complex64) for name in ("weak", "strong")]
+    assert 20 * np.log10(on_air[1].std() / on_air[0].std()) == pytest.approx(15, abs=0.1)
+
+    seconds = max(map(len, on_air)) / soapy_device.SAMPLE_RATE_HZ
+    air = radio("driver=simulated,play=weak.cf32:strong.cf32,noise=0.1")  # the weak RMS is 0.09
+    options = ["--code", WEAK, "--code", STRONG, "--packets", "got.bin", "--duration", seconds]
+    with smccm(tmp_path, "rx", *air, *options, "--json") as process:
+        received = outcome(process)
+    assert received.returncode == 0, received
+    assert [(tmp_path / f"got.{index}.bin").read_bytes() for index in (0, 1)] == files
+    offsets_hz = [code["carrier_offset_hz"] for code in json.loads(received.stdout)["codes"]]
+    assert offsets_hz == pytest.approx([2100, -3400], abs=50)
+
+
+def test_rx_locks_again_after_an_overflow(tmp_path):
+    sent = random_payloads(20, 100)
+    write_air(tmp_path / "air.cf32", sent)
+    options = ["--code", WEAK, "--packets", "got.bin", "--duration", 0.7, "--json"]
+    with smccm(tmp_path, "rx", *radio(OVERFLOWING), *options) as process:
+        received = outcome(process)
+    assert received.returncode == 0, received
+    assert json.loads(received.stdout)["locks"] == 2
+    data = (tmp_path / "got.bin").read_bytes()
+    assert_only_the_gap_is_missing([data[n : n + 100] for n in range(0, len(data), 100)], sent)
+
+
+def test_the_receiver_block_unlocks_at_an_overflow_and_locks_again(tmp_path):
+    sent = random_payloads(20, 100)
+    write_air(tmp_path / "air.cf32", sent)
+    with soapy_device.started(tmp_path, "-c", RECEIVER_BLOCK_SCRIPT, OVERFLOWING) as process:
+        result = outcome(process)
+    assert result.returncode == 0, result
+    events, packets = json.loads(result.stdout)
+    assert [name for name, _ in events[:3]] == ["lock", "unlock", "lock"]
+    # Only the radio's tag can tell this soon; the lock detector needs many symbols.
+    assert events[1][1] == pytest.approx(OVERFLOW_AT, abs=3 * SAMPLES_PER_SYMBOL)
+    assert_only_the_gap_is_missing(list(map(bytes.fromhex, packets)), sent)
+
+
+def test_rx_on_noise_exits_1(tmp_path):
+    options = ["--code", WEAK, "--duration", 0.05]
+    with smccm(tmp_path, "rx", *radio("driver=simulated,noise=1"), *options) as process:
+        result = outcome(process)
+    assert result.returncode == 1 and "no lock" in result.stderr, result
+
+
+def test_ctrl_c_stops_rx_and_keeps_its_output(tmp_path):
+    sent = random_payloads(10, 100)
+    write_air(tmp_path / "air.cf32", sent)
+    air = radio("driver=simulated,play=air.cf32,noise=0.2")
+    with smccm(tmp_path, "rx", *air, "--code", WEAK, "--packets", "got.bin") as process:
+        wait_for_size(tmp_path / "got.bin", 1000, process)
+        process.send_signal(signal.SIGINT)
+        result = outcome(process)
+    assert (result.returncode, result.stderr) == (0, "") and "10 packets" in result.stdout, result
+    assert (tmp_path / "got.bin").read_bytes() == b"".join(sent)
+
+
+@pytest.mark.parametrize("file", ["long.bin", "-"])
+def test_ctrl_c_stops_tx(tmp_path, file):
+    data = random_payloads(1, 1_000_000)[0]
+    (tmp_path / "long.bin").write_bytes(data)
+    air = radio("driver=simulated,record=air.cf32")
+    with smccm(tmp_path, "tx", file, *air, "--code", WEAK) as process:
+        process.stdin.write("a line, and then a silent pipe\n")
+        process.stdin.flush()
+        wait_for_size(tmp_path / "air.cf32", 8 * 3_000_000, process)
+        process.send_signal(signal.SIGINT)
+        process.wait(soapy_device.PATIENCE_SECONDS)  # with its input still open
+        result = outcome(process)
+    assert (result.returncode, result.stderr) == (130, "") and "stopped" in result.stdout, result
+
+    with smccm(
+        tmp_path, "decode", "air.cf32", *SIGNAL, "--code", WEAK, "--packets", "got"
+    ) as decode:
+        assert outcome(decode).returncode == 0
+    got = (tmp_path / "got").read_bytes()
+    assert got and got == (b"a line, and then a silent pipe\n" if file == "-" else data[: len(got)])
+
+
+RECORDER = "driver=simulated,record=air.cf32"
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        (["--frequency", CENTRE_HZ, *SIGNAL], "--device"),
+        (["--device", RECORDER, *SIGNAL], "--frequency"),
+        (radio("record=air.cf32"), "driver=NAME"),
+        (radio(RECORDER, -CENTRE_HZ), "--frequency"),
+        ([*radio(RECORDER), "--gain", 61], "between -60 and 60"),
+        ([*radio(RECORDER), "--antenna", "RX2"], "RX2"),
+        ([*radio(RECORDER), "--sample-rate", 2_000_400], "runs at 2000000 Hz"),
+    ],
+)
+def test_tx_sends_nothing_unless_the_radio_is_set_as_asked(tmp_path, options, named):
+    with smccm(tmp_path, "tx", "-", "--code", WEAK, *options) as process:
+        result = outcome(process)
+    assert result.returncode == 2 and named in result.stderr.splitlines()[-1], result
+    assert not (tmp_path / "air.cf32").exists()
+
+
+@pytest.mark.parametrize("command", [["rx", "--packets", "kept.bin"], ["tx", "kept.bin"]])
+def test_a_missing_driver_gives_one_message(tmp_path, command):
+    (tmp_path / "kept.bin").write_bytes(b"kept")
+    with smccm(tmp_path, *command, *radio("driver=absent"), "--code", WEAK) as process:
+        result = outcome(process)
+    (message,) = result.stderr.splitlines()
+    assert result.returncode == 2 and "driver=absent" in message and "soapysdr-module" in message
+    assert (tmp_path / "kept.bin").read_bytes() == b"kept"
