@@ -5,7 +5,7 @@ if(SKBUILD)
     set(requested_python "${Python_EXECUTABLE}")
 endif()
 
-find_package(Gnuradio 3.10 QUIET)
+find_package(Gnuradio 3.10 QUIET OPTIONAL_COMPONENTS analog blocks fft filter digital) # for benchmarks
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10 was not found. Install it with its headers "
                         "(apt install gnuradio gnuradio-dev), or set CMAKE_PREFIX_PATH.")

@@ -21,7 +21,6 @@ struct Outlet
     std::size_t published_events = 0;
     std::uint64_t total_symbols = 0;
     std::deque<gr::tag_t> input_tags;
-    double period_samples = 0;
 };
 
 class blind_receiver_impl final : public blind_receiver
@@ -33,26 +32,27 @@ public:
                 io_signature::make(static_cast<int>(codes.size()),
                                    static_cast<int>(codes.size()),
                                    sizeof(gr_complex))),
-          d_core(codes, settings),
+          d_codes(codes),
+          d_settings(settings),
+          d_core(std::make_unique<Receiver>(codes, settings)),
           d_outlets(codes.size())
     {
         set_tag_propagation_policy(TPP_DONT);
         for (std::size_t code = 0; code < codes.size(); ++code) {
-            d_outlets[code].period_samples =
-                static_cast<double>(codes[code].size()) * settings.samples_per_chip;
-            if (d_core.status(static_cast<int>(code)).long_code_path) {
+            
+            if (d_core->status(static_cast<int>(code)).long_code_path) {
                 d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
                                "start and small gradient steps",
                                code);
             }
         }
-        set_relative_rate(1 / d_outlets[0].period_samples);
+        set_relative_rate(1 / period_samples(0));
         message_port_register_out(d_status_port);
         message_port_register_in(pmt::mp("command"));
         set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
             run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
                 const std::lock_guard guard(d_mutex);
-                run_despreader_command(d_core, name, value);
+                run_despreader_command(*d_core, name, value);
             });
         });
     }
@@ -60,25 +60,25 @@ public:
     DespreaderSettings settings() const override
     {
         const std::lock_guard guard(d_mutex);
-        return d_core.settings();
+        return d_core->settings();
     }
 
     void configure(const DespreaderSettings& settings) override
     {
         const std::lock_guard guard(d_mutex);
-        d_core.configure(settings);
+        d_core->configure(settings);
     }
 
     void reset() override
     {
         const std::lock_guard guard(d_mutex);
-        d_core.reset();
+        d_core->reset();
     }
 
     ReceiverStatus status(int code) const override
     {
         const std::lock_guard guard(d_mutex);
-        return d_core.status(code);
+        return d_core->status(code);
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
@@ -95,7 +95,7 @@ public:
         if (!d_backlog && available[0] > 0) {
             take_input(static_cast<const gr_complex*>(in[0]), available[0]);
         } else if (!d_backlog && input_has_ended()) {
-            d_core.finish();
+            d_core->finish();
             d_finished = true;
         }
         d_backlog = false;
@@ -107,6 +107,11 @@ public:
     }
 
 private:
+    double period_samples(int code) const
+    {
+        return static_cast<double>(d_codes[code].size()) * d_settings.samples_per_chip;
+    }
+
     bool input_has_ended()
     {
         const gr::thread::scoped_lock guard(*detail()->input(0)->mutex());
@@ -116,8 +121,12 @@ private:
     void take_input(const gr_complex* samples, int count)
     {
         if (d_finished) { // the flowgraph was started again
-            consume(0, count);
-            return;
+            d_settings.despreader = d_core->settings();
+            d_core = std::make_unique<Receiver>(d_codes, d_settings);
+            d_outlets.assign(d_codes.size(), {});
+            d_radio_keys.clear();
+            d_samples = d_last_gap = 0;
+            d_finished = false;
         }
         get_tags_in_window(d_tags, 0, 0, count);
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
@@ -128,8 +137,8 @@ private:
             const std::string key = pmt::write_string(tag.key);
             const bool from_radio = key == "rx_time" || key == "rx_rate" || key == "rx_freq";
             if (from_radio && !d_radio_keys.insert(key).second && tag.offset > d_last_gap) {
-                d_core.process(samples + done, index - done);
-                d_core.mark_gap();
+                d_core->process(samples + done, index - done);
+                d_core->mark_gap();
                 done = index;
                 d_last_gap = tag.offset;
             }
@@ -139,15 +148,15 @@ private:
                 }
             }
         }
-        d_core.process(samples + done, count - done);
+        d_core->process(samples + done, count - done);
         d_samples += count;
         consume(0, count);
-        d_invalid_warning.check(d_core.invalid_samples(), *d_logger);
+        d_invalid_warning.check(d_core->invalid_samples(), *d_logger);
     }
 
     void publish_events(int code)
     {
-        const auto& events = d_core.output(code).events;
+        const auto& events = d_core->output(code).events;
         for (std::size_t& next = d_outlets[code].published_events; next < events.size(); ++next) {
             message_port_pub(d_status_port, to_dictionary(events[next], code));
         }
@@ -155,7 +164,7 @@ private:
 
     void send_symbols(int code, gr_complex* symbols, int capacity)
     {
-        ReceiverOutput& output = d_core.output(code);
+        ReceiverOutput& output = d_core->output(code);
         Outlet& outlet = d_outlets[code];
         const std::size_t count =
             std::min<std::size_t>(capacity, output.symbols.size() - outlet.sent_symbols);
@@ -188,7 +197,7 @@ private:
         output.first_samples.clear();
         outlet.sent_symbols = 0;
         while (!outlet.input_tags.empty() &&
-               static_cast<double>(outlet.input_tags.front().offset) < d_core.horizon_sample()) {
+               static_cast<double>(outlet.input_tags.front().offset) < d_core->horizon_sample()) {
             outlet.input_tags.pop_front();
         }
     }
@@ -197,12 +206,12 @@ private:
     void move_input_tags(int code, double first_sample, std::uint64_t offset)
     {
         Outlet& outlet = d_outlets[code];
-        const double end_sample = first_sample + outlet.period_samples - 0.5;
+        const double end_sample = first_sample + period_samples(code) - 0.5;
         for (auto& tags = outlet.input_tags;
              !tags.empty() && static_cast<double>(tags.front().offset) < end_sample;
              tags.pop_front()) {
             if (static_cast<double>(tags.front().offset) >
-                first_sample - outlet.period_samples / 8) {
+                first_sample - period_samples(code) / 8) {
                 tags.front().offset = offset;
                 add_item_tag(code, tags.front());
             }
@@ -211,7 +220,9 @@ private:
 
     const pmt::pmt_t d_status_port = pmt::mp("status");
     mutable std::mutex d_mutex;
-    Receiver d_core;
+    std::vector<Code> d_codes;
+    ReceiverSettings d_settings;
+    std::unique_ptr<Receiver> d_core; // made anew for a second run
     std::vector<Outlet> d_outlets;
     std::vector<gr::tag_t> d_tags;
     std::set<std::string> d_radio_keys;

@@ -31,11 +31,14 @@ endforeach()
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/examples ${stage}/examples SYMBOLIC)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${stage}/grc SYMBOLIC)
 
+set(launcher ${PROJECT_SOURCE_DIR}/python/smccm_launcher.py)
+file(CREATE_LINK ${launcher} ${PROJECT_BINARY_DIR}/stage/smccm_launcher.py SYMBOLIC)
 set(launcher_python ${SMCCM_PYTHON})
 set(launcher_to_packages ../stage)
 configure_file(${PROJECT_SOURCE_DIR}/cmake/launcher.py.in ${PROJECT_BINARY_DIR}/bin/smccm @ONLY
                FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE WORLD_READ WORLD_EXECUTE)
 
+install(FILES ${launcher} DESTINATION ${SMCCM_PYTHON_DIR})
 install(TARGETS smccm_python DESTINATION ${package_dir})
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING
         PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"

@@ -1,17 +1,55 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blind set-membership constant-modulus receivers for DS-CDMA."""
 
+import importlib
+from types import ModuleType
+
+try:
+    from .smccm_python import (
+        Scenario,
+        User,
+        blind_channel_estimator,
+        cdma_source,
+        despreader,
+        pidb_bound_tracker,
+    )
+    from .smccm_python import version as __version__
+except ImportError as error:
+    raise ImportError(f"{error} (`smccm doctor` finds the cause)") from error
+
 from . import codes, scenarios
 from ._arrays import Despreader, despread, estimate_channel, track_bounds
 from ._despreaders import sm_ccm_rls_despreader, sm_ccm_sg_despreader
 from ._simulation import Simulation, simulate
 from .radio.receiver import Receiver
-from .smccm_python import (
-    Scenario,
-    User,
-    blind_channel_estimator,
-    cdma_source,
-    despreader,
-    pidb_bound_tracker,
-)
-from .smccm_python import version as __version__
+from .radio.receiver_block import cdma_receiver
+from .radio.transmitter_block import cdma_transmitter
+
+__all__ = [
+    "Despreader",
+    "Receiver",
+    "Scenario",
+    "Simulation",
+    "User",
+    "__version__",
+    "blind_channel_estimator",
+    "cdma_receiver",
+    "cdma_source",
+    "cdma_transmitter",
+    "codes",
+    "despread",
+    "despreader",
+    "estimate_channel",
+    "pidb_bound_tracker",
+    "scenarios",
+    "simulate",
+    "sm_ccm_rls_despreader",
+    "sm_ccm_sg_despreader",
+    "track_bounds",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("reference", "study"):  # on first use, so that flowgraphs start quickly
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

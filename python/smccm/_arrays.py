@@ -47,7 +47,7 @@ class Despreader:
     """A despreader that takes a stream in pieces of any size. Keywords are its settings."""
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        self._core = core.Despreader(code, core.DespreaderSettings(**settings))
+        self._core = core.Despreader(code, core.default_settings(code).replace(**settings))
         self._code_chips = len(code)
         self._paths = self._core.settings().paths
         self._pending = np.zeros(0, np.complex64)
@@ -132,7 +132,7 @@ def despread(
 
 def estimate_channel(chips: ArrayLike, code: Sequence[float], **settings: Any) -> np.ndarray:
     """A unit-norm channel for each symbol, with a continuous phase; by default from SM-BCE."""
-    chosen = core.channel_estimator_settings().replace(**settings)
+    chosen = core.channel_estimator_settings(code).replace(**settings)
     core.validate(code, chosen)
     return core.estimate_channel(code, chosen, _completed(chips, chosen.paths))
 
@@ -149,6 +149,6 @@ def track_bounds(
 
     `taps` and `channel` come from a despreader's trace; without them the tracker runs its own.
     """
-    chosen = core.DespreaderSettings(**settings)
+    chosen = core.default_settings(code).replace(**settings)
     core.validate(code, chosen)
     return Bounds(*core.track_bounds(code, chosen, _completed(chips, chosen.paths), taps, channel))

@@ -13,8 +13,8 @@ class SMCCM_API blind_channel_estimator : virtual public gr::sync_decimator
 public:
     using sptr = std::shared_ptr<blind_channel_estimator>;
 
-    static sptr make(const Code& code,
-                     const DespreaderSettings& settings = ChannelEstimator::default_settings());
+    /// ChannelEstimator::default_settings() gives the paper's SM-BCE.
+    static sptr make(const Code& code, const DespreaderSettings& settings);
 
     virtual DespreaderSettings settings() const = 0;
     virtual void configure(const DespreaderSettings& settings) = 0;

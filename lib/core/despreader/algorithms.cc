@@ -93,6 +93,15 @@ bool differ_only_in_live_settings(const DespreaderSettings& a, const DespreaderS
     return fixed(a) == fixed(b);
 }
 
+DespreaderSettings default_settings(const Code& code)
+{
+    DespreaderSettings settings;
+    if (code.size() < 11) { // or any signal would fit some channel
+        settings.paths = std::max(1, static_cast<int>(code.size()) / 2);
+    }
+    return settings;
+}
+
 void validate(const Code& code, const DespreaderSettings& settings)
 {
     require_code(code);

@@ -15,219 +15,283 @@ double noise_floor(const Matrix& inverse_covariance)
 }
 
 /// A first filter, and the wanted user's power as it sees it.
-struct Opening
-{
+struct Opening {
     Vector signature;
     Vector taps;
-    double power;
+    double power = 0;
+    double loading = 0;
 };
+
+/// The steps of a start on one block of windows.
+class Block
+{
+public:
+    Block(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
+        : d_windows(windows),
+          d_space(space),
+          d_options(options),
+          d_count(static_cast<int>(windows.cols())),
+          d_chip_power(windows.squaredNorm() / static_cast<double>(windows.size()))
+    {
+    }
+
+    bool has_power() const { return d_chip_power > 1e-34 && d_chip_power < 1e34; }
+
+    /// Measures the block. False if noise alone could explain the power in the code space.
+    bool detect();
+    Start from_opening() const;
+    Start from_modulus() const;
+    Start from_decisions(const Vector& decisions) const;
+
+private:
+    Opening minimum_variance(double loading) const;
+    Opening balanced_minimum_variance() const;
+    Opening strongest_rake() const;
+    Vector outputs_of(const Vector& taps) const { return adjoint_product(d_windows, taps).conjugate(); }
+    Vector fit_filter(const Vector& targets, Evidence& evidence) const;
+    Vector held_out(Vector outputs, const Vector& targets) const;
+    Start refine(Vector taps, int modulus_rounds) const;
+    bool rides_on_code(const Start& start, const SignatureFit& fit, double power) const;
+    void set_filter(Start& start, const PathVector& channel, const Vector& taps) const;
+
+    const Matrix& d_windows;
+    const CodeSpace& d_space;
+    const StartOptions& d_options;
+    int d_count;
+    double d_chip_power;
+
+    Opening d_opening;
+    Matrix d_covariance; // this and the next three stay empty for a long code
+    Matrix d_inverse;
+    Eigen::VectorXd d_leverages;
+    double d_noise_floor = 0;
+};
+
+bool Block::detect()
+{
+    if (d_options.long_code) {
+        d_opening = strongest_rake();
+        return d_opening.power * d_count >
+               d_chip_power * noise_eigenvalue_limit(d_count, d_space.paths(), d_options.false_alarm);
+    }
+    d_covariance = covariance_of(d_windows);
+    const Matrix bare_inverse = loaded_inverse(d_covariance, 1e-9 * d_chip_power);
+    d_noise_floor = noise_floor(bare_inverse);
+    d_opening = balanced_minimum_variance();
+    // With so few windows, a ridge costs less than the noise that it keeps out of the taps.
+    d_inverse = loaded_inverse(d_covariance, std::max(0.5 * d_noise_floor, 1e-4 * d_opening.power));
+    d_leverages.resize(d_count);
+    Vector mapped(d_windows.rows());
+    for (int i = 0; i < d_count; ++i) {
+        multiply(d_inverse, d_windows.col(i).data(), mapped.data());
+        d_leverages[i] = std::min(0.9, dot(d_windows.col(i), mapped).real() / d_count);
+    }
+    return capon_ratio(bare_inverse, d_space) > capon_ratio_limit(d_count, d_space, d_options.false_alarm);
+}
+
+Opening Block::minimum_variance(double loading) const
+{
+    const Matrix inverse = loaded_inverse(d_covariance, loading);
+    const EigenPairs pairs = eigen_pairs(projected(inverse, d_space.basis()));
+    const Vector signature = product(d_space.basis(), pairs.vectors.col(0));
+    return {signature, product(inverse, signature) / pairs.values[0],
+            std::max(1 / pairs.values[0] - loading, 1e-8 * d_chip_power), loading};
+}
 
 /// The minimum-variance filter cancels a clean signal that fits the code imperfectly. Loading the
 /// covariance with a share of that signal's own power prevents it and still nulls stronger users.
-/// The power is itself underestimated until the loading suffices, so the two climb together.
-Opening minimum_variance(const Matrix& covariance, Matrix inverse, const CodeSpace& space)
+/// That power is not known, so the loading starts from the whole input's and the two fall together.
+Opening Block::balanced_minimum_variance() const
 {
-    constexpr int most_rounds = 12;
+    constexpr int most_rounds = 24;
     constexpr double loading_share = 1.0 / 6;
-    double loading = 0;
-    for (int round = 1;; ++round) {
-        const EigenPairs pairs = eigen_pairs(projected(inverse, space.basis()));
-        const double power = std::max(1 / pairs.values[0] - loading, loading);
-        if (loading_share * power < 1.3 * loading || round == most_rounds) {
-            const Vector signature = product(space.basis(), pairs.vectors.col(0));
-            return {signature, product(inverse, signature) / pairs.values[0], power};
-        }
-        loading = loading_share * power;
-        inverse = loaded_inverse(covariance, loading);
+    Opening opening = minimum_variance(loading_share * d_covariance.trace().real());
+    for (int round = 1; round < most_rounds && loading_share * opening.power < 0.85 * opening.loading; ++round) {
+        opening = minimum_variance(loading_share * opening.power);
     }
+    return opening;
 }
 
-Opening strongest_rake(const Matrix& windows, const CodeSpace& space)
+Opening Block::strongest_rake() const
 {
-    Matrix fingers(space.paths(), windows.cols());
-    for (Eigen::Index i = 0; i < windows.cols(); ++i) {
-        multiply_adjoint(space.basis(), windows.col(i).data(), fingers.col(i).data());
+    Matrix fingers(d_space.paths(), d_count);
+    for (int i = 0; i < d_count; ++i) {
+        multiply_adjoint(d_space.basis(), d_windows.col(i).data(), fingers.col(i).data());
     }
     const EigenPairs pairs = eigen_pairs(covariance_of(fingers));
-    const Vector signature = product(space.basis(), pairs.vectors.col(space.paths() - 1));
-    return {signature, signature, pairs.values[space.paths() - 1]};
+    const Vector signature = product(d_space.basis(), pairs.vectors.col(d_space.paths() - 1));
+    return {signature, signature, pairs.values[d_space.paths() - 1]};
 }
 
 /// The filter that best gives the targets: least squares, or for a long code the matched filter,
 /// as there are far fewer windows than taps.
-Vector
-fit_filter(const Matrix& windows, const Vector& targets, const CodeSpace& space, Evidence& evidence)
+Vector Block::fit_filter(const Vector& targets, Evidence& evidence) const
 {
-    evidence.signature =
-        product(windows, targets.conjugate()) / static_cast<double>(windows.cols());
-    if (evidence.inverse_covariance.size() != 0) {
-        return product(evidence.inverse_covariance, evidence.signature);
+    evidence.signature = product(d_windows, targets.conjugate()) / static_cast<double>(d_count);
+    if (!d_options.long_code) {
+        return product(d_inverse, evidence.signature);
     }
-    const Vector taps = product(space.basis(), adjoint_product(space.basis(), evidence.signature));
-    return taps * (dot(taps, evidence.signature).real() * static_cast<double>(windows.cols()) /
-                   adjoint_product(windows, taps).squaredNorm());
-}
-
-Vector outputs_of(const Matrix& windows, const Vector& taps)
-{
-    return adjoint_product(windows, taps).conjugate();
+    const Vector taps = product(d_space.basis(), adjoint_product(d_space.basis(), evidence.signature));
+    return taps * (dot(taps, evidence.signature).real() * d_count / outputs_of(taps).squaredNorm());
 }
 
 /// Each output as it would be had its own window been left out of the fit. Without this, enough
 /// taps make clean symbols out of noise.
-Vector held_out(const Matrix& windows, Vector outputs, const Vector& targets, const Matrix& inverse)
+Vector Block::held_out(Vector outputs, const Vector& targets) const
 {
-    Vector mapped(windows.rows());
-    for (Eigen::Index i = 0; i < windows.cols() && inverse.size() != 0; ++i) {
-        multiply(inverse, windows.col(i).data(), mapped.data());
-        const double leverage =
-            std::min(0.9, dot(windows.col(i), mapped).real() / static_cast<double>(windows.cols()));
-        outputs[i] = (outputs[i] - leverage * targets[i]) / (1 - leverage);
+    for (Eigen::Index i = 0; i < d_leverages.size(); ++i) {
+        outputs[i] = (outputs[i] - d_leverages[i] * targets[i]) / (1 - d_leverages[i]);
     }
     return outputs;
 }
 
-/// Whether the fit's mismatch is no more than noise and a channel slightly longer than the window
-/// can account for.
-bool rides_on_code(const Start& start,
-                   const SignatureFit& fit,
-                   const Matrix& covariance,
-                   const CodeSpace& space,
-                   double chip_power)
+/// Constant-modulus rounds, then decision-directed ones, then a check of whose symbols they found.
+Start Block::refine(Vector taps, int modulus_rounds) const
 {
-    // Any signature fits a wide code space fairly well, so less is allowed there.
-    const double spare = space.window_chips() - space.paths();
-    const double model = 0.2 * std::pow(spare / space.window_chips(), 2);
-    const int windows = start.evidence.windows;
-    if (covariance.size() == 0) {
-        return fit.mismatch < model + spare * chip_power / (windows * fit.whole);
-    }
-    if (fit.mismatch > model + std::min(0.2, 1.5 * spare * start.error_power / windows)) {
-        return false;
-    }
-    // Among many users few dimensions are left to tell codes apart in, so look again with only the
-    // stronger users weighed down.
-    const double loading =
-        1 / product(start.evidence.inverse_covariance, start.evidence.signature).squaredNorm();
-    const Evidence gentler{start.evidence.signature, loaded_inverse(covariance, loading), windows};
-    SignatureFit second(space);
-    second.run(gentler);
-    const double occupied =
-        space.window_chips() - loading * gentler.inverse_covariance.trace().real();
-    const double noise = occupied / windows * (1 - second.whole) / second.whole;
-    return second.mismatch < model + 2 * noise / (1 + noise);
-}
-
-void set_filter(Start& start, const CodeSpace& space, const PathVector& channel, const Vector& taps)
-{
-    start.channel = channel.normalized();
-    start.gain = dot(taps, product(space.shifts(), start.channel));
-    start.taps = taps / std::conj(start.gain);
-}
-
-/// Constant-modulus rounds, then decision-directed ones. Returns the last filter.
-Vector refine(const Matrix& windows,
-              const CodeSpace& space,
-              const Constellation& constellation,
-              Vector taps,
-              Start& start)
-{
-    const int modulus_rounds = constellation.modulation() == Modulation::bpsk ? 1 : 6;
     constexpr int decision_rounds = 4;
+    const Constellation& constellation = d_options.constellation;
+    Start start;
+    start.evidence = {{}, d_inverse, d_count};
     for (int round = 0; round < modulus_rounds; ++round) {
-        taps = fit_filter(windows, unit_modulus(outputs_of(windows, taps)), space, start.evidence);
+        taps = fit_filter(unit_modulus(outputs_of(taps)), start.evidence);
     }
-    Vector outputs = outputs_of(windows, taps);
+    Vector outputs = outputs_of(taps);
     CarrierFit carrier = find_carrier(outputs, constellation);
     for (int round = 0; round < decision_rounds; ++round) {
         start.decisions = decide(outputs, constellation, carrier);
-        taps = fit_filter(windows, start.decisions, space, start.evidence);
-        outputs = held_out(windows, outputs_of(windows, taps), start.decisions,
-                           start.evidence.inverse_covariance);
+        taps = fit_filter(start.decisions, start.evidence);
+        outputs = held_out(outputs_of(taps), start.decisions);
     }
     const Vector errors = decide(outputs, constellation, carrier) - outputs;
     start.error_power = errors.cwiseAbs2().cwiseMin(LockDetector::error_power_cap).mean();
     start.rotation_rad = carrier.rotation_rad;
-    return taps * std::polar(1.0, carrier.phase_rad);
+    taps *= std::polar(1.0, carrier.phase_rad);
+
+    SignatureFit fit(d_space);
+    fit.run(start.evidence);
+    // The channel takes the filter's phase, which leaves the gain real.
+    fit.channel *= std::polar(1.0, -std::arg(dot(taps, product(d_space.shifts(), fit.channel))));
+    set_filter(start, fit.channel, taps);
+    start.matches_code = start.usable && rides_on_code(start, fit, 1 / taps.squaredNorm());
+    start.verified = start.matches_code && start.error_power < lock_levels(constellation.modulation()).gain;
+    return start;
+}
+
+/// Whether the fit's mismatch is no more than noise and a channel slightly longer than the window
+/// can account for.
+bool Block::rides_on_code(const Start& start, const SignatureFit& fit, double power) const
+{
+    // Any signature fits a wide code space fairly well, so less is allowed there.
+    const double spare = d_space.window_chips() - d_space.paths();
+    const double model = 0.2 * std::pow(spare / d_space.window_chips(), 2);
+    if (d_options.long_code) {
+        return fit.mismatch < model + spare * d_chip_power / (d_count * fit.whole);
+    }
+    if (!(fit.mismatch < model + std::min(0.2, 1.5 * spare * start.error_power / d_count))) {
+        return false;
+    }
+    // Among many users few dimensions are left to tell codes apart in, so look again with only the
+    // stronger users weighed down.
+    const Evidence gentler{start.evidence.signature, loaded_inverse(d_covariance, power), d_count};
+    SignatureFit second(d_space);
+    second.run(gentler);
+    const double occupied = d_space.window_chips() - power * gentler.inverse_covariance.trace().real();
+    const double noise = occupied / d_count * (1 - second.whole) / second.whole;
+    return second.mismatch < model + 2 * noise / (1 + noise);
+}
+
+void Block::set_filter(Start& start, const PathVector& channel, const Vector& taps) const
+{
+    start.channel = channel.normalized();
+    start.gain = dot(taps, product(d_space.shifts(), start.channel));
+    start.taps = taps / std::conj(start.gain);
+    start.usable = start.taps.allFinite() && std::isnormal(std::abs(start.gain));
+}
+
+Start Block::from_opening() const
+{
+    Start start;
+    start.evidence = {{}, d_inverse, d_count};
+    set_filter(start, d_space.fit(d_opening.signature), d_opening.taps / std::sqrt(d_opening.power));
+    return start;
+}
+
+/// A strong user with a similar code can slip past a heavily loaded opening, so lighter ones follow
+/// until the errors are little more than noise.
+Start Block::from_modulus() const
+{
+    constexpr int most_openings = 3;
+    // Two BPSK users in quadrature have a constant modulus too, so BPSK moves on to decisions early.
+    const int modulus_rounds = d_options.constellation.modulation() == Modulation::bpsk ? 1 : 6;
+    Start best = refine(d_opening.taps, modulus_rounds);
+    double loading = d_opening.loading;
+    for (int opening = 1; opening < most_openings && loading > d_noise_floor; ++opening) {
+        const double noise_power =
+            std::max(d_noise_floor * best.taps.squaredNorm() * power_of(best.gain), 1e-3);
+        if (best.matches_code && best.error_power < 3 * noise_power) {
+            break;
+        }
+        loading /= 8;
+        Start other = refine(minimum_variance(loading).taps, modulus_rounds);
+        if (other.matches_code && (!best.matches_code || other.error_power < best.error_power)) {
+            best = std::move(other);
+        }
+    }
+    return best;
+}
+
+Start Block::from_decisions(const Vector& decisions) const
+{
+    Evidence evidence;
+    return refine(fit_filter(decisions, evidence), 0);
 }
 
 } // namespace
 
 double noise_eigenvalue_limit(int windows, int dimensions, double probability)
 {
-    const double root =
-        std::sqrt(windows) + std::sqrt(dimensions) + std::sqrt(-std::log(probability));
+    const double root = std::sqrt(windows) + std::sqrt(dimensions) + std::sqrt(-std::log(probability));
     return root * root;
 }
 
 double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space)
 {
-    return 1 / (eigenvalues(projected(inverse_covariance, space.basis()))[0] *
-                noise_floor(inverse_covariance));
+    return 1 / (eigenvalues(projected(inverse_covariance, space.basis()))[0] * noise_floor(inverse_covariance));
 }
 
 double capon_ratio_limit(int windows, const CodeSpace& space, double probability)
 {
     // For noise, (U^H R^-1 U)^-1 is Wishart with windows - M + L degrees of freedom.
     const int spare_windows = windows - space.window_chips();
-    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) /
-           spare_windows;
-}
-
-Matrix barely_loaded_inverse(const Matrix& covariance)
-{
-    return loaded_inverse(covariance, 1e-9 * covariance.trace().real() /
-                                          static_cast<double>(covariance.rows()));
+    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) / spare_windows;
 }
 
 Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
 {
-    Start start;
-    const auto count = static_cast<int>(windows.cols());
-    start.evidence.windows = count;
-    const double chip_power = windows.squaredNorm() / static_cast<double>(windows.size());
-    if (!(chip_power > 1e-34 && chip_power < 1e34)) {
-        return start;
+    Block block(windows, space, options);
+    if (!block.has_power()) {
+        return {};
     }
-
-    Opening opening;
-    Matrix covariance;
-    bool detected = false;
-    if (options.long_code) {
-        opening = strongest_rake(windows, space);
-        detected = opening.power * count >
-                   chip_power * noise_eigenvalue_limit(count, space.paths(), options.false_alarm);
-    } else {
-        covariance = covariance_of(windows);
-        const Matrix inverse = barely_loaded_inverse(covariance);
-        detected =
-            capon_ratio(inverse, space) > capon_ratio_limit(count, space, options.false_alarm);
-        opening = minimum_variance(covariance, inverse, space);
-        start.evidence.inverse_covariance =
-            loaded_inverse(covariance, std::max(0.5 * noise_floor(inverse), 1e-6 * opening.power));
-    }
-
-    if (detected) {
-        const Vector taps = refine(windows, space, options.constellation, opening.taps, start);
-        SignatureFit fit(space);
-        fit.run(start.evidence);
-        start.matches_code = rides_on_code(start, fit, covariance, space, chip_power);
+    if (block.detect()) {
+        Start start = block.from_modulus();
         if (start.matches_code) {
-            // The channel takes the filter's phase, which leaves the gain real.
-            fit.channel *=
-                std::polar(1.0, -std::arg(dot(taps, product(space.shifts(), fit.channel))));
-            set_filter(start, space, fit.channel, taps);
+            return start;
         }
     }
-    if (!start.matches_code) {
-        // The refined filter may have gone to another user; the constrained one cannot have.
-        set_filter(start, space, space.fit(opening.signature),
-                   opening.taps / std::sqrt(opening.power));
-    }
-    start.usable = start.taps.allFinite() && std::isnormal(std::abs(start.gain));
-    start.verified = start.usable && start.matches_code &&
-                     start.error_power < lock_levels(options.constellation.modulation()).gain;
-    return start;
+    return block.from_opening(); // a refined filter may go to another user; a constrained one cannot
+}
+
+Start find_symbols(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
+{
+    Block block(windows, space, options);
+    return block.has_power() && block.detect() ? block.from_modulus() : Start();
+}
+
+Start start_from_decisions(const Matrix& windows, const Vector& decisions, const CodeSpace& space,
+                           const StartOptions& options)
+{
+    Block block(windows, space, options);
+    return block.has_power() && block.detect() ? block.from_decisions(decisions) : Start();
 }
 
 } // namespace gr::smccm

@@ -32,6 +32,12 @@ struct StartOptions
 /// Finds the wanted user in the columns of `windows`, from nothing but its code.
 Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOptions& options);
 
+/// Its two halves, for a caller that corrects timing and carrier between them. The first may
+/// return the symbols of another user.
+Start find_symbols(const Matrix& windows, const CodeSpace& space, const StartOptions& options);
+Start start_from_decisions(const Matrix& windows, const Vector& decisions, const CodeSpace& space,
+                           const StartOptions& options);
+
 /// A level that the largest eigenvalue of a sum of `windows` outer products of unit white noise
 /// in `dimensions` dimensions exceeds with at most this probability (Davidson and Szarek).
 double noise_eigenvalue_limit(int windows, int dimensions, double probability);
@@ -41,7 +47,6 @@ double noise_eigenvalue_limit(int windows, int dimensions, double probability);
 double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space);
 double capon_ratio_limit(int windows, const CodeSpace& space, double probability);
 
-/// The inverse covariance with just enough loading to exist.
-Matrix barely_loaded_inverse(const Matrix& covariance);
+
 
 } // namespace gr::smccm

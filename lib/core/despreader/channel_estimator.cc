@@ -8,9 +8,9 @@
 
 namespace gr::smccm {
 
-DespreaderSettings ChannelEstimator::default_settings()
+DespreaderSettings ChannelEstimator::default_settings(const Code& code)
 {
-    DespreaderSettings settings;
+    DespreaderSettings settings = smccm::default_settings(code);
     settings.algorithm = Algorithm::paper_sm_ccm_rls;
     settings.bound = Bound::pdb;
     settings.weight_limit = 0.1;

@@ -8,8 +8,7 @@ namespace {
 
 constexpr auto error_power_cap = static_cast<float>(LockDetector::error_power_cap);
 
-/// False for NaN, infinity and outputs so large that they can only be faults, and for the exact
-/// zero of silence, which teaches nothing.
+/// False for NaN, for outputs too large to adapt on, and for the exact zero of silence.
 bool is_informative(float output_power)
 {
     return output_power > 0 && output_power < 1e18F;
@@ -124,9 +123,9 @@ bool Despreader::Loop::run_symbol(const Sample* window,
     }
     Sample output = times(d_gain, filtered);
     const bool trained = d_recipe.criterion == Criterion::trained;
-    const bool valid = power_of(output) == 0 || is_informative(power_of(output));
+    const bool valid = std::isfinite(power_of(output));
     // A trained filter starts from zero taps, so its zero output does not mean silence.
-    const bool informative = valid && (power_of(output) > 0 || (trained && window[0] != Sample()));
+    const bool heard = valid && (filtered != Sample() || (trained && window[0] != Sample()));
     if (!valid) {
         ++d_counts.invalid_symbols;
         output = 0;
@@ -152,11 +151,11 @@ bool Despreader::Loop::run_symbol(const Sample* window,
     d_block.gain_error += gain_error_of(output, error, error_power);
 
     bool updated = false;
-    if (informative && !d_frozen) {
+    if (heard && !d_frozen) {
         if (d_recipe.bound == Bound::pdb || d_recipe.bound == Bound::pidb) {
             track_bounds(window, decision);
         }
-        if (d_started && d_sound) {
+        if (d_started && d_sound && (is_informative(power_of(output)) || (trained && output == Sample()))) {
             updated = d_recipe.bound == Bound::none ||
                       bound_error_power(output, error_power) > current_bound_power;
             updated = d_recipe.bound == Bound::budget ? d_budget.admit(updated) : updated;

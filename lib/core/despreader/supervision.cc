@@ -138,9 +138,7 @@ void Despreader::Loop::try_start()
         d_counts.updates +=
             d_gathered.cols(); // the first start's windows were counted as they came
     }
-    if (!start.matches_code) {
-        start.rotation_rad = 0; // it was another user's
-    }
+    
     start.gain *= std::polar(1.0, -start.rotation_rad * start.evidence.windows);
     align_with_running_filter(start);
     adopt(start);

@@ -3,6 +3,19 @@
 
 #if SMCCM_VECTORS
 
+/// Updates break the steady reading that the CPU's own prefetcher needs.
+HWY_INLINE void prefetch_window(const Sample* chips, std::ptrdiff_t stride)
+{
+    constexpr std::uintptr_t bytes_ahead = 4096;
+    constexpr std::uintptr_t line_bytes = 64;
+    const std::uintptr_t first = reinterpret_cast<std::uintptr_t>(chips) + bytes_ahead;
+    const std::uintptr_t bytes = std::min<std::uintptr_t>(stride * sizeof(Sample), bytes_ahead / 4);
+    for (std::uintptr_t line = 0; line < bytes; line += line_bytes) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): past the input, pointer arithmetic is undefined
+        __builtin_prefetch(reinterpret_cast<const void*>(first + line), 0, 2);
+    }
+}
+
 /// Several windows at once share the loads of the taps and overlap their latencies. Each window's
 /// arithmetic is the same for any Count, so results do not depend on how a stream is cut.
 template <int Count>
@@ -19,6 +32,7 @@ HWY_INLINE void filter_group(
     std::array<FloatVector, Count> imaginary;
 #pragma GCC unroll 4
     for (int k = 0; k < Count; ++k) {
+        prefetch_window(chips + k * stride, stride);
         const FloatVector values = load(chips + k * stride + last);
         real[k] = hn::Mul(last_taps, values);
         imaginary[k] = hn::Mul(times_j(last_taps), values);

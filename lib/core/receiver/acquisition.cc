@@ -10,6 +10,9 @@ namespace {
 
 constexpr int most_candidates = 3;
 
+/// Symbols that fit the code this badly are another user's, wherever the window is moved.
+constexpr double hopeless_mismatch = 0.5;
+
 /// settle_timing() moves a window by at most this many whole chips.
 constexpr int longest_move_chips = 4;
 
@@ -72,28 +75,30 @@ std::optional<Lock> Acquisition::examine(const Cell& cell, bool may_move, int sy
 {
     const CodeSpace& space = d_loop.space();
     ChipRun run{cell.start, 1, 0, two_pi * cell.cycles_per_symbol / space.code_chips()};
-    const Start first = blind_start(windows_at(run, symbols), space, d_options);
+    const Start first = find_symbols(windows_at(run, symbols), space, d_options);
     if (!first.usable ||
         first.error_power > lock_levels(d_options.constellation.modulation()).lose_slowly) {
         return std::nullopt;
     }
-    const double cycles_per_symbol = settle_carrier(cell, first);
-    run.step_rad = two_pi * cycles_per_symbol / space.code_chips();
-    if (may_move) {
-        Vector decisions = first.decisions;
-        for (int i = 0; i < symbols; ++i) {
-            decisions[i] *=
-                std::polar(1.0, two_pi * (cell.cycles_per_symbol - cycles_per_symbol) * i);
-        }
-        run.start = settle_timing(run, decisions);
+    const auto [cycles_per_symbol, mismatch] = settle_carrier(cell, first);
+    if (!d_options.long_code && mismatch > hopeless_mismatch) {
+        return std::nullopt;
     }
-    Lock lock{run, blind_start(windows_at(run, symbols), space, d_options)};
+    run.step_rad = two_pi * cycles_per_symbol / space.code_chips();
+    Vector decisions = first.decisions;
+    for (int i = 0; i < symbols; ++i) {
+        decisions[i] *= std::polar(1.0, two_pi * (cell.cycles_per_symbol - cycles_per_symbol) * i);
+    }
+    if (may_move) {
+        run.start = settle_timing(run, decisions, 1 / power_of(first.gain));
+    }
+    Lock lock{run, start_from_decisions(windows_at(run, symbols), decisions, space, d_options)};
     return lock.start.verified ? std::optional(lock) : std::nullopt;
 }
 
 /// Symbols show the carrier only up to whole constellation steps. The turn of the chips within a
-/// symbol tells which is right.
-double Acquisition::settle_carrier(const Cell& cell, const Start& start) const
+/// symbol tells which is right. Returns the carrier and the mismatch there.
+std::pair<double, double> Acquisition::settle_carrier(const Cell& cell, const Start& start) const
 {
     const double step_cycles = 1.0 / d_options.constellation.order();
     const int steps = d_options.constellation.order() / 2;
@@ -111,11 +116,11 @@ double Acquisition::settle_carrier(const Cell& cell, const Start& start) const
             best_cycles = cell.cycles_per_symbol + change;
         }
     }
-    return best_cycles;
+    return {best_cycles, least_mismatch};
 }
 
 /// The window start that recovers these decisions best, with the channel well inside it.
-double Acquisition::settle_timing(ChipRun run, const Vector& decisions) const
+double Acquisition::settle_timing(ChipRun run, const Vector& decisions, double signal_power) const
 {
     const CodeSpace& space = d_loop.space();
     ChannelProbe probe(space, d_options.long_code);
@@ -126,7 +131,7 @@ double Acquisition::settle_timing(ChipRun run, const Vector& decisions) const
         for (Eigen::Index i = 0; i < decisions.size(); ++i) {
             probe.add(&chips[i * space.code_chips()], decisions[i]);
         }
-        const ChannelProbe::Reading reading = probe.read();
+        const ChannelProbe::Reading reading = probe.read(signal_power);
         const double off_centre = reading.centroid_chips - (space.paths() - 1) / 2.0;
         return std::log(reading.error_power) + 2 * reading.mismatch +
                0.08 * off_centre * off_centre;

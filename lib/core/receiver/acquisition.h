@@ -39,8 +39,8 @@ public:
 private:
     Matrix windows_at(const ChipRun& run, int symbols) const;
     std::optional<Lock> examine(const Cell& cell, bool may_move, int symbols) const;
-    double settle_carrier(const Cell& cell, const Start& start) const;
-    double settle_timing(ChipRun run, const Vector& decisions) const;
+    std::pair<double, double> settle_carrier(const Cell& cell, const Start& start) const;
+    double settle_timing(ChipRun run, const Vector& decisions, double signal_power) const;
 
     const FrontEnd& d_front_end;
     const Despreader::Loop& d_loop;

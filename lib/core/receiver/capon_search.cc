@@ -8,6 +8,10 @@ namespace {
 /// Half of this off, a signature is 1.3% wrong; much more and the filter would cancel it.
 constexpr double carrier_step_cycles = 0.125;
 
+/// Of the chip power. Without noise, the faintest tails of the pulses would otherwise fill every
+/// dimension and make all cells look alike.
+constexpr double loading_share = 3e-4;
+
 class CaponSearch final : public Search
 {
 public:
@@ -42,9 +46,10 @@ public:
                 windows_of(chips.data(), symbols, space.code_chips(), size + span_chips));
             for (int k = grid; k < starts; k += 2) {
                 const int shift = k * stride_halves / 2;
-                if (std::isnormal(wide.block(shift, shift, size, size).trace().real())) {
-                    cells.push_back(
-                        strongest(barely_loaded_inverse(wide.block(shift, shift, size, size))));
+                const Matrix covariance = wide.block(shift, shift, size, size);
+                const double loading = loading_share * covariance.trace().real() / size;
+                if (std::isnormal(loading)) {
+                    cells.push_back(strongest(loaded_inverse(covariance, loading)));
                     cells.back().start = start + k * stride_halves / 2.0;
                     cells.back().strength /= limit;
                 }

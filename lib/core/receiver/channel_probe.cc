@@ -30,14 +30,14 @@ void ChannelProbe::add(const Sample* window, Complex decision)
     ++d_evidence.windows;
 }
 
-ChannelProbe::Reading ChannelProbe::read()
+ChannelProbe::Reading ChannelProbe::read(double signal_power)
 {
     d_evidence.signature /= static_cast<double>(d_evidence.windows);
     Matrix& matrix = d_evidence.inverse_covariance;
     if (matrix.size() != 0) {
         matrix /= static_cast<double>(d_evidence.windows);
         // With next to no noise, the metric would magnify the slightest flaw in the pulse shape.
-        invert_in_place(matrix, 1e-3 * d_space.fit(d_evidence.signature).squaredNorm(), d_window);
+        invert_in_place(matrix, 0.03 * signal_power, d_window);
     }
     d_fit.run(d_evidence);
     clear();

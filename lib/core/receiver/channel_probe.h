@@ -21,8 +21,8 @@ public:
 
     void add(const Sample* window, Complex decision);
 
-    /// For the windows added since the last call.
-    Reading read();
+    /// For the windows added since the last call, from a user of about this power.
+    Reading read(double signal_power);
     void clear();
 
 private:

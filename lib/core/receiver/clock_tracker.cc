@@ -30,12 +30,12 @@ void ClockTracker::start()
     d_expected_chips = d_drift = d_correction = 0;
 }
 
-void ClockTracker::add(const Sample* window, const Sample* late_window, Complex decision)
+void ClockTracker::add(const Sample* window, const Sample* late_window, Complex decision, double signal_power)
 {
     d_on_time.add(window, decision);
     d_late.add(late_window, decision);
     if (d_symbols + 1 == d_symbols_per_reading) {
-        take_reading();
+        take_reading(signal_power);
     }
     skip(1);
 }
@@ -49,10 +49,10 @@ void ClockTracker::skip(int symbols)
 }
 
 /// An alpha-beta filter whose gains follow a least-squares line through all readings so far.
-void ClockTracker::take_reading()
+void ClockTracker::take_reading(double signal_power)
 {
     const double centroid_chips =
-        (d_on_time.read().centroid_chips + d_late.read().centroid_chips) / 2;
+        (d_on_time.read(signal_power).centroid_chips + d_late.read(signal_power).centroid_chips) / 2;
     if (!std::isfinite(centroid_chips)) {
         return;
     }

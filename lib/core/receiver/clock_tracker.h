@@ -17,7 +17,7 @@ public:
 
     /// Whether the next symbols should go to add(), rather than skip().
     bool listening() const { return d_symbols < d_symbols_per_reading; }
-    void add(const Sample* window, const Sample* late_window, Complex decision);
+    void add(const Sample* window, const Sample* late_window, Complex decision, double signal_power);
     void skip(int symbols);
 
     /// The transmitter's chip period, in nominal ones, and what to use for now to correct the
@@ -26,7 +26,7 @@ public:
     double spacing() const { return 1 + d_drift + d_correction; }
 
 private:
-    void take_reading();
+    void take_reading(double signal_power);
 
     int d_code_chips;
     int d_symbols_per_reading;

@@ -7,6 +7,7 @@ namespace gr::smccm {
 namespace {
 
 constexpr int symbols_per_report = 256;
+constexpr std::uint64_t overlapping_attempts = 4;
 
 /// With known timing above one sample a chip, the first window opens this early, for the pulse's
 /// leading edge.
@@ -107,7 +108,9 @@ bool Link::search()
         begin(*lock);
         return true;
     }
-    d_search_start += 1.0 * d_loop.recipe().start_symbols * period();
+    // The first attempts overlap, to lock sooner; a long search saves that work.
+    const int hop = ++d_failed_attempts <= overlapping_attempts ? d_loop.recipe().start_symbols : d_acquisition.symbols();
+    d_search_start += 1.0 * hop * period();
     if (d_timing_known) {
         despread_until(d_search_start - 1.0 * d_acquisition.symbols() * period());
     }
@@ -176,6 +179,7 @@ void Link::search_again()
     d_searching = true;
     d_search_start = d_run.start;
     d_unlocked_symbols = 0;
+    d_failed_attempts = 0;
 }
 
 void Link::despread(int symbols)
@@ -202,7 +206,7 @@ void Link::despread(int symbols)
         d_front_end.read(late, with_overhang, d_late_chips.data());
         for (std::size_t i = 0; i < static_cast<std::size_t>(symbols); ++i) {
             const Complex decision = d_loop.constellation().nearest(d_output.symbols[first + i]);
-            d_clock.add(&d_chips[i * period()], &d_late_chips[i * period()], carrier * decision);
+            d_clock.add(&d_chips[i * period()], &d_late_chips[i * period()], carrier * decision, 1 / power_of(d_loop.gain()));
         }
     } else if (!d_clock.listening()) {
         d_clock.skip(symbols);

@@ -55,6 +55,7 @@ private:
     double d_lead_chips = 0; // from its start to the symbol's first chip
     double d_search_start;
     bool d_searching;
+    std::uint64_t d_failed_attempts = 0;
     bool d_locked = false;
     int d_unlocked_symbols = 0;
     std::deque<double> d_gaps;

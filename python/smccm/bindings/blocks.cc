@@ -22,11 +22,11 @@ template <typename Block>
 Decimator<Block> bind_decimator(py::module_& module,
                                 const char* name,
                                 const char* doc,
-                                const DespreaderSettings& defaults)
+                                DespreaderSettings (*defaults)(const Code&))
 {
     Decimator<Block> block_class(module, name, doc);
     block_class.def(py::init([defaults](const Code& code, const py::kwargs& settings) {
-                        return Block::make(code, replaced(defaults, settings));
+                        return Block::make(code, replaced(defaults(code), settings));
                     }),
                     py::arg("code"));
     bind_live_settings(block_class);
@@ -38,7 +38,7 @@ Decimator<Block> bind_decimator(py::module_& module,
 void bind_blocks(py::module_& module)
 {
     bind_decimator<despreader>(module, "despreader",
-                               "Chips in, soft symbols out, by any algorithm.", {})
+                               "Chips in, soft symbols out, by any algorithm.", default_settings)
         .def("frozen", &despreader::frozen)
         .def("set_frozen", &despreader::set_frozen, py::arg("frozen"))
         .def("status", &despreader::status)
@@ -47,14 +47,14 @@ void bind_blocks(py::module_& module)
 
     bind_decimator<blind_channel_estimator>(module, "blind_channel_estimator",
                                             "Chips in, a unit-norm channel out for each symbol.",
-                                            ChannelEstimator::default_settings())
+                                            ChannelEstimator::default_settings)
         .def("frozen", &blind_channel_estimator::frozen)
         .def("set_frozen", &blind_channel_estimator::set_frozen, py::arg("frozen"))
         .def("channel", &blind_channel_estimator::channel);
 
     bind_decimator<pidb_bound_tracker>(
         module, "pidb_bound_tracker",
-        "Chips in; RAKE output, interference power, amplitude, PDB and PIDB out.", {});
+        "Chips in; RAKE output, interference power, amplitude, PDB and PIDB out.", default_settings);
 
     py::class_<cdma_source, gr::block, gr::basic_block, std::shared_ptr<cdma_source>>(
         module, "cdma_source", "A DS-CDMA uplink, with the truth on optional outputs.")

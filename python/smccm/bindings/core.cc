@@ -145,6 +145,8 @@ void bind_core(py::module_& module)
         .def("status", &Despreader::status)
         .def("long_code_path", &Despreader::long_code_path);
     module.def("validate", py::overload_cast<const Code&, const DespreaderSettings&>(&validate));
+    module.def("validate", py::overload_cast<const std::vector<Code>&, const ReceiverSettings&>(&validate));
+    module.def("default_settings", &default_settings);
     module.def("is_chip_synchronous", &is_chip_synchronous);
     module.def("track_bounds", &track_bounds);
     module.def("estimate_channel", &estimate_channel);

@@ -5,7 +5,6 @@ PYBIND11_MODULE(smccm_python, module)
 {
     py::module_::import("gnuradio.gr"); // the blocks' base classes
     module.attr("version") = SMCCM_VERSION;
-    module.attr("pybind11_abi") = PYBIND11_INTERNALS_ID;
     gr::smccm::bind_records(module);
     gr::smccm::bind_core(module);
     gr::smccm::bind_blocks(module);

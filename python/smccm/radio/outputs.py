@@ -16,7 +16,7 @@ __all__ = ["OutputFile", "check_outputs"]
 _Identity = tuple[int, int, str]
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, overwrite: bool) -> None:
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, overwrite: bool = True) -> None:
     """Raise a ValueError if writing the outputs would lose data or cannot work. Touches nothing."""
     input_by_identity = {_identity(path): path for path in inputs if path.exists()}
     output_by_identity: dict[_Identity, Path] = {}

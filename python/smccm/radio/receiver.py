@@ -27,13 +27,13 @@ def as_codes(codes: Any) -> list[Sequence[float]]:
     return list(codes) if len(codes) and np.ndim(codes[0]) else [codes]
 
 
-def receiver_settings(settings: dict[str, Any]) -> core.ReceiverSettings:
+def receiver_settings(codes: list[Any], settings: dict[str, Any]) -> core.ReceiverSettings:
     """Sorts keywords into the receiver's own and its despreader's."""
     own_names = core.ReceiverSettings().as_dict().keys() - {"despreader"}
     own = {name: value for name, value in settings.items() if name in own_names}
     rest = {name: value for name, value in settings.items() if name not in own_names}
     try:
-        despreader = core.DespreaderSettings(**rest)
+        despreader = core.default_settings(min(codes, key=len)).replace(**rest)
     except TypeError as error:
         if "choose from" in str(error):
             raise TypeError(" ".join([str(error), *sorted(own_names)])) from None
@@ -46,7 +46,7 @@ class Receiver:
 
     def __init__(self, codes: Codes, **settings: Any) -> None:
         chosen = as_codes(codes)
-        self._core = core.Receiver(chosen, receiver_settings(settings))
+        self._core = core.Receiver(chosen, receiver_settings(chosen, settings))
         self._count = len(chosen)
         self._lock = threading.Lock()
 

@@ -11,10 +11,9 @@ class SMCCM_API ChannelEstimator
 {
 public:
     /// SM-BCE. Other algorithms and channel methods give the baseline estimators.
-    static DespreaderSettings default_settings();
+    static DespreaderSettings default_settings(const Code& code);
 
-    explicit ChannelEstimator(const Code& code,
-                              const DespreaderSettings& settings = default_settings());
+    ChannelEstimator(const Code& code, const DespreaderSettings& settings);
 
     /// Reads chips as Despreader::process() does, and writes `paths` taps a symbol.
     void process(const Sample* chips,

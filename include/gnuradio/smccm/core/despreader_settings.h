@@ -72,6 +72,9 @@ struct DespreaderSettings
     std::vector<Sample> training;      ///< the first symbols sent, for beacon and mmse
 };
 
+/// The defaults above, with fewer paths for a code of under 11 chips.
+SMCCM_API DespreaderSettings default_settings(const Code& code);
+
 /// Throws std::invalid_argument with the cause and the fix.
 SMCCM_API void validate(const Code& code, const DespreaderSettings& settings);
 

@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-smccm beside its peers, on one core: ./run python benchmarks/speed.py [--plot FILE]
+
+liquid-dsp is included if libliquid-dev was installed when the build was configured.
+"""
+
+import argparse
+import ctypes
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scaling
+from gnuradio import analog, blocks, digital, gr, smccm
+from gnuradio import filter as filters
+from gnuradio.smccm.smccm_python import simd_target
+from timing import Job, flowgraph, median_ns
+
+SYMBOLS = 100_000
+TARGETS = [
+    ("RLS, direct", "NLMS, direct", 2.5),
+    ("SG, direct", "NLMS, direct", 5),
+    ("RLS, flowgraph", "NLMS, flowgraph", 2),
+    ("SG, flowgraph", "NLMS, flowgraph", 3),
+    ("RLS, direct", "CCM-RLS on every symbol, direct", 4),
+    ("cdma_source, 10 fading users", "noise_source_c", 1),
+    ("cdma_receiver in lock", "RRC, symbol_sync, correlator, Costas", 1),
+]
+
+
+def load_peers() -> ctypes.CDLL:
+    build = Path(os.environ["SMCCM_BUILD_DIR"])
+    command = ["cmake", "--build", str(build), "--target", "benchmark_peers"]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return ctypes.CDLL(str(build / "benchmarks" / "libbenchmark_peers.so"))
+
+
+def direct_jobs(run: smccm.Simulation) -> dict[str, Job]:
+    def ours(symbols: int, make: Any = smccm.Despreader, **settings: Any) -> Job:
+        chips = run.samples[: 31 * symbols + 5]
+        return Job(symbols, lambda: partial(make(run.code, **settings).process, chips))
+
+    peers, out = load_peers(), np.ones(SYMBOLS, np.complex64)
+
+    def peer(name: str, symbols: int) -> Job:
+        return Job(symbols, lambda: partial(peers[name], run.samples.ctypes, out.ctypes, symbols))
+
+    jobs = {
+        "RLS, direct": ours(SYMBOLS),
+        "SG, direct": ours(SYMBOLS, algorithm="sm-ccm-sg"),
+        "CCM-RLS on every symbol, direct": ours(SYMBOLS // 5, algorithm="ccm-rls"),
+        "Python reference RLS, direct": ours(2000, smccm.reference.Despreader),
+        "NLMS, direct": peer("nlms", SYMBOLS),
+        "fir_filter_ccc, direct": peer("fir", SYMBOLS),
+    }
+    if hasattr(peers, "eqlms"):
+        jobs["liquid-dsp eqlms, direct"] = peer("eqlms", SYMBOLS // 5)
+        jobs["liquid-dsp eqrls, direct"] = peer("eqrls", 500)
+    return jobs
+
+
+def despreading_jobs(run: smccm.Simulation) -> dict[str, Job]:
+    """From a file in the page cache, as a vector source copies one item at a time."""
+    file = tempfile.NamedTemporaryFile()  # noqa: SIM115 (the jobs keep it)
+    run.samples.tofile(file.name)
+
+    def job(*makers: Callable[[], Any]) -> Job:
+        def prepare() -> Callable[[], Any]:
+            source = blocks.file_source(gr.sizeof_gr_complex, file.name)
+            return flowgraph([source, *(make() for make in makers)])
+
+        return Job(SYMBOLS, prepare)
+
+    def nlms() -> Any:
+        rule = digital.adaptive_algorithm_nlms(digital.constellation_qpsk().base(), 0.1)
+        return digital.linear_equalizer(36, 31, rule.base(), True, [], "")
+
+    return {
+        "RLS, flowgraph": job(partial(smccm.sm_ccm_rls_despreader, run.code)),
+        "SG, flowgraph": job(partial(smccm.sm_ccm_sg_despreader, run.code)),
+        "NLMS, flowgraph": job(nlms),
+        "source and sink alone, flowgraph": job(),
+    }
+
+
+def source_jobs() -> dict[str, Job]:
+    def job(make: Callable[[], Any]) -> Job:
+        return Job(SYMBOLS, lambda: flowgraph([make(), blocks.head(8, 31 * SYMBOLS)]))
+
+    return {
+        "cdma_source, 10 fading users": job(lambda: smccm.cdma_source(smccm.scenarios.fading(10))),
+        "noise_source_c": job(lambda: analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)),
+    }
+
+
+def receiver_jobs() -> dict[str, Job]:
+    run = smccm.simulate(smccm.scenarios.radio(10, 0, samples_per_chip=2), SYMBOLS)
+    file = tempfile.NamedTemporaryFile()  # noqa: SIM115
+    run.samples.tofile(file.name)
+
+    def stock() -> list[Any]:
+        return [
+            filters.fir_filter_ccf(1, filters.firdes.root_raised_cosine(1, 2, 1, 0.35, 17)),
+            digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01),
+            filters.fir_filter_ccf(31, run.code[::-1]),
+            digital.costas_loop_cc(0.03, 4),
+        ]
+
+    def job(make: Callable[[], list[Any]]) -> Job:
+        return Job(SYMBOLS, lambda: flowgraph([blocks.file_source(8, file.name), *make()]))
+
+    return {
+        "cdma_receiver in lock": job(
+            lambda: [smccm.cdma_receiver(run.code, samples_per_chip=2, rolloff=0.35)]
+        ),
+        "RRC, symbol_sync, correlator, Costas": job(stock),
+    }
+
+
+def report_searches() -> None:
+    """In calls of 4096 samples, the most that a work() call gets from a default buffer."""
+    to_lock_ms, slowest_ms, searching_ns = [], [], []
+    for seed in range(20):
+        scenario = smccm.scenarios.radio(seed=seed)
+        for present in (True, False):
+            run = smccm.simulate(scenario.replace(users=scenario.users[not present :]), 2000)
+            receiver = smccm.Receiver(scenario.users[0].code, samples_per_chip=2.5, rolloff=0.35)
+            calls_ms = []
+            for first in range(0, len(run.samples), 4096):
+                start = time.process_time()
+                receiver.process(run.samples[first : first + 4096])
+                calls_ms.append(1e3 * (time.process_time() - start))
+                if receiver.status().locked:
+                    to_lock_ms.append(sum(calls_ms))
+                    break
+            else:
+                searching_ns.append(1e6 * sum(calls_ms) / 2000)
+            slowest_ms.append(max(calls_ms))
+    print(f"\nCPU time to lock: median {np.median(to_lock_ms):.1f} ms")
+    print(f"Slowest call during a search: {max(slowest_ms):.1f} ms")
+    print(f"Searching among five other users: {np.median(searching_ns):.0f} ns a symbol")
+
+
+def report_unlocked(code: list[float]) -> None:
+    others = smccm.scenarios.static(10, 10)
+    chips = smccm.simulate(others.replace(users=others.users[1:]), 10_000).samples
+    job = Job(10_000, lambda: partial(smccm.Despreader(code).process, chips))
+    print(f"Despreader whose user is absent: {median_ns({0: job}, 3)[0]:.0f} ns a symbol")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--plot", type=Path, help="also measure and plot how the cost scales")
+    arguments = parser.parse_args()
+    gr.logging().set_default_level(gr.log_levels.warn)
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    run = smccm.simulate(smccm.scenarios.static(10), SYMBOLS + 2)
+    times: dict[str, float] = {}
+    for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), receiver_jobs()):
+        times |= median_ns(jobs, arguments.rounds)
+
+    print(f"{simd_target()}, GNU Radio {gr.version()}\n\n| | ns a symbol |\n|---|---|")
+    print("\n".join(f"| {name} | {ns:.0f} |" for name, ns in times.items()))
+    print("\n| Ours | Against | Speed-up | Target |\n|---|---|---|---|")
+    for ours, peer, target in TARGETS:
+        print(f"| {ours} | {peer} | {times[peer] / times[ours]:.1f} | {target} |")
+    report_searches()
+    report_unlocked(run.code)
+    if arguments.plot:
+        scaling.report_memory()
+        scaling.plot(arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

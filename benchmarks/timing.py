@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Timing that compares fairly on a busy machine."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+BUFFER_ITEMS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Job:
+    """`prepare` returns the call to time, which handles `symbols` symbols."""
+
+    symbols: int
+    prepare: Callable[[], Callable[[], Any]]
+
+
+def median_ns(jobs: dict[Any, Job], rounds: int) -> dict[Any, float]:
+    """CPU time a symbol. The jobs take turns, so that a slow spell falls on all alike."""
+    times: dict[Any, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            call = job.prepare()
+            start = time.process_time_ns()
+            call()
+            times[name].append((time.process_time_ns() - start) / job.symbols)
+    return {name: float(np.median(values)) for name, values in times.items()}
+
+
+def flowgraph(chain: Sequence[Any], item_bytes: int = gr.sizeof_gr_complex) -> Callable[[], Any]:
+    """Connects the blocks to a null sink, with large buffers."""
+    graph = gr.top_block()
+    for block in chain:
+        block.set_min_output_buffer(BUFFER_ITEMS)
+    graph.connect(*chain, blocks.null_sink(item_bytes))
+    return lambda: (graph.run(), chain)  # the chain must outlive the call

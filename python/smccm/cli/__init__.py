@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `smccm` command. Each module here is one subcommand."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..smccm_python import version
+from . import decode, demo, doctor, generate, register, rx, study, tx
+
+_COMMANDS: list[Any] = [demo, decode, generate, rx, tx, study, doctor, register]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="smccm", description="Blind DS-CDMA receivers for GNU Radio.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"gr-smccm {version}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for command in _COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        subparser = subparsers.add_parser(
+            name, help=command.HELP, description=command.HELP, allow_abbrev=False
+        )
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    arguments = parser.parse_args(argv)
+
+    def show_warning(message: Any, *_where: Any) -> None:
+        print(f"smccm {arguments.command}: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning  # type: ignore[assignment]
+        try:
+            return arguments.run(arguments)
+        except (ValueError, OSError) as error:
+            print(f"smccm {arguments.command}: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130

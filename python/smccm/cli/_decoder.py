@@ -1,0 +1,245 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `decode` and `rx` share: their options, the receiver, the output files and the report."""
+
+import argparse
+import json
+import sys
+import warnings
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import codes
+from .. import smccm_python as core
+from ..radio.differential import DifferentialDecoder
+from ..radio.outputs import OutputFile, check_outputs
+from ..radio.receiver import Decoded, Receiver
+from . import _options
+
+_OUTPUTS = ("symbols", "bits", "packets")
+_MOST_TRAINING_SYMBOLS = 1 << 20
+
+
+def add_decoder_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--code", action="append", required=True, help=f"{_options.CODE_HELP}; may be repeated"
+    )
+    _options.add_signal_options(parser)
+    group = parser.add_argument_group("the receiver")
+    group.add_argument(
+        "--max-offset",
+        type=_options.number,
+        metavar="HZ",
+        help="largest carrier offset to search (default: half the symbol rate)",
+    )
+    group.add_argument(
+        "--paths", type=_options.count, metavar="L", help="chip-spaced channel taps (default: 6)"
+    )
+    group.add_argument(
+        "--algorithm",
+        type=str.lower,
+        choices=core.algorithms,
+        metavar="NAME",
+        help=f"{', '.join(core.algorithms)} (default: the first)",
+    )
+    group.add_argument("--bound", type=str.lower, choices=core.bounds, help="default: auto")
+    group.add_argument(
+        "--update-rate", type=_options.number, metavar="SHARE", help="of symbols that may update"
+    )
+    group.add_argument(
+        "--false-alarm", type=_options.number, metavar="P", help="for each search (default: 1e-6)"
+    )
+    group = parser.add_argument_group("outputs; several codes give OUT.0.cf32, OUT.1.cf32 and so on")
+    group.add_argument("--symbols", type=Path, metavar="OUT.cf32", help="soft symbols")
+    group.add_argument(
+        "--bits", type=Path, metavar="OUT", help="differentially decoded while locked, one a byte"
+    )
+    group.add_argument("--packets", type=Path, metavar="OUT", help="good payloads, end to end")
+    group.add_argument("--json", action="store_true", help="print the report as one JSON object")
+
+
+class _Stream:
+    """One code's symbols on their way to bits, packets and files."""
+
+    def __init__(self, modulation: str, files: dict[str, OutputFile]) -> None:
+        self._files = files
+        self._to_bits = DifferentialDecoder(modulation)
+        self._locked = False
+        self.deframer = core.Deframer()
+        self.symbols = 0
+        self.packets = 0
+        self.first_lock_sample: float | None = None
+        self.latest_in_lock: core.ReceiverStatus | None = None
+
+    def take(self, decoded: Decoded) -> None:
+        self._write("symbols", decoded.symbols)
+        done = 0
+        for event in decoded.events:
+            if event.status.locked:
+                self.latest_in_lock = event.status
+            if event.kind == "status":
+                continue
+            self._decode(decoded.symbols[done : event.symbol - self.symbols])
+            done = event.symbol - self.symbols
+            self._locked = event.kind == "lock"
+            self.deframer.reset()
+            if self._locked and self.first_lock_sample is None:
+                self.first_lock_sample = event.sample
+        self._decode(decoded.symbols[done:])
+        self.symbols += len(decoded.symbols)
+
+    def _decode(self, symbols: np.ndarray) -> None:
+        if self._locked and len(symbols):
+            bits = self._to_bits.process(symbols)
+            self._write("bits", bits)
+            for payload in self.deframer.process(bits):
+                self._write("packets", payload)
+                self.packets += 1
+
+    def _write(self, output: str, data: Any) -> None:
+        if output in self._files and len(data):
+            self._files[output].write(data)
+
+
+class Decoder:
+    """Checks everything when made, and touches no file until `open_outputs`."""
+
+    def __init__(
+        self,
+        arguments: argparse.Namespace,
+        rates: _options.Rates,
+        inputs: Iterable[Path] = (),
+        start_sample: float | None = None,
+        training: Path | None = None,
+    ) -> None:
+        self._arguments = arguments
+        self._rates = rates
+        self._codes = [codes.load(code) for code in arguments.code]
+        if arguments.algorithm in ("beacon", "mmse") and (training is None or start_sample is None):
+            raise ValueError(f"{arguments.algorithm} is not blind; it needs --start and --training")
+        settings = _options.given(
+            samples_per_chip=rates.samples_per_chip,
+            rolloff=arguments.rolloff,
+            modulation=arguments.modulation,
+            max_offset_cycles_per_symbol=self._max_offset_cycles(),
+            paths=arguments.paths,
+            algorithm=arguments.algorithm,
+            bound=arguments.bound,
+            update_rate=arguments.update_rate,
+            false_alarm=arguments.false_alarm,
+            start_sample=start_sample,
+            training=training and _read_training(training, arguments.algorithm),
+        )
+        self._receiver = Receiver(self._codes, **settings)
+        self._paths = [self._output_paths(index) for index in range(len(self._codes))]
+        other_inputs = filter(None, [training, *map(codes.file_of, arguments.code)])
+        outputs = [path for paths in self._paths for path in paths.values()]
+        check_outputs(outputs, [*inputs, *other_inputs])
+        self._streams: list[_Stream] = []
+        self.samples = 0
+
+    def open_outputs(self, stack: ExitStack) -> None:
+        for paths in self._paths:
+            files = {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
+            self._streams.append(_Stream(self._arguments.modulation, files))
+
+    def feed(self, samples: Any, follows_gap: bool = False, final: bool = False) -> None:
+        self.samples += len(samples)
+        pieces = self._receiver.process(samples, follows_gap=follows_gap, final=final)
+        for stream, decoded in zip(self._streams, pieces, strict=True):
+            stream.take(decoded)
+
+    def progress_note(self) -> str:
+        statuses = map(self._receiver.status, range(len(self._codes)))
+        return ", ".join(f"{s.sinr_db:.1f} dB" if s.locked else "searching" for s in statuses)
+
+    def report(self) -> int:
+        """Prints the outcome and returns the exit status."""
+        entries = [self._entry(index) for index in range(len(self._codes))]
+        invalid = self._receiver.status().invalid_samples
+        if invalid:
+            warnings.warn(f"{invalid} samples were NaN or infinite and taken as 0", stacklevel=1)
+        locked = [entry for entry in entries if entry["locked"]]
+        if self._arguments.json:
+            # The top level is the first code that locked, so that one code reads simply.
+            top = (locked or entries)[0]
+            print(json.dumps({**top, "invalid_samples": invalid, "codes": entries}))
+        else:
+            print("\n".join(map(_describe, entries)))
+        if not locked:
+            print(
+                f"no lock at {self._rates.samples_per_chip:g} samples a chip; check --code, "
+                "--chip-rate or --samples-per-chip, --modulation, --max-offset and --conjugate",
+                file=sys.stderr,
+            )
+        return 0 if locked else 1
+
+    def _max_offset_cycles(self) -> float | None:
+        if self._arguments.max_offset is None or self._arguments.max_offset == 0:
+            return self._arguments.max_offset
+        if self._rates.chip_rate_hz is None:
+            raise ValueError("--max-offset is in hertz, so give --sample-rate too")
+        return self._arguments.max_offset * max(map(len, self._codes)) / self._rates.chip_rate_hz
+
+    def _output_paths(self, index: int) -> dict[str, Path]:
+        paths = _options.given(**{name: getattr(self._arguments, name) for name in _OUTPUTS})
+        if len(self._codes) == 1:
+            return paths
+        return {name: path.with_stem(f"{path.stem}.{index}") for name, path in paths.items()}
+
+    def _entry(self, index: int) -> dict[str, Any]:
+        status, stream = self._receiver.status(index), self._streams[index]
+        in_lock = status if status.locked else stream.latest_in_lock
+        chips, chip_rate_hz = len(self._codes[index]), self._rates.chip_rate_hz
+        carrier_cycles = in_lock.carrier_cycles_per_symbol if in_lock else None
+        known_hz = carrier_cycles is not None and chip_rate_hz is not None
+        return {
+            "code": self._arguments.code[index],
+            "code_chips": chips,
+            "locked": status.locks > 0,
+            "locks": status.locks,
+            "symbols": status.symbols,
+            "update_rate": min(1.0, status.updates / max(status.symbols, 1)),
+            "sinr_db": status.mean_sinr_db,
+            "first_sample": stream.first_lock_sample,
+            "carrier_cycles_per_symbol": carrier_cycles,
+            "carrier_offset_hz": carrier_cycles * chip_rate_hz / chips if known_hz else None,
+            "clock_ppm": in_lock.clock_ppm if in_lock else None,
+            "channel": [[tap.real, tap.imag] for tap in in_lock.channel] if in_lock else None,
+            "long_code_path": status.long_code_path,
+            "packets": stream.packets,
+            "damaged_packets": stream.deframer.damaged(),
+        }
+
+
+def _read_training(path: Path, algorithm: str | None) -> list[complex]:
+    """BEACON trains on 200 symbols, as in the paper."""
+    count = 200 if algorithm == "beacon" else _MOST_TRAINING_SYMBOLS
+    with path.open("rb") as file:
+        data = file.read(8 * count)
+    return np.frombuffer(data, np.complex64, len(data) // 8).tolist()
+
+
+def _describe(entry: dict[str, Any]) -> str:
+    name = entry["code"] if len(entry["code"]) <= 40 else entry["code"][:37] + "..."
+    path = ", long-code path" if entry["long_code_path"] else ""
+    heading = f"{name} ({entry['code_chips']} chips{path})"
+    if not entry["locked"] or entry["sinr_db"] is None:
+        return f"{heading}: no lock"
+    carrier = f"{entry['carrier_cycles_per_symbol']:+.3f} cycles a symbol"
+    if entry["carrier_offset_hz"] is not None:
+        carrier = f"{entry['carrier_offset_hz']:+.1f} Hz"
+    parts = [
+        f"{entry['symbols']} symbols",
+        f"SINR {entry['sinr_db']:.1f} dB",
+        f"{entry['update_rate']:.0%} updates",
+        f"carrier {carrier}",
+    ]
+    if entry["locks"] > 1:
+        parts.append(f"{entry['locks']} locks")
+    if entry["packets"] or entry["damaged_packets"]:
+        parts.append(f"{entry['packets']} packets ({entry['damaged_packets']} damaged)")
+    return f"{heading}: {', '.join(parts)}"

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Ctrl-C that lets the work in hand finish."""
+
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+_Item = TypeVar("_Item")
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Interrupt:
+    """Within its `with`, SIGINT and SIGTERM only set `happened`."""
+
+    def __init__(self) -> None:
+        self.happened = False
+        self._waiting_for_input = False
+        self._previous: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> "Interrupt":
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {number: signal.signal(number, self._handle) for number in _SIGNALS}
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+    def until_then(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """The items that come before the interrupt, which also ends a wait on a silent pipe."""
+        iterator = iter(items)
+        while not self.happened:
+            try:
+                self._waiting_for_input = True
+                item = next(iterator)
+            except (StopIteration, KeyboardInterrupt):
+                return
+            finally:
+                self._waiting_for_input = False
+            yield item
+
+    def _handle(self, _number: int, _frame: object) -> None:
+        again, self.happened = self.happened, True
+        if self._waiting_for_input or again:
+            raise KeyboardInterrupt

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share."""
+
+import argparse
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .. import smccm_python as core
+
+CODE_HELP = "a name (gold31:7, mseq63, barker11, gps:26), chips (--code=+-++-) or a text file"
+
+
+def number(text: str) -> float:
+    value = float(text)
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text} is not a finite number")
+    return value
+
+
+def positive(text: str) -> float:
+    if number(text) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not above 0")
+    return float(text)
+
+
+def count(text: str) -> int:
+    value = number(text)
+    if value != int(value) or not 0 <= value < 2**31:
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number from 0 to 2^31")
+    return int(value)
+
+
+def add_signal_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the signal")
+    group.add_argument("--samples-per-chip", type=positive, metavar="X", help="1 or more (default: 1)")
+    group.add_argument("--sample-rate", type=positive, metavar="HZ")
+    group.add_argument(
+        "--chip-rate", type=positive, metavar="HZ", help="with the sample rate, gives samples a chip"
+    )
+    group.add_argument(
+        "--rolloff", type=number, metavar="R", help="of root-raised-cosine chips (default: unshaped)"
+    )
+    group.add_argument(
+        "--modulation", type=str.lower, choices=core.modulations, default="qpsk", help="default: qpsk"
+    )
+
+
+@dataclass(frozen=True)
+class Rates:
+    samples_per_chip: float
+    chip_rate_hz: float | None
+
+    @property
+    def sample_rate_hz(self) -> float | None:
+        return self.chip_rate_hz and self.chip_rate_hz * self.samples_per_chip
+
+
+def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) -> Rates:
+    """Any two of the three options settle the third. An option overrides a recording's rate."""
+    samples_per_chip, chip_rate_hz = arguments.samples_per_chip, arguments.chip_rate
+    sample_rate_hz = arguments.sample_rate or recorded_rate_hz
+    if chip_rate_hz is None:
+        samples_per_chip = samples_per_chip or 1.0
+        return Rates(samples_per_chip, sample_rate_hz and sample_rate_hz / samples_per_chip)
+    if samples_per_chip is None:
+        if sample_rate_hz is None:
+            raise ValueError("the sample rate is unknown; with --chip-rate, give --sample-rate too")
+        if sample_rate_hz < chip_rate_hz:
+            raise ValueError(
+                f"the sample rate, {sample_rate_hz:g} Hz, is below the chip rate; "
+                "check --sample-rate and --chip-rate"
+            )
+        return Rates(sample_rate_hz / chip_rate_hz, chip_rate_hz)
+    if arguments.sample_rate and not math.isclose(
+        arguments.sample_rate, samples_per_chip * chip_rate_hz, rel_tol=1e-5
+    ):
+        raise ValueError("--sample-rate, --chip-rate and --samples-per-chip disagree; give only two")
+    return Rates(samples_per_chip, chip_rate_hz)
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Only those that are set, so that the others keep the library's defaults."""
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""smccm decode"""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..radio.recordings import open_recording
+from . import _options
+from ._decoder import Decoder, add_decoder_options
+from ._interrupt import Interrupt
+
+HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad input"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", help="raw IQ, WAV or SigMF; - for standard input")
+    add_decoder_options(parser)
+    group = parser.add_argument_group("the recording")
+    group.add_argument(
+        "--format", type=str.lower, choices=["cf32", "ci16", "ci8", "cu8"], help="default: by extension"
+    )
+    group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")
+    group.add_argument("--conjugate", action="store_true", help="read I - jQ")
+    group.add_argument(
+        "--start",
+        type=_options.number,
+        metavar="SAMPLE",
+        help="a symbol's first chip; output then has one symbol a period (default: search)",
+    )
+    group.add_argument(
+        "--training", type=Path, metavar="SYMBOLS.cf32", help="those sent, for beacon and mmse"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    recording = open_recording(
+        arguments.recording,
+        sample_format=arguments.format,
+        channel=arguments.channel,
+        conjugate=arguments.conjugate,
+    )
+    length, start = recording.sample_count, arguments.start
+    if start is not None and length is not None and start >= length:
+        raise ValueError(f"--start is {start:g} but the recording has only {length} samples")
+    rates = _options.rates(arguments, recording.sample_rate_hz)
+    decoder = Decoder(arguments, rates, recording.files, start, arguments.training)
+
+    with ExitStack() as stack:
+        interrupt = stack.enter_context(Interrupt())
+        decoder.open_outputs(stack)
+        progress = stack.enter_context(
+            tqdm(total=length, unit="sample", unit_scale=True, leave=False, disable=None)
+        )
+        for chunk in interrupt.until_then(recording.chunks()):
+            decoder.feed(chunk.samples, chunk.follows_gap)
+            progress.set_postfix_str(decoder.progress_note(), refresh=False)
+            progress.update(len(chunk.samples))
+        decoder.feed([], final=True)
+    status = decoder.report()
+    return 130 if interrupt.happened else status

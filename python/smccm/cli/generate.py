@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""smccm generate"""
+
+import argparse
+import json
+import math
+import shlex
+from pathlib import Path
+from typing import Any
+
+from .. import codes, scenarios
+from .. import smccm_python as core
+from ..radio.outputs import OutputFile, check_outputs
+from . import _options
+from ._interrupt import Interrupt
+
+HELP = "write a simulated SigMF recording with its truth"
+
+_FORMAT_VERSION = "1.0.0"
+_PIECE_SAMPLES = 1 << 18
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name", type=Path, help="gives NAME.sigmf-meta, NAME.sigmf-data and NAME.truth.cf32"
+    )
+    parser.add_argument("--scenario", choices=scenarios.__all__, default="radio", help="default: radio")
+    parser.add_argument("--code", default="gold31:7", help=f"{_options.CODE_HELP} (default: gold31:7)")
+    parser.add_argument(
+        "--length", type=_options.count, default=3000, metavar="SYMBOLS", help="default: 3000"
+    )
+    parser.add_argument("--users", type=_options.count, metavar="K")
+    parser.add_argument("--interferer-db", type=_options.number, metavar="DB")
+    parser.add_argument("--tone-db", type=_options.number, metavar="DB", help="adds a tone jammer")
+    parser.add_argument("--ebn0-db", type=_options.number, metavar="DB", help="default: 15")
+    parser.add_argument("--seed", type=_options.count, help="default: 0")
+    _options.add_signal_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.length == 0:
+        raise ValueError("--length is 0; give at least one symbol")
+    scenario, chip_rate_hz = _scenario(arguments)
+    source = core.Source(scenario)
+    base = arguments.name
+    if base.suffix.lower() in (".sigmf", ".sigmf-meta", ".sigmf-data"):
+        base = base.with_suffix("")
+    meta, data, truth = (Path(f"{base}.{end}") for end in ("sigmf-meta", "sigmf-data", "truth.cf32"))
+    check_outputs([meta, data, truth], filter(None, [codes.file_of(arguments.code)]))
+
+    with OutputFile(meta) as file:
+        file.write(json.dumps(_metadata(scenario, chip_rate_hz, truth.name), indent=1).encode())
+    per_symbol = len(scenario.users[0].code) * scenario.samples_per_chip
+    piece = math.ceil(_PIECE_SAMPLES / (per_symbol + len(scenario.users) * scenario.paths))
+    with Interrupt() as interrupt, OutputFile(data) as samples_file, OutputFile(truth) as truth_file:
+        for done in interrupt.until_then(range(0, arguments.length, piece)):
+            samples, symbols, _ = source.generate(min(piece, arguments.length - done))
+            samples_file.write(samples)
+            truth_file.write(symbols[:, 0].copy())
+
+    command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
+    command += ["--chip-rate", f"{chip_rate_hz:.10g}", "--modulation", scenario.modulation]
+    if scenario.rolloff is not None:
+        command += ["--rolloff", f"{scenario.rolloff:g}"]
+    print(f"wrote {meta}, {data} and {truth}; decode with\n{shlex.join(command)}")
+    return 130 if interrupt.happened else 0
+
+
+def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
+    crowd = _options.given(users=arguments.users, interferer_db=arguments.interferer_db)
+    if crowd and arguments.scenario in ("dynamic", "joining"):
+        raise ValueError(
+            f"the {arguments.scenario} scenario has its own users; leave out --users and --interferer-db"
+        )
+    samples_per_chip = arguments.samples_per_chip
+    if arguments.sample_rate and arguments.chip_rate:
+        samples_per_chip = _options.rates(arguments).samples_per_chip
+    fields = _options.given(
+        samples_per_chip=samples_per_chip,
+        rolloff=arguments.rolloff,
+        modulation=arguments.modulation,
+        tone_db=arguments.tone_db,
+        ebn0_db=arguments.ebn0_db,
+        seed=arguments.seed,
+    )
+    scenario = getattr(scenarios, arguments.scenario)(code=arguments.code, **crowd, **fields)
+    if arguments.sample_rate:
+        return scenario, arguments.sample_rate / scenario.samples_per_chip
+    return scenario, arguments.chip_rate or 1e6
+
+
+def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> dict[str, Any]:
+    channels = core.Source(scenario).generate(1)[2][0]
+    users = [
+        {**user.as_dict(), "channel": [[float(tap.real), float(tap.imag)] for tap in channel]}
+        for user, channel in zip(scenario.users, channels, strict=True)
+    ]
+    return {
+        "global": {
+            "core:version": "1.2.0",
+            "core:datatype": "cf32_le",
+            "core:sample_rate": chip_rate_hz * scenario.samples_per_chip,
+            "core:recorder": f"gr-smccm {core.version}",
+            "core:description": "Simulated DS-CDMA; the first user is the wanted one.",
+            "core:extensions": [{"name": "smccm", "version": _FORMAT_VERSION, "optional": True}],
+            "smccm:chip_rate": chip_rate_hz,
+            "smccm:symbols_file": truth_name,
+            "smccm:scenario": {**scenario.as_dict(), "users": users},
+        },
+        "captures": [{"core:sample_start": 0}],
+        "annotations": [],
+    }

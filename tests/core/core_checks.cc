@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The core without GNU Radio or Python: for the sanitizers and for other CPUs.
+#include "allocation_counter.h"
+
+#include <gnuradio/smccm/core/bound_tracker.h>
+#include <gnuradio/smccm/core/codes.h>
+#include <gnuradio/smccm/core/despreader.h>
+#include <gnuradio/smccm/core/packets.h>
+#include <gnuradio/smccm/core/receiver.h>
+#include <gnuradio/smccm/core/simd.h>
+#include <gnuradio/smccm/core/source.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+
+using namespace gr::smccm;
+
+namespace {
+
+int passed = 0;
+int failed = 0;
+
+void check(bool condition, const std::string& what)
+{
+    (condition ? passed : failed) += 1;
+    if (!condition) {
+        std::cout << "FAILED on " << simd_target() << ": " << what << '\n';
+    }
+}
+
+struct Signal {
+    std::vector<Sample> samples;
+    std::vector<Sample> symbols;
+};
+
+Scenario crowd(int degree, int users, double interferer_db)
+{
+    Scenario scenario;
+    scenario.users.resize(users);
+    for (int user = 0; user < users; ++user) {
+        scenario.users[user].code = codes::gold(degree, 7 + user);
+        scenario.users[user].power_db = user == 0 ? 0 : interferer_db;
+    }
+    return scenario;
+}
+
+Signal generate(const Scenario& scenario, int symbols)
+{
+    Source source(scenario);
+    Signal signal;
+    std::vector<Sample> sent(scenario.users.size());
+    for (int i = 0; i < symbols; ++i) {
+        const auto& period = source.next_symbol({sent.data()});
+        signal.samples.insert(signal.samples.end(), period.begin(), period.end());
+        signal.symbols.push_back(sent[0]);
+    }
+    return signal;
+}
+
+double sinr_db(const Sample* outputs, const Sample* sent, int count)
+{
+    std::complex<double> gain = 0;
+    double power = 0;
+    for (int i = 0; i < count; ++i) {
+        gain += std::complex<double>(outputs[i] * std::conj(sent[i])) / (1.0 * count);
+        power += std::norm(outputs[i]) / (1.0 * count);
+    }
+    return 10 * std::log10(std::norm(gain) / (power - std::norm(gain)));
+}
+
+/// The input is exactly as long as the windows, so that the sanitizer sees any read beyond them.
+std::vector<Sample> despread(Despreader& despreader, const Signal& signal, int symbols)
+{
+    const int length = (symbols - 1) * despreader.code_chips() + despreader.window_chips();
+    const std::vector<Sample> chips(signal.samples.begin(), signal.samples.begin() + length);
+    std::vector<Sample> outputs(symbols);
+    despreader.process(chips.data(), symbols, {outputs.data()});
+    return outputs;
+}
+
+void check_algorithms()
+{
+    const Scenario scenario = crowd(5, 5, 6);
+    Signal signal = generate(scenario, 601);
+    signal.samples[6000] = NAN;
+    for (const std::string& name : names<Algorithm>()) {
+        for (const int paths : {6, 7}) {
+            DespreaderSettings settings;
+            settings.algorithm = from_name<Algorithm>(name);
+            settings.paths = paths;
+            settings.channel_method = paths == 6 ? ChannelMethod::power : ChannelMethod::subspace;
+            if (name == "beacon" || name == "mmse") {
+                settings.training.assign(signal.symbols.begin(), signal.symbols.begin() + 200);
+            }
+            Despreader despreader(scenario.users[0].code, settings);
+            const auto outputs = despread(despreader, signal, 600);
+            const bool weak = name == "rake" || name.find("cmv") != std::string::npos;
+            check(sinr_db(&outputs[400], &signal.symbols[400], 200) > (weak ? 0 : 11), name + " decodes");
+            check(despreader.status().invalid_symbols == 1, name + " counts the NaN");
+        }
+    }
+}
+
+void check_agreement(const Signal& signal, const Code& code, const std::vector<Sample>& expected)
+{
+    Despreader despreader(code);
+    const auto outputs = despread(despreader, signal, static_cast<int>(expected.size()));
+    check(std::equal(outputs.begin(), outputs.end(), expected.begin(),
+                     [](Sample a, Sample b) { return std::abs(a - b) < 1e-3F; }),
+          "the symbols are those of the plainest target");
+}
+
+void check_receiver(int degree, int symbols)
+{
+    Scenario scenario = crowd(degree, 3, 6);
+    scenario.samples_per_chip = 2.5;
+    scenario.rolloff = 0.35;
+    scenario.users[0].delay_chips = 11.3;
+    scenario.users[0].carrier_cycles_per_symbol = 0.31;
+    scenario.users[1].delay_chips = 3.8;
+    const Signal signal = generate(scenario, symbols);
+    ReceiverSettings settings;
+    settings.samples_per_chip = 2.5;
+    settings.rolloff = 0.35;
+    Receiver receiver({scenario.users[0].code, codes::gold(degree, 2)}, settings);
+    receiver.process(signal.samples.data(), signal.samples.size());
+    receiver.mark_gap();
+    receiver.finish();
+    const auto& outputs = receiver.output(0).symbols;
+    check(static_cast<int>(outputs.size()) >= symbols - 2 &&
+              sinr_db(outputs.data(), signal.symbols.data(), symbols - 2) > 12,
+          "the receiver decodes from the first symbol");
+    check(receiver.status(1).locks == 0, "the receiver finds no absent user");
+}
+
+void check_packets()
+{
+    const Bytes payload{0, 255, 17};
+    Framer framer(1, 100);
+    framer.push(payload);
+    Deframer deframer;
+    std::uint32_t scrambled = 0;
+    int found = 0;
+    for (int n = 0; n < 400; ++n) {
+        scrambled = scrambled << 1U | ((framer.next_bit() ^ scrambled >> 17U ^ scrambled >> 22U) & 1U);
+        found += deframer.push(scrambled & 1U) && deframer.payload() == payload ? 1 : 0;
+    }
+    check(found == 1, "a packet passes once");
+}
+
+void check_no_allocation()
+{
+    Scenario scenario = crowd(5, 6, 0);
+    scenario.doppler_cycles_per_symbol = 1e-5;
+    scenario.users[5].enters_at = 600;
+    const Signal signal = generate(scenario, 2001);
+    std::vector<Sample> outputs(2000);
+    for (const Algorithm algorithm :
+         {Algorithm::sm_ccm_rls, Algorithm::sm_ccm_sg, Algorithm::paper_sm_ccm_rls}) {
+        DespreaderSettings settings;
+        settings.algorithm = algorithm;
+        settings.bound = algorithm == Algorithm::paper_sm_ccm_rls ? Bound::pidb : Bound::budget;
+        Despreader despreader(scenario.users[0].code, settings);
+        despreader.process(signal.samples.data(), 200, {outputs.data()});
+        const std::size_t before = allocations();
+        despreader.process(&signal.samples[200UL * 31], 1800, {outputs.data()});
+        const bool none = allocations() == before;
+        check(none, name_of(algorithm) + " allocates nothing while locked");
+    }
+    Source source(scenario);
+    const std::size_t before = allocations();
+    for (int i = 0; i < 2000; ++i) {
+        source.next_symbol();
+    }
+    const bool none = allocations() == before;
+    check(none, "the source allocates nothing");
+
+    BoundTracker tracker(scenario.users[0].code);
+    std::vector<float> amplitude(500);
+    tracker.process(signal.samples.data(), 500, {nullptr, nullptr, amplitude.data()});
+    check(amplitude.back() > 0.1F && tracker.pidb() > 0.1, "the tracker runs alone");
+}
+
+} // namespace
+
+int main() // NOLINT(bugprone-exception-escape): an exception should fail the run
+{
+    const std::vector<std::string> targets = simd_targets();
+    force_simd_target(targets.back());
+    const Scenario scenario = crowd(5, 10, 3);
+    const Signal signal = generate(scenario, 501);
+    Despreader plainest(scenario.users[0].code);
+    const auto expected = despread(plainest, signal, 500);
+
+    for (const std::string& target : targets) {
+        std::cout << target << '\n';
+        force_simd_target(target);
+        check_agreement(signal, scenario.users[0].code, expected);
+        check_algorithms();
+        check_receiver(5, 600);
+    }
+    force_simd_target(targets.front());
+    check_receiver(9, 100);
+    check_packets();
+    check_no_allocation();
+    std::cout << passed << " passed, " << failed << " failed\n";
+    return failed == 0 ? 0 : 1;
+}

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Signals that others made: Microsoft Sora's 802.11b, PocketSDR's GPS, Daniel Estévez's NB-IoT."""
+
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import smccm
+from gnuradio.smccm.cli import main
+from third_party import recording_path
+
+wifi = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "decode_wifi.py"))
+WIFI_FILES = ["1long44", "2long44", "2short44"]
+
+
+def frame():
+    return bytes.fromhex(recording_path("wifi/frame.txt").read_text())
+
+
+@pytest.mark.parametrize("name", WIFI_FILES)
+@pytest.mark.parametrize("timing", [[], ["--start", "26"]])
+def test_wifi_files_as_they_are(name, timing, tmp_path):
+    command = ["decode", str(recording_path(f"wifi/{name}.mf.bin")), "--format", "ci8", *timing]
+    command += ["--code", "barker11", "--samples-per-chip", "4", "--symbols", str(tmp_path / "out")]
+    assert main(command) == 0
+    assert wifi["find_frame"](np.fromfile(tmp_path / "out", np.complex64)) == frame()
+
+
+@pytest.mark.parametrize("name", WIFI_FILES)
+@pytest.mark.parametrize(("noise_db", "interfere"), [(0, False), (None, True), (-10, True)])
+def test_wifi_files_impaired(name, noise_db, interfere):
+    clean = wifi["read"](recording_path(f"wifi/{name}.mf.bin"))
+    correlator_frames = 0
+    for seed in range(10):
+        samples = wifi["impair"](clean, noise_db, interfere, seed)
+        correlator_frames += any(map(wifi["find_frame"], wifi["correlate"](samples)))
+        for start in (None, 26):
+            receiver = smccm.Receiver(wifi["BARKER"], samples_per_chip=4, start_sample=start)
+            assert wifi["find_frame"](receiver.process(samples, final=True)[0].symbols) == frame()
+    assert correlator_frames == (0 if interfere else 10)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["ci8.sigmf-meta"], ["cu8.sigmf-data"], ["ci16be-two-captures.sigmf-meta"], ["ci8-archive.sigmf"],
+     ["two-channel.sigmf-meta", "--channel", "1"]],
+)
+def test_wifi_wrapped_as_sigmf(arguments, tmp_path):
+    command = ["decode", str(recording_path(f"sigmf/sora_wrapped/{arguments[0]}")), *arguments[1:]]
+    command += ["--code", "barker11", "--chip-rate", "11e6", "--symbols", str(tmp_path / "out")]
+    assert main(command) == 0
+    assert wifi["find_frame"](np.fromfile(tmp_path / "out", np.complex64)) == frame()
+
+
+@pytest.mark.parametrize(
+    ("code", "rate", "modulation"),
+    [("gold31:7", "1", "qpsk"), ("gold31:7", "2.5", "qpsk"), ("barker11", "4", "qpsk"),
+     ("barker11", "1", "bpsk"), ("gps:1", "1", "bpsk")],
+)
+def test_nb_iot_does_not_lock(code, rate, modulation):
+    path = recording_path("sigmf/nbiot/V16-beacon-NB-IoT-uplink.sigmf-meta")
+    options = ["--code", code, "--samples-per-chip", rate, "--modulation", modulation]
+    assert main(["decode", str(path), *options]) == 1
+
+
+@pytest.mark.parametrize("prn", [16, 24, 26, 29, 31, 32])
+def test_gps(prn, tmp_path, capsys):
+    satellites = json.loads(recording_path("gps/expected.json").read_text())
+    (expected,) = (each for each in satellites if each["prn"] == prn)
+    command = ["decode", str(recording_path("gps/L1_20211202_084700_4MHz_IQ.bin")), "--json"]
+    command += ["--format", "ci8", "--conjugate", "--sample-rate", "4e6", "--chip-rate", "1.023e6"]
+    command += ["--code", f"gps:{prn}", "--modulation", "bpsk", "--max-offset", "5000"]
+    assert main([*command, "--symbols", str(tmp_path / "out")]) == (0 if expected["present"] else 1)
+    if not expected["present"]:
+        return
+    found = json.loads(capsys.readouterr().out)
+    assert found["long_code_path"]
+    assert found["carrier_offset_hz"] == pytest.approx(expected["doppler_hz"], abs=5)
+    first_period = round((found["first_sample"] - expected["code_start_sample"]) / 4000)
+    bits = np.array([1 - 2 * int(bit) for bit in expected["bits"]])
+    symbols = np.fromfile(tmp_path / "out", np.complex64)[expected["first_bit_edge"] - first_period :]
+    periods = symbols[: 20 * len(bits)].reshape(-1, 20)
+    assert abs(np.sign(periods.real.sum(axis=1)) @ bits) == len(bits)
+    stripped = periods * bits[:, None]
+    assert 10 * np.log10(abs(stripped.mean()) ** 2 / stripped.var()) > expected["esn0_db"] - 0.5
