@@ -27,6 +27,7 @@ from ._model import (
 FALSE_ALARM = 1e-4  # the chance that Gaussian noise counts as a signal
 MODULUS_ROUNDS = {"bpsk": 1, "qpsk": 6, "8psk": 6}
 DECISION_ROUNDS = 4
+MOST_OPENINGS = 3
 
 
 @dataclass
@@ -43,19 +44,20 @@ class Start:
 
 
 class Opening(NamedTuple):
-    """A first filter, the wanted user's power as it sees it, and whether that beats noise."""
+    """A first filter, and the wanted user's power as it sees it."""
 
     p: np.ndarray
     w: np.ndarray
     power: float
-    detected: bool
+    loading: float = 0.0
 
 
 class Refined(NamedTuple):
     w: np.ndarray
-    signature: np.ndarray  # the mean of window times conjugate decision
+    h: np.ndarray
     error_power: float
     rotation_rad: float
+    matches_code: bool
 
 
 class SignatureFit(NamedTuple):
@@ -70,95 +72,145 @@ def blind_start(
     """None if the block was silent or spoilt."""
     if not 1e-34 < np.mean(np.abs(X) ** 2) < 1e34:
         return None
-    U = np.linalg.qr(C)[0]
-    opening, P = (_strongest_rake(X, U), None) if long_code else _minimum_variance(X, U)
+    block = Block(X, C, constellation, long_code)
+    found = block.find_symbols() if block.detected else None
+    if found is None or not found.matches_code:
+        # A refined filter may go to another user; a constrained one cannot.
+        p, w, power, _ = block.opening
+        found = Refined(w / math.sqrt(power), nearest_channel(C, p), 1.0, 0.0, False)
 
-    # A refined filter may have gone to another user; this constrained one cannot have.
-    h, w = nearest_channel(C, opening.p), opening.w / math.sqrt(opening.power)
-    error_power, rotation_rad, verified = 1.0, 0.0, False
-    if opening.detected:
-        refined = _refine(X, U, P, opening.w, constellation)
-        fit = _fit_signature(refined.signature, C, P)
-        error_power = refined.error_power
-        if _rides_on_code(X, C, P, refined, fit):
-            w, rotation_rad = refined.w, refined.rotation_rad
-            h = fit.h / phase_of(dot(w, C @ fit.h))  # which leaves the gain real
-            verified = error_power < LEVELS[constellation.modulation].gain
-
-    h = h / np.linalg.norm(h)
-    gain = dot(w, C @ h)
+    h = found.h / np.linalg.norm(found.h)
+    gain = dot(found.w, C @ h)
     if not is_positive(abs(gain)):
         return None
-    return Start(h, w / gain.conjugate(), gain, rotation_rad, error_power, verified, P)
+    w = found.w / gain.conjugate()
+    verified = found.matches_code and found.error_power < LEVELS[constellation.modulation].gain
+    return Start(h, w, gain, found.rotation_rad, found.error_power, verified, block.P)
+
+
+class Block:
+    """The steps of a start. U is an orthonormal basis of the columns of C."""
+
+    def __init__(
+        self, X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
+    ) -> None:
+        self.X, self.C, self.U = X, C, np.linalg.qr(C)[0]
+        self.constellation = constellation
+        self.count = X.shape[1]
+        self.chip_power = float(np.mean(np.abs(X) ** 2))
+        self.noise_floor = 0.0
+        self.P: np.ndarray | None = None
+        self.detected = self._open_by_rake() if long_code else self._open_by_minimum_variance()
+
+    def find_symbols(self) -> Refined:
+        """A strong user with a similar code can slip past a heavily loaded opening, so lighter
+        ones follow until the errors are little more than noise."""
+        best, loading = self._refine(self.opening.w), self.opening.loading
+        for _ in range(MOST_OPENINGS - 1):
+            noise_power = max(self.noise_floor * energy(best.w), 1e-3)
+            if loading <= self.noise_floor or (
+                best.matches_code and best.error_power < 3 * noise_power
+            ):
+                break
+            loading /= 8
+            other = self._refine(self._minimum_variance(loading).w)
+            if other.matches_code and (
+                not best.matches_code or other.error_power < best.error_power
+            ):
+                best = other
+        return best
+
+    def _open_by_rake(self) -> bool:
+        """False if noise alone could explain the power in the code space."""
+        fingers = H(self.U) @ self.X
+        values, vectors = np.linalg.eigh(fingers @ H(fingers))
+        p = self.U @ vectors[:, -1]
+        self.opening = Opening(p, p, values[-1] / self.count)
+        return values[-1] > self.chip_power * _noise_eigenvalue_limit(self.count, len(values))
+
+    def _open_by_minimum_variance(self) -> bool:
+        """Loading R with a sixth of the wanted user's power keeps the filter from cancelling it.
+
+        That power is not known, so it starts as the whole input's, and the two fall together.
+        """
+        (M, L), U, count = self.C.shape, self.U, self.count
+        self.R = self.X @ H(self.X) / count
+        power = self.R.trace().real
+        for _ in range(24):
+            self.opening = self._minimum_variance(power / 6)
+            power = self.opening.power
+            if power / 6 >= 0.85 * self.opening.loading:
+                break
+        bare = loaded_inverse(self.R, 1e-9 * self.chip_power)
+        self.noise_floor = M / bare.trace().real
+        # With so few windows, a ridge costs less than the noise that it keeps out of the taps.
+        self.P = loaded_inverse(self.R, max(self.noise_floor / 2, 1e-4 * power))
+
+        # For noise, (U^H R^-1 U)^-1 is Wishart with count - M + L degrees of freedom.
+        limit = self.noise_floor * _noise_eigenvalue_limit(count - M + L, L) / (count - M)
+        return 1 / np.linalg.eigvalsh(H(U) @ bare @ U)[0] > limit
+
+    def _minimum_variance(self, loading: float) -> Opening:
+        P = loaded_inverse(self.R, loading)
+        values, vectors = np.linalg.eigh(H(self.U) @ P @ self.U)
+        p = self.U @ vectors[:, 0]
+        power = max(1 / values[0] - loading, 1e-8 * self.chip_power)
+        return Opening(p, P @ p / values[0], power, loading)
+
+    def _filter_for(self, targets: np.ndarray) -> np.ndarray:
+        """Least squares, or for a long code the matched filter at its best gain."""
+        d = self.X @ targets.conj() / self.count
+        if self.P is not None:
+            return self.P @ d
+        w = self.U @ (H(self.U) @ d)
+        return w * dot(w, d).real * self.count / energy(H(self.X) @ w)
+
+    def _refine(self, w: np.ndarray) -> Refined:
+        """Constant-modulus rounds, decision-directed ones, and a check of whose symbols came."""
+        X, C, P, count = self.X, self.C, self.P, self.count
+        for _ in range(MODULUS_ROUNDS[self.constellation.modulation]):
+            w = self._filter_for(unit_modulus(w.conj() @ X))
+        z = w.conj() @ X
+        carrier = CarrierFit.find(z, self.constellation)
+
+        # Each output is taken as it would be had its own window been left out of the fit.
+        # Without this, enough taps make clean symbols out of noise.
+        leverage = 0 if P is None else np.minimum(0.9, np.diag(H(X) @ P @ X).real / count)
+        for _ in range(DECISION_ROUNDS):
+            b = carrier.decide(z)
+            w = self._filter_for(b)
+            z = (w.conj() @ X - leverage * b) / (1 - leverage)
+        error_power = float(np.minimum(np.abs(carrier.decide(z) - z) ** 2, ERROR_POWER_CAP).mean())
+        w = w * cmath.exp(1j * carrier.phase_rad)
+
+        signature = X @ b.conj() / count
+        fit = _fit_signature(signature, C, P)
+        h = fit.h / phase_of(dot(w, C @ fit.h))  # which leaves the gain real
+        matches_code = self._rides_on_code(signature, fit, error_power, 1 / energy(w))
+        return Refined(w, h, error_power, float(carrier.rotation_rad), matches_code)
+
+    def _rides_on_code(
+        self, signature: np.ndarray, fit: SignatureFit, error_power: float, power: float
+    ) -> bool:
+        """Whether noise and a slightly too long channel can account for the mismatch."""
+        (M, L), count = self.C.shape, self.count
+        model = 0.2 * ((M - L) / M) ** 2  # any signature fits a wide code space fairly well
+        if self.P is None:
+            return fit.mismatch < model + (M - L) * self.chip_power / (count * fit.whole)
+        if not fit.mismatch < model + min(0.2, 1.5 * (M - L) * error_power / count):
+            return False
+        # Among many users few dimensions are left to tell codes apart in, so look again with
+        # only the stronger users weighed down.
+        gentler = loaded_inverse(self.R, power)
+        second = _fit_signature(signature, self.C, gentler)
+        occupied = M - power * gentler.trace().real
+        noise = occupied / count * (1 - second.whole) / second.whole
+        return second.mismatch < model + 2 * noise / (1 + noise)
 
 
 def _noise_eigenvalue_limit(windows: int, dimensions: int) -> float:
     """For a sum of outer products of unit white noise (Davidson and Szarek)."""
     return (math.sqrt(windows) + math.sqrt(dimensions) + math.sqrt(-math.log(FALSE_ALARM))) ** 2
-
-
-def _strongest_rake(X: np.ndarray, U: np.ndarray) -> Opening:
-    count, fingers = X.shape[1], H(U) @ X
-    values, vectors = np.linalg.eigh(fingers @ H(fingers) / count)
-    p = U @ vectors[:, -1]
-    limit = np.mean(np.abs(X) ** 2) * _noise_eigenvalue_limit(count, U.shape[1]) / count
-    return Opening(p, p, values[-1], values[-1] > limit)
-
-
-def _minimum_variance(X: np.ndarray, U: np.ndarray) -> tuple[Opening, np.ndarray]:
-    """Loading R with a sixth of the wanted user's own power keeps the filter from cancelling it.
-
-    That power is not known, so it starts as the whole input's, and the two fall together.
-    """
-    (M, count), L = X.shape, U.shape[1]
-    R = X @ H(X) / count
-    P = loaded_inverse(R, 1e-9 * R.trace().real / M)
-    noise_floor = M / P.trace().real
-    # For noise, (U^H P U)^-1 is Wishart with count - M + L degrees of freedom.
-    limit = noise_floor * _noise_eigenvalue_limit(count - M + L, L) / (count - M)
-    detected = 1 / np.linalg.eigvalsh(H(U) @ P @ U)[0] > limit
-
-    total_power = power = R.trace().real
-    for _ in range(24):
-        loading = power / 6
-        P = loaded_inverse(R, loading)
-        values, vectors = np.linalg.eigh(H(U) @ P @ U)
-        power = max(1 / values[0] - loading, 1e-10 * total_power)
-        if power / 6 > 0.85 * loading:
-            break
-    p = U @ vectors[:, 0]
-    opening = Opening(p, P @ p / values[0], power, detected)
-    return opening, loaded_inverse(R, max(noise_floor / 2, 1e-4 * power))
-
-
-def _refine(
-    X: np.ndarray, U: np.ndarray, P: np.ndarray | None, w: np.ndarray, constellation: Constellation
-) -> Refined:
-    """Least-squares constant-modulus rounds, then decision-directed ones."""
-    count = X.shape[1]
-
-    def filter_for(targets: np.ndarray) -> np.ndarray:
-        d = X @ targets.conj() / count
-        if P is not None:
-            return P @ d
-        matched = U @ (H(U) @ d)
-        return matched * dot(matched, d).real * count / energy(H(X) @ matched)
-
-    for _ in range(MODULUS_ROUNDS[constellation.modulation]):
-        w = filter_for(unit_modulus(w.conj() @ X))
-    z = w.conj() @ X
-    carrier = CarrierFit.find(z, constellation)
-
-    # Each output is taken as it would be had its own window been left out of the fit. Without
-    # this, enough taps make clean symbols out of noise.
-    leverage = 0 if P is None else np.minimum(0.9, np.diag(H(X) @ P @ X).real / count)
-    for _ in range(DECISION_ROUNDS):
-        b = carrier.decide(z)
-        w = filter_for(b)
-        z = (w.conj() @ X - leverage * b) / (1 - leverage)
-    error_power = np.minimum(np.abs(carrier.decide(z) - z) ** 2, ERROR_POWER_CAP).mean()
-    w = w * cmath.exp(1j * carrier.phase_rad)
-    return Refined(w, X @ b.conj() / count, float(error_power), float(carrier.rotation_rad))
 
 
 def _fit_signature(s: np.ndarray, C: np.ndarray, P: np.ndarray | None) -> SignatureFit:
@@ -170,23 +222,3 @@ def _fit_signature(s: np.ndarray, C: np.ndarray, P: np.ndarray | None) -> Signat
     if P is not None:  # R holds the signal too, which magnifies a mismatch by the SINR
         mismatch *= (1 - whole) / (1 - whole + explained)
     return SignatureFit(h, whole, mismatch)
-
-
-def _rides_on_code(
-    X: np.ndarray, C: np.ndarray, P: np.ndarray | None, refined: Refined, fit: SignatureFit
-) -> bool:
-    """Whether noise and a slightly too long channel can account for the mismatch."""
-    (M, L), count = C.shape, X.shape[1]
-    model = 0.2 * ((M - L) / M) ** 2  # any signature fits a wide code space fairly well
-    if P is None:
-        return fit.mismatch < model + (M - L) * float(np.mean(np.abs(X) ** 2)) / (count * fit.whole)
-    if fit.mismatch > model + min(0.2, 1.5 * (M - L) * refined.error_power / count):
-        return False
-    # Among many users few dimensions are left to tell codes apart in, so look again with only
-    # the stronger users weighed down.
-    loading = 1 / energy(P @ refined.signature)
-    gentler = loaded_inverse(X @ H(X) / count, loading)
-    second = _fit_signature(refined.signature, C, gentler)
-    occupied = M - loading * gentler.trace().real
-    noise = occupied / count * (1 - second.whole) / second.whole
-    return second.mismatch < model + 2 * noise / (1 + noise)
