@@ -20,11 +20,6 @@ class Modes(NamedTuple):
     drifts: np.ndarray  # the diagonal of Q
 
 
-def jakes_step_power(doppler_cycles_per_symbol: float) -> float:
-    """E|h[i+1] - h[i]|^2 of a unit-power path."""
-    return float(2 * (1 - special.j0(2 * np.pi * doppler_cycles_per_symbol)))
-
-
 def modes_of(run: Simulation, at: int) -> Modes:
     columns = run.signatures(at)[0]
     amplitude = np.linalg.norm(run.channels[at, 0])
@@ -62,7 +57,7 @@ def modes_of(run: Simulation, at: int) -> Modes:
 def _channel_steps(run: Simulation, at: int) -> np.ndarray:
     """[step, user, path]: the RMS change in a symbol of each path's real and imaginary part."""
     scenario = run.scenario
-    step_power = jakes_step_power(scenario.doppler_cycles_per_symbol)
+    step_power = 2 * (1 - special.j0(2 * np.pi * scenario.doppler_cycles_per_symbol))
     steps = []
     for index, user in enumerate(scenario.users):
         channel = run.channels[at, index].astype(complex)

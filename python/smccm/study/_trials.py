@@ -15,6 +15,7 @@ from ..smccm_python import Scenario
 
 Result = TypeVar("Result")
 ScenarioMaker = Callable[..., Scenario]
+_Jobs = list[tuple[Callable[[int], Result], int]]
 
 _MOST_TRIALS = 1_000_000
 _GOLD_CODES = 33
@@ -55,34 +56,30 @@ class Trials:
             if not 1 <= count <= _MOST_TRIALS:
                 raise ValueError(f"trials is {count}; set it between 1 and {_MOST_TRIALS}")
         jobs = [
-            joblib.delayed(trial)(self.seed * _MOST_TRIALS + index)
+            (trial, self.seed * _MOST_TRIALS + index)
             for trial, count in zip(points, counts, strict=True)
             for index in range(count)
         ]
+        running = self._locally(jobs) if self.cluster is None else self._on_cluster(jobs)
         pause_s = 0.1 if sys.stderr.isatty() else 10  # a log needs few lines
-        with self._parallel() as parallel:
-            bar = tqdm(
-                parallel(jobs),
-                label,
-                len(jobs),
-                unit="trial",
-                mininterval=pause_s,
-                disable=not self.progress,
-            )
-            results = iter(list(bar))
+        bar = tqdm(
+            running, label, len(jobs), unit="trial", mininterval=pause_s, disable=not self.progress
+        )
+        results = iter(list(bar))
         return [[next(results) for _ in range(count)] for count in counts]
 
-    @contextmanager
-    def _parallel(self) -> Iterator[joblib.Parallel]:
-        if self.cluster is not None:
-            with joblib.parallel_config("dask", client=self.cluster):
-                yield joblib.Parallel(n_jobs=-1, return_as="generator")
-            return
+    def _locally(self, jobs: _Jobs[Result]) -> Iterator[Result]:
         workers = self.workers or joblib.cpu_count()
         # With one job joblib would stay in this process, whose BLAS may sum in another order.
         pace = {"pre_dispatch": 1} if workers == 1 else {}
         with joblib.parallel_config("loky", inner_max_num_threads=1):
-            yield joblib.Parallel(n_jobs=max(workers, 2), return_as="generator", **pace)
+            parallel = joblib.Parallel(n_jobs=max(workers, 2), return_as="generator", **pace)
+            yield from parallel(joblib.delayed(trial)(seed) for trial, seed in jobs)
+
+    def _on_cluster(self, jobs: _Jobs[Result]) -> Iterator[Result]:
+        # Not through joblib, which runs locally while a cluster has only one thread.
+        futures = [self.cluster.submit(trial, seed, pure=False) for trial, seed in jobs]
+        return (future.result() for future in futures)
 
 
 @contextmanager

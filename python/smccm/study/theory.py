@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from .._simulation import Simulation
-from ._modes import Modes, jakes_step_power, modes_of
+from ._modes import Modes, modes_of
 from ._modulus import overshoot, push_and_pull, rice_grid
 
 __all__ = [
@@ -158,9 +158,8 @@ def _settling(
     rates = pull * modes.powers / energy
     settled = np.full_like(rates, push / (2 * pull * energy))
     if doppler > 0:
-        # The share of a Jakes process that a first-order loop fails to follow.
-        missed = 1 - rates / np.hypot(rates, 2 * np.pi * doppler)
-        settled += missed * modes.drifts / max(jakes_step_power(doppler), 1e-300)
+        # A first-order loop's lag behind steps that have the Jakes autocorrelation.
+        settled += modes.drifts / (rates * np.hypot(rates, 2 * np.pi * doppler))
     return rates, settled
 
 
