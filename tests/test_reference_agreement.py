@@ -78,14 +78,14 @@ def simd_target(request):
     smccm_python.force_simd_target(before)
 
 
-@pytest.mark.parametrize("chips", [2, 7, 10, 11, 31])
+@pytest.mark.parametrize("chips", [2, 7, 10, 11, 31, 255])
 def test_settings_have_the_same_names_and_defaults(chips):
     def as_dict(settings):
         return {**dataclasses.asdict(settings), "training": list(settings.training)}
 
     code = [1.0] * chips
     assert as_dict(_settings.settings_for(code)) == smccm_python.default_settings(code).as_dict()
-    estimator = _settings.settings_for(code, **_estimators.SM_BCE)
+    estimator = _estimators.estimator_settings_for(code)
     assert as_dict(estimator) == smccm_python.channel_estimator_settings(code).as_dict()
     assert list(_settings.ALGORITHMS) == smccm_python.algorithms
 

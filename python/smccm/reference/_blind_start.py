@@ -70,7 +70,7 @@ def blind_start(
     X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
 ) -> Start | None:
     """None if the block was silent or spoilt."""
-    if not 1e-34 < np.mean(np.abs(X) ** 2) < 1e34:
+    if not _has_power(X):
         return None
     block = Block(X, C, constellation, long_code)
     found = block.find_symbols() if block.detected else None
@@ -86,6 +86,17 @@ def blind_start(
     w = found.w / gain.conjugate()
     verified = found.matches_code and found.error_power < LEVELS[constellation.modulation].gain
     return Start(h, w, gain, found.rotation_rad, found.error_power, verified, block.P)
+
+
+def keeps_to_code(
+    X: np.ndarray, w: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
+) -> bool:
+    """Whether the symbols that a running filter finds still ride on the wanted code."""
+    return _has_power(X) and Block(X, C, constellation, long_code).refine(w, 0).matches_code
+
+
+def _has_power(X: np.ndarray) -> bool:
+    return bool(1e-34 < np.mean(np.abs(X) ** 2) < 1e34)
 
 
 class Block:
@@ -105,7 +116,8 @@ class Block:
     def find_symbols(self) -> Refined:
         """A strong user with a similar code can slip past a heavily loaded opening, so lighter
         ones follow until the errors are little more than noise."""
-        best, loading = self._refine(self.opening.w), self.opening.loading
+        rounds = MODULUS_ROUNDS[self.constellation.modulation]
+        best, loading = self.refine(self.opening.w, rounds), self.opening.loading
         for _ in range(MOST_OPENINGS - 1):
             noise_power = max(self.noise_floor * energy(best.w), 1e-3)
             if loading <= self.noise_floor or (
@@ -113,7 +125,7 @@ class Block:
             ):
                 break
             loading /= 8
-            other = self._refine(self._minimum_variance(loading).w)
+            other = self.refine(self._minimum_variance(loading).w, rounds)
             if other.matches_code and (
                 not best.matches_code or other.error_power < best.error_power
             ):
@@ -165,10 +177,10 @@ class Block:
         w = self.U @ (H(self.U) @ d)
         return w * dot(w, d).real * self.count / energy(H(self.X) @ w)
 
-    def _refine(self, w: np.ndarray) -> Refined:
+    def refine(self, w: np.ndarray, modulus_rounds: int) -> Refined:
         """Constant-modulus rounds, decision-directed ones, and a check of whose symbols came."""
         X, C, P, count = self.X, self.C, self.P, self.count
-        for _ in range(MODULUS_ROUNDS[self.constellation.modulation]):
+        for _ in range(modulus_rounds):
             w = self._filter_for(unit_modulus(w.conj() @ X))
         z = w.conj() @ X
         carrier = CarrierFit.find(z, self.constellation)

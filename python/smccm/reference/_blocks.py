@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 
 from ._despreader import make_loop
-from ._estimators import SM_BCE, BoundTracker, ChannelEstimator
+from ._estimators import BoundTracker, ChannelEstimator, estimator_settings_for
 from ._loop import Status
 from ._model import windows_of
 from ._settings import settings_for
@@ -138,6 +138,6 @@ class blind_channel_estimator(_WindowedBlock):
     """Chips in; a unit-norm channel with a continuous phase, and the update flag, out."""
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
-        estimator = ChannelEstimator(code, settings_for(code, **{**SM_BCE, **settings}))
+        estimator = ChannelEstimator(code, estimator_settings_for(code, **settings))
         C = estimator.loop.C
         super().__init__(estimator, C, [], _ports(1, [_vector(C.shape[1]), np.uint8]))

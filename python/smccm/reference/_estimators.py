@@ -3,15 +3,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ._bounds import DependentBounds, NoiseEstimator
 from ._despreader import make_loop
 from ._model import dot, energy, phase_of
-from ._settings import Settings
+from ._settings import Settings, recipe_for, settings_for
 
 SM_BCE = {"algorithm": "paper-sm-ccm-rls", "bound": "pdb", "weight_limit": 0.1}
+
+
+def estimator_settings_for(code: Sequence[float], **changes: Any) -> Settings:
+    """SM-BCE by default, unless the code is too long for its O(M^2) updates."""
+    defaults = {} if recipe_for(code, settings_for(code)).long_code else SM_BCE
+    return settings_for(code, **{**defaults, **changes})
 
 
 class BoundTracker:

@@ -61,5 +61,10 @@ class LockDetector:
         return self.short > 1.7 * self.calm
 
     @property
+    def doubtful(self) -> bool:
+        """Decisions have been so poor that the filter could be drawn to another user."""
+        return self.short > (0.5 if self.disturbed else 1) * self.levels.gain
+
+    @property
     def decisions_hold(self) -> bool:
         return self.locked and not (self.disturbed and self.short > self.levels.gain)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blind_start import Start, blind_start
+from ._blind_start import Start, blind_start, keeps_to_code
 from ._bounds import CHASING_RATE, USUAL_RATE, DependentBounds, NoiseEstimator, UpdateBudget
 from ._classic_rule import ClassicRule
 from ._gain_loop import BLOCK_SYMBOLS, GainLoop
@@ -19,6 +19,8 @@ from ._refined_sg import RefinedSg
 from ._rule import Observation, Rule
 from ._settings import Recipe, Settings
 from ._trained_rls import TrainedRls
+
+LARGEST_OUTPUT = math.sqrt(np.finfo(np.float32).max)
 
 
 class Step(NamedTuple):
@@ -68,6 +70,8 @@ class Loop:
         self.noise = NoiseEstimator(len(C), recipe.long_code)
         self.counts, self.block = Status(), Block()
         self.gathered: list[np.ndarray] = []
+        self.gathered_updates = 0
+        self.in_doubt = False  # locked, but gathering windows to check on whom
         self.first_energies: list[float] = []
         self.started = recipe.start_symbols == 0 and settings.amplitude is not None
         self._start_cold()
@@ -112,10 +116,10 @@ class Loop:
         taps, channel = gain.conjugate() * self.rule.w, self.rule.h / gain
         z = dot(taps, r)
         # A trained filter starts from zero taps, so its zero output does not mean silence.
-        informative = z != 0 or (self.trained and r[0] != 0)
-        if not abs(z) < 1e9:
+        heard = z != 0 or (self.trained and r[0] != 0)
+        if not abs(z) < LARGEST_OUTPUT:
             self.counts.invalid_symbols += 1
-            z, informative = 0j, False
+            z, heard = 0j, False
 
         index, training = self.counts.symbols, self.settings.training
         b = complex(training[index] if index < len(training) else self.constellation.nearest(z))
@@ -125,21 +129,23 @@ class Loop:
             self.block.gain_error += z * e.conjugate()
 
         updated = False
-        if informative:
+        if heard:
             if self.recipe.bound in ("pdb", "pidb"):
                 self._track_bounds(r, b)
-            updated = self.started and self.sound and self._is_selected(z, e, gamma)
+            may_adapt = self.started and self.sound and abs(z) < 1e9
+            updated = may_adapt and self._is_selected(z, e, gamma)
             if updated:
                 self._update(r, z, b, gamma, given_h)
-            if not self.lock.locked and self.recipe.start_symbols > 0:
+            if (self.in_doubt or not self.lock.locked) and self.recipe.start_symbols > 0:
                 self.gathered.append(r)
+                self.gathered_updates += updated
                 updated = updated or not self.started
         self.counts.symbols += 1
         self.counts.updates += updated
         self.block.symbols += 1
         self.block.updates += updated
         if self.gathered and len(self.gathered) == self.recipe.start_symbols:
-            self._try_start(given_h)
+            self._use_gathered(given_h)
         if self.block.symbols == BLOCK_SYMBOLS:
             self._finish_block()
         return Step(z, updated, gamma, taps, channel)
@@ -190,6 +196,8 @@ class Loop:
         lock.observe(block.error_power / BLOCK_SYMBOLS)
         if self.recipe.start_symbols == 0 and not lock.locked and lock.clean:
             lock.restart(True, lock.long)
+        doubt = self.in_doubt or lock.doubtful
+        self.in_doubt = doubt and lock.locked and self.recipe.start_symbols > 0
         self.gain_loop.advance()
         if self.started and not lock.jolted:
             # Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
@@ -224,8 +232,16 @@ class Loop:
             self.gain_loop.magnitude = 1 / math.sqrt(mean_power)
             self.started = self.trained  # a trained filter finds the gain itself
 
-    def _try_start(self, given_h: np.ndarray | None) -> None:
-        X, self.gathered = np.column_stack(self.gathered), []
+    def _use_gathered(self, given_h: np.ndarray | None) -> None:
+        X, w = np.column_stack(self.gathered), self.gain_loop.magnitude * self.rule.w
+        lock, long_code = self.lock, self.recipe.long_code
+        if lock.locked and not keeps_to_code(X, w, self.C, self.constellation, long_code):
+            lock.restart(False, lock.long)
+        if not lock.locked:
+            self._try_start(X, given_h)
+        self.gathered, self.gathered_updates, self.in_doubt = [], 0, False
+
+    def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
         windows = X.shape[1]
         start = blind_start(X, self.C, self.constellation, self.recipe.long_code)
         if start is None:
@@ -238,7 +254,8 @@ class Loop:
             # Short of a lock, the running filter knows more than one block of windows does.
             if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
                 return
-            self.counts.updates += windows  # the first start's were counted as they came
+            # The first start's windows were counted as they came.
+            self.counts.updates += windows - self.gathered_updates
 
         # A start's phase is arbitrary. Give its channel the phase of the one in use, and turn its
         # symbols by whole constellation steps to agree with those before.
