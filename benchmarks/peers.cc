@@ -21,15 +21,21 @@ constexpr std::ptrdiff_t code_chips = 31;
 
 #ifdef WITH_LIQUID
 template <typename Equalizer, typename Push, typename Execute, typename Step>
-void run_liquid(Equalizer equalizer, Push push, Execute execute, Step step, const gr_complex* chips,
-                gr_complex* out, int symbols)
+void run_liquid(Equalizer equalizer,
+                Push push,
+                Execute execute,
+                Step step,
+                const gr_complex* chips,
+                gr_complex* out,
+                int symbols)
 {
     for (int i = 0; i < symbols; ++i) {
         for (int n = 0; n < code_chips; ++n) {
             push(equalizer, chips[i * code_chips + n]);
         }
         execute(equalizer, &out[i]);
-        step(equalizer, {std::copysign(0.7071F, out[i].real()), std::copysign(0.7071F, out[i].imag())},
+        step(equalizer,
+             {std::copysign(0.7071F, out[i].real()), std::copysign(0.7071F, out[i].imag())},
              out[i]);
     }
 }
@@ -55,14 +61,16 @@ EXPORT void fir(const gr_complex* chips, gr_complex* out, int symbols)
 EXPORT void eqlms(const gr_complex* chips, gr_complex* out, int symbols)
 {
     eqlms_cccf equalizer = eqlms_cccf_create(nullptr, taps);
-    run_liquid(equalizer, eqlms_cccf_push, eqlms_cccf_execute, eqlms_cccf_step, chips, out, symbols);
+    run_liquid(equalizer, eqlms_cccf_push, eqlms_cccf_execute, eqlms_cccf_step, chips, out,
+               symbols);
     eqlms_cccf_destroy(equalizer);
 }
 
 EXPORT void eqrls(const gr_complex* chips, gr_complex* out, int symbols)
 {
     eqrls_cccf equalizer = eqrls_cccf_create(nullptr, taps);
-    run_liquid(equalizer, eqrls_cccf_push, eqrls_cccf_execute, eqrls_cccf_step, chips, out, symbols);
+    run_liquid(equalizer, eqrls_cccf_push, eqrls_cccf_execute, eqrls_cccf_step, chips, out,
+               symbols);
     eqrls_cccf_destroy(equalizer);
 }
 #endif

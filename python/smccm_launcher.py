@@ -10,13 +10,17 @@ from pathlib import Path
 
 
 def main() -> int:
+    if sys.argv[1:] == ["doctor"]:
+        return _run_doctor()
     try:
-        if sys.argv[1:] != ["doctor"]:
-            from gnuradio.smccm.cli import main as run_command
+        from gnuradio.smccm.cli import main as run_command
+    except Exception as error:  # a mismatched NumPy fails in many ways
+        print(f"smccm: cannot import gr-smccm: {error!r}", file=sys.stderr)
+        _run_doctor()
+        return 2
+    return run_command()
 
-            return run_command()
-    except ImportError as error:
-        print(f"smccm: {error}", file=sys.stderr)
+
+def _run_doctor() -> int:
     doctor = Path(__file__).absolute().parent / "gnuradio" / "smccm" / "cli" / "doctor.py"
-    status = runpy.run_path(str(doctor))["run"]()
-    return status if sys.argv[1:] == ["doctor"] else 2
+    return runpy.run_path(str(doctor))["run"]()

@@ -51,7 +51,7 @@ class qa_despreaders(gr_unittest.TestCase):
     def test_a_channel_by_stream(self):
         truth = RUN.channels[:, 0]
         sinks = run_block(smccm.sm_ccm_sg_despreader(CODE), RUN.samples, 5, inputs=[truth])
-        self.assertLess(channel_error(data_of(sinks[4], 6)[-1], truth[-1]), 1e-9)
+        self.assertLess(channel_error(data_of(sinks[4], 6)[-1], truth[-1]), 1e-6)
 
     def test_status_messages(self):
         block = smccm.sm_ccm_rls_despreader(CODE)

@@ -128,6 +128,15 @@ def test_no_lock_on_a_stronger_user_when_the_wanted_one_is_absent(name):
         assert name != "receiver" or (block.status().locks, len(sinks[0].data())) == (0, 0)
 
 
+@pytest.mark.parametrize("name", ["rls", "sg", "paper", "receiver"])
+def test_the_lock_goes_when_the_wanted_user_does(name):
+    for seed in range(12):
+        scenario = smccm.scenarios.static(2 + seed % 5, 5 * (seed % 4), seed=seed)
+        wanted = scenario.users[0].replace(leaves_at=500)
+        run = smccm.simulate(scenario.replace(users=[wanted, *scenario.users[1:]]), 850)
+        assert not through(name, run.samples)[0].status().locked
+
+
 @every_block
 def test_a_tag_on_every_chip_lands_on_its_symbol(name):
     run = crowd(400, 3, paths=1, path_powers_db=[0])

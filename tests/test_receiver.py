@@ -117,9 +117,11 @@ def test_the_search_covers_the_offsets_asked_for():
 
 
 def test_a_stricter_false_alarm_probability_needs_a_stronger_signal():
-    run = crowd(600, 1, modulation="bpsk", ebn0_db=3.5)
-    assert receive(run.samples, modulation="bpsk", false_alarm=1e-2)[1].locks > 0
-    assert receive(run.samples, modulation="bpsk", false_alarm=1e-30)[1].locks == 0
+    def locks(false_alarm):
+        runs = (crowd(256, 1, modulation="bpsk", ebn0_db=3, seed=seed) for seed in range(20))
+        return sum(receive(run.samples, modulation="bpsk", false_alarm=false_alarm)[1].locks for run in runs)
+
+    assert locks(1e-2) > locks(1e-30) + 3
 
 
 def test_a_long_code_takes_its_own_path():

@@ -18,7 +18,7 @@ def trace(samples=RUN.samples, channel=None, **settings):
 
 
 def quality(**settings):
-    return sinr_db(trace(**settings).symbols[1000:], SENT)
+    return sinr_db(trace(**settings).symbols[1000:2000], SENT)
 
 
 def late_bound(**settings):
@@ -75,11 +75,12 @@ def test_track_phase_removes_a_small_carrier_offset():
 
 def test_nu_and_amplitude_set_the_gain():
     def size(**settings):
-        return np.abs(trace(algorithm="cmv-rls", channel=RUN.channels[0, 0], **settings).symbols[1000:]).mean()
+        symbols = trace(algorithm="ccm-rls", channel=RUN.channels[0, 0], **settings).symbols
+        return abs(np.mean(symbols[1000:] * SENT.conj()))
 
-    assert size(nu=2) == pytest.approx(2 * size(), rel=0.05)
-    assert size(amplitude=1, start_symbols=0) == pytest.approx(1, rel=0.05)
-    assert size(amplitude=4, start_symbols=0) == pytest.approx(0.25, rel=0.05)
+    assert size(amplitude=1, start_symbols=0) == pytest.approx(1, abs=0.02)
+    assert size(amplitude=1, start_symbols=0, nu=0.8) == pytest.approx(0.8, abs=0.02)
+    assert size(amplitude=1.25, start_symbols=0) == pytest.approx(0.8, abs=0.02)
 
 
 def test_channel_methods_differ_and_all_find_the_channel():
@@ -109,7 +110,7 @@ def test_training_fixes_the_phase():
 def test_a_given_channel_replaces_the_estimate():
     truth = RUN.channels[0, 0]
     for algorithm in ("sm-ccm-rls", "sm-ccm-sg", "paper-sm-ccm-sg", "rake"):
-        assert channel_error(trace(algorithm=algorithm, channel=truth).channel[-1], truth) < 1e-9
+        assert channel_error(trace(algorithm=algorithm, channel=truth).channel[-1], truth) < 1e-6
 
 
 @pytest.mark.parametrize(

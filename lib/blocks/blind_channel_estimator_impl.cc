@@ -84,7 +84,8 @@ private:
 blind_channel_estimator::sptr blind_channel_estimator::make(const Code& code,
                                                             const DespreaderSettings& settings)
 {
-    return gnuradio::make_block_sptr<blind_channel_estimator_impl>(code, validated(code, settings));
+    validate(code, settings); // before they size the ports
+    return gnuradio::make_block_sptr<blind_channel_estimator_impl>(code, settings);
 }
 
 } // namespace gr::smccm

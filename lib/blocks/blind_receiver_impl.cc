@@ -9,7 +9,6 @@
 #include <algorithm>
 #include <deque>
 #include <mutex>
-#include <set>
 
 namespace gr::smccm {
 namespace {
@@ -39,7 +38,7 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         for (std::size_t code = 0; code < codes.size(); ++code) {
-            
+
             if (d_core->status(static_cast<int>(code)).long_code_path) {
                 d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
                                "start and small gradient steps",
@@ -124,7 +123,6 @@ private:
             d_settings.despreader = d_core->settings();
             d_core = std::make_unique<Receiver>(d_codes, d_settings);
             d_outlets.assign(d_codes.size(), {});
-            d_radio_keys.clear();
             d_samples = d_last_gap = 0;
             d_finished = false;
         }
@@ -136,7 +134,7 @@ private:
             tag.offset = d_samples + index;
             const std::string key = pmt::write_string(tag.key);
             const bool from_radio = key == "rx_time" || key == "rx_rate" || key == "rx_freq";
-            if (from_radio && !d_radio_keys.insert(key).second && tag.offset > d_last_gap) {
+            if (from_radio && tag.offset > d_last_gap) {
                 d_core->process(samples + done, index - done);
                 d_core->mark_gap();
                 done = index;
@@ -225,7 +223,6 @@ private:
     std::unique_ptr<Receiver> d_core; // made anew for a second run
     std::vector<Outlet> d_outlets;
     std::vector<gr::tag_t> d_tags;
-    std::set<std::string> d_radio_keys;
     std::uint64_t d_samples = 0;
     std::uint64_t d_last_gap = 0;
     bool d_backlog = false;

@@ -140,7 +140,8 @@ private:
 
 despreader::sptr despreader::make(const Code& code, const DespreaderSettings& settings)
 {
-    return gnuradio::make_block_sptr<despreader_impl>(code, validated(code, settings));
+    validate(code, settings); // before they size the ports
+    return gnuradio::make_block_sptr<despreader_impl>(code, settings);
 }
 
 } // namespace gr::smccm

@@ -103,7 +103,8 @@ private:
 pidb_bound_tracker::sptr pidb_bound_tracker::make(const Code& code,
                                                   const DespreaderSettings& settings)
 {
-    return gnuradio::make_block_sptr<pidb_bound_tracker_impl>(code, validated(code, settings));
+    validate(code, settings); // before they size the ports
+    return gnuradio::make_block_sptr<pidb_bound_tracker_impl>(code, settings);
 }
 
 } // namespace gr::smccm

@@ -46,13 +46,6 @@ private:
     std::vector<gr::tag_t> d_tags;
 };
 
-/// Validates before a block's constructor sizes its ports from the settings.
-inline const DespreaderSettings& validated(const Code& code, const DespreaderSettings& settings)
-{
-    validate(code, settings);
-    return settings;
-}
-
 inline int vector_bytes(std::size_t length)
 {
     return static_cast<int>(length * sizeof(gr_complex));

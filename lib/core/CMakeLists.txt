@@ -5,6 +5,7 @@ if(NOT Eigen3_FOUND OR NOT hwy_FOUND)
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+set_source_files_properties(kernels/kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(gnuradio-smccm-core SHARED ${sources})
 target_include_directories(gnuradio-smccm-core
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -7,7 +7,10 @@ namespace {
 std::size_t count = 0;
 } // namespace
 
-std::size_t allocations() { return count; }
+std::size_t allocations()
+{
+    return count;
+}
 
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
 // NOLINTBEGIN(bugprone-reserved-identifier): the name is glibc's

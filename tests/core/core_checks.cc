@@ -29,7 +29,8 @@ void check(bool condition, const std::string& what)
     }
 }
 
-struct Signal {
+struct Signal
+{
     std::vector<Sample> samples;
     std::vector<Sample> symbols;
 };
@@ -96,7 +97,8 @@ void check_algorithms()
             Despreader despreader(scenario.users[0].code, settings);
             const auto outputs = despread(despreader, signal, 600);
             const bool weak = name == "rake" || name.find("cmv") != std::string::npos;
-            check(sinr_db(&outputs[400], &signal.symbols[400], 200) > (weak ? 0 : 11), name + " decodes");
+            check(sinr_db(&outputs[400], &signal.symbols[400], 200) > (weak ? 0 : 11),
+                  name + " decodes");
             check(despreader.status().invalid_symbols == 1, name + " counts the NaN");
         }
     }
@@ -143,7 +145,8 @@ void check_packets()
     std::uint32_t scrambled = 0;
     int found = 0;
     for (int n = 0; n < 400; ++n) {
-        scrambled = scrambled << 1U | ((framer.next_bit() ^ scrambled >> 17U ^ scrambled >> 22U) & 1U);
+        scrambled =
+            scrambled << 1U | ((framer.next_bit() ^ scrambled >> 17U ^ scrambled >> 22U) & 1U);
         found += deframer.push(scrambled & 1U) && deframer.payload() == payload ? 1 : 0;
     }
     check(found == 1, "a packet passes once");

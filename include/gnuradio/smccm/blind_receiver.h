@@ -10,7 +10,7 @@ namespace gr::smccm {
 /// Python hier block cdma_receiver.
 ///
 /// Each lock, unlock and status report is a message on `status` and a tag of that name on the
-/// next symbol. A repeated rx_time, rx_rate or rx_freq tag starts a new search.
+/// next symbol. An rx_time, rx_rate or rx_freq tag after the first sample starts a new search.
 class SMCCM_API blind_receiver : virtual public gr::block
 {
 public:

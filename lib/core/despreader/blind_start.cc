@@ -15,7 +15,8 @@ double noise_floor(const Matrix& inverse_covariance)
 }
 
 /// A first filter, and the wanted user's power as it sees it.
-struct Opening {
+struct Opening
+{
     Vector signature;
     Vector taps;
     double power = 0;
@@ -42,12 +43,16 @@ public:
     Start from_opening() const;
     Start from_modulus() const;
     Start from_decisions(const Vector& decisions) const;
+    Start from_taps(const Vector& taps) const { return refine(taps, 0); }
 
 private:
     Opening minimum_variance(double loading) const;
     Opening balanced_minimum_variance() const;
     Opening strongest_rake() const;
-    Vector outputs_of(const Vector& taps) const { return adjoint_product(d_windows, taps).conjugate(); }
+    Vector outputs_of(const Vector& taps) const
+    {
+        return adjoint_product(d_windows, taps).conjugate();
+    }
     Vector fit_filter(const Vector& targets, Evidence& evidence) const;
     Vector held_out(Vector outputs, const Vector& targets) const;
     Start refine(Vector taps, int modulus_rounds) const;
@@ -72,7 +77,8 @@ bool Block::detect()
     if (d_options.long_code) {
         d_opening = strongest_rake();
         return d_opening.power * d_count >
-               d_chip_power * noise_eigenvalue_limit(d_count, d_space.paths(), d_options.false_alarm);
+               d_chip_power *
+                   noise_eigenvalue_limit(d_count, d_space.paths(), d_options.false_alarm);
     }
     d_covariance = covariance_of(d_windows);
     const Matrix bare_inverse = loaded_inverse(d_covariance, 1e-9 * d_chip_power);
@@ -86,7 +92,8 @@ bool Block::detect()
         multiply(d_inverse, d_windows.col(i).data(), mapped.data());
         d_leverages[i] = std::min(0.9, dot(d_windows.col(i), mapped).real() / d_count);
     }
-    return capon_ratio(bare_inverse, d_space) > capon_ratio_limit(d_count, d_space, d_options.false_alarm);
+    return capon_ratio(bare_inverse, d_space) >
+           capon_ratio_limit(d_count, d_space, d_options.false_alarm);
 }
 
 Opening Block::minimum_variance(double loading) const
@@ -106,7 +113,8 @@ Opening Block::balanced_minimum_variance() const
     constexpr int most_rounds = 24;
     constexpr double loading_share = 1.0 / 6;
     Opening opening = minimum_variance(loading_share * d_covariance.trace().real());
-    for (int round = 1; round < most_rounds && loading_share * opening.power < 0.85 * opening.loading; ++round) {
+    for (int round = 1;
+         round < most_rounds && loading_share * opening.power < 0.85 * opening.loading; ++round) {
         opening = minimum_variance(loading_share * opening.power);
     }
     return opening;
@@ -131,7 +139,8 @@ Vector Block::fit_filter(const Vector& targets, Evidence& evidence) const
     if (!d_options.long_code) {
         return product(d_inverse, evidence.signature);
     }
-    const Vector taps = product(d_space.basis(), adjoint_product(d_space.basis(), evidence.signature));
+    const Vector taps =
+        product(d_space.basis(), adjoint_product(d_space.basis(), evidence.signature));
     return taps * (dot(taps, evidence.signature).real() * d_count / outputs_of(taps).squaredNorm());
 }
 
@@ -173,7 +182,8 @@ Start Block::refine(Vector taps, int modulus_rounds) const
     fit.channel *= std::polar(1.0, -std::arg(dot(taps, product(d_space.shifts(), fit.channel))));
     set_filter(start, fit.channel, taps);
     start.matches_code = start.usable && rides_on_code(start, fit, 1 / taps.squaredNorm());
-    start.verified = start.matches_code && start.error_power < lock_levels(constellation.modulation()).gain;
+    start.verified =
+        start.matches_code && start.error_power < lock_levels(constellation.modulation()).gain;
     return start;
 }
 
@@ -195,7 +205,8 @@ bool Block::rides_on_code(const Start& start, const SignatureFit& fit, double po
     const Evidence gentler{start.evidence.signature, loaded_inverse(d_covariance, power), d_count};
     SignatureFit second(d_space);
     second.run(gentler);
-    const double occupied = d_space.window_chips() - power * gentler.inverse_covariance.trace().real();
+    const double occupied =
+        d_space.window_chips() - power * gentler.inverse_covariance.trace().real();
     const double noise = occupied / d_count * (1 - second.whole) / second.whole;
     return second.mismatch < model + 2 * noise / (1 + noise);
 }
@@ -212,7 +223,8 @@ Start Block::from_opening() const
 {
     Start start;
     start.evidence = {{}, d_inverse, d_count};
-    set_filter(start, d_space.fit(d_opening.signature), d_opening.taps / std::sqrt(d_opening.power));
+    set_filter(start, d_space.fit(d_opening.signature),
+               d_opening.taps / std::sqrt(d_opening.power));
     return start;
 }
 
@@ -221,7 +233,8 @@ Start Block::from_opening() const
 Start Block::from_modulus() const
 {
     constexpr int most_openings = 3;
-    // Two BPSK users in quadrature have a constant modulus too, so BPSK moves on to decisions early.
+    // Two BPSK users in quadrature have a constant modulus too, so BPSK moves on to decisions
+    // early.
     const int modulus_rounds = d_options.constellation.modulation() == Modulation::bpsk ? 1 : 6;
     Start best = refine(d_opening.taps, modulus_rounds);
     double loading = d_opening.loading;
@@ -250,20 +263,23 @@ Start Block::from_decisions(const Vector& decisions) const
 
 double noise_eigenvalue_limit(int windows, int dimensions, double probability)
 {
-    const double root = std::sqrt(windows) + std::sqrt(dimensions) + std::sqrt(-std::log(probability));
+    const double root =
+        std::sqrt(windows) + std::sqrt(dimensions) + std::sqrt(-std::log(probability));
     return root * root;
 }
 
 double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space)
 {
-    return 1 / (eigenvalues(projected(inverse_covariance, space.basis()))[0] * noise_floor(inverse_covariance));
+    return 1 / (eigenvalues(projected(inverse_covariance, space.basis()))[0] *
+                noise_floor(inverse_covariance));
 }
 
 double capon_ratio_limit(int windows, const CodeSpace& space, double probability)
 {
     // For noise, (U^H R^-1 U)^-1 is Wishart with windows - M + L degrees of freedom.
     const int spare_windows = windows - space.window_chips();
-    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) / spare_windows;
+    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) /
+           spare_windows;
 }
 
 Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
@@ -278,7 +294,21 @@ Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOpti
             return start;
         }
     }
-    return block.from_opening(); // a refined filter may go to another user; a constrained one cannot
+    return block
+        .from_opening(); // a refined filter may go to another user; a constrained one cannot
+}
+
+bool keeps_to_code(const Matrix& windows,
+                   const Vector& taps,
+                   const CodeSpace& space,
+                   const StartOptions& options)
+{
+    Block block(windows, space, options);
+    if (!block.has_power()) {
+        return false;
+    }
+    block.detect(); // a lock may hold below the level that gains one
+    return block.from_taps(taps).matches_code;
 }
 
 Start find_symbols(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
@@ -287,7 +317,9 @@ Start find_symbols(const Matrix& windows, const CodeSpace& space, const StartOpt
     return block.has_power() && block.detect() ? block.from_modulus() : Start();
 }
 
-Start start_from_decisions(const Matrix& windows, const Vector& decisions, const CodeSpace& space,
+Start start_from_decisions(const Matrix& windows,
+                           const Vector& decisions,
+                           const CodeSpace& space,
                            const StartOptions& options)
 {
     Block block(windows, space, options);

@@ -35,8 +35,16 @@ Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOpti
 /// Its two halves, for a caller that corrects timing and carrier between them. The first may
 /// return the symbols of another user.
 Start find_symbols(const Matrix& windows, const CodeSpace& space, const StartOptions& options);
-Start start_from_decisions(const Matrix& windows, const Vector& decisions, const CodeSpace& space,
+Start start_from_decisions(const Matrix& windows,
+                           const Vector& decisions,
+                           const CodeSpace& space,
                            const StartOptions& options);
+
+/// Whether the symbols that these taps yield ride on the wanted code.
+bool keeps_to_code(const Matrix& windows,
+                   const Vector& taps,
+                   const CodeSpace& space,
+                   const StartOptions& options);
 
 /// A level that the largest eigenvalue of a sum of `windows` outer products of unit white noise
 /// in `dimensions` dimensions exceeds with at most this probability (Davidson and Szarek).
@@ -46,7 +54,5 @@ double noise_eigenvalue_limit(int windows, int dimensions, double probability);
 /// value that noise exceeds with at most the given probability.
 double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space);
 double capon_ratio_limit(int windows, const CodeSpace& space, double probability);
-
-
 
 } // namespace gr::smccm

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "algorithms.h"
 #include "core/kernels/kernels.h"
 
 #include <gnuradio/smccm/core/channel_estimator.h>
@@ -11,6 +12,9 @@ namespace gr::smccm {
 DespreaderSettings ChannelEstimator::default_settings(const Code& code)
 {
     DespreaderSettings settings = smccm::default_settings(code);
+    if (recipe_for(settings, static_cast<int>(code.size())).long_code) {
+        return settings; // SM-BCE costs O(M^2) an update
+    }
     settings.algorithm = Algorithm::paper_sm_ccm_rls;
     settings.bound = Bound::pdb;
     settings.weight_limit = 0.1;

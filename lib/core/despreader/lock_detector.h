@@ -70,6 +70,10 @@ public:
         return d_locked && !(disturbed() && d_short_average > d_levels.gain);
     }
 
+    /// Whether decisions have been so poor that the filter could be drawn to another user, which
+    /// the constraint cannot prevent once the wanted one has gone.
+    bool doubtful() const { return d_short_average > (disturbed() ? 0.5 : 1) * d_levels.gain; }
+
     double calm_error_power() const { return d_calm; }
 
     double error_power() const { return d_long_average; }

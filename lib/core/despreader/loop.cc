@@ -63,7 +63,7 @@ bool Despreader::Loop::trusts_decisions() const
 
 bool Despreader::Loop::is_plain() const
 {
-    return trusts_decisions() && d_recipe.bound == Bound::budget && !d_frozen;
+    return trusts_decisions() && d_recipe.bound == Bound::budget && !d_frozen && !d_in_doubt;
 }
 
 /// run_symbol() for a locked default receiver, with its state in registers. Stops after an update
@@ -155,7 +155,8 @@ bool Despreader::Loop::run_symbol(const Sample* window,
         if (d_recipe.bound == Bound::pdb || d_recipe.bound == Bound::pidb) {
             track_bounds(window, decision);
         }
-        if (d_started && d_sound && (is_informative(power_of(output)) || (trained && output == Sample()))) {
+        if (d_started && d_sound &&
+            (is_informative(power_of(output)) || (trained && output == Sample()))) {
             updated = d_recipe.bound == Bound::none ||
                       bound_error_power(output, error_power) > current_bound_power;
             updated = d_recipe.bound == Bound::budget ? d_budget.admit(updated) : updated;
@@ -163,8 +164,8 @@ bool Despreader::Loop::run_symbol(const Sample* window,
         if (updated) {
             update(window, output, decision, current_bound_power);
         }
-        if (!d_lock.locked() && d_starts_itself && d_recipe.start_symbols > 0) {
-            gather(window);
+        if ((d_lock.locked() ? d_in_doubt : d_starts_itself) && d_recipe.start_symbols > 0) {
+            gather(window, updated);
             updated = updated || !d_started;
         }
     }
@@ -178,7 +179,7 @@ bool Despreader::Loop::run_symbol(const Sample* window,
         d_gain = times(d_gain, Sample(d_gain_loop.step()));
     }
     if (d_gathered_windows == d_gathered.cols() && d_gathered_windows > 0) {
-        try_start();
+        use_gathered();
         return true;
     }
     return updated;
@@ -282,6 +283,7 @@ void Despreader::Loop::finish_block()
     if (d_recipe.start_symbols == 0 && !d_lock.locked() && d_lock.clean()) {
         d_lock.restart(true, d_lock.error_power());
     }
+    d_in_doubt = d_recipe.start_symbols > 0 && d_lock.locked() && (d_in_doubt || d_lock.doubtful());
     const bool disturbed = d_lock.disturbed();
     if (d_started && !d_frozen) {
         d_gain_loop.advance();

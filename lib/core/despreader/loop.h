@@ -81,7 +81,8 @@ private:
 
     void start_cold();
     void guess_gain(const Sample* window, Sample filtered);
-    void gather(const Sample* window);
+    void gather(const Sample* window, bool updated);
+    void use_gathered();
     void try_start();
     void align_with_running_filter(Start& start) const;
 
@@ -109,6 +110,8 @@ private:
 
     Matrix d_gathered;
     int d_gathered_windows = 0;
+    int d_gathered_updates = 0;
+    bool d_in_doubt = false; // locked, but gathering windows to check on whom
     bool d_starts_itself = true;
     bool d_started = false;
     bool d_sound = true;

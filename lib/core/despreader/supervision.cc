@@ -69,6 +69,7 @@ void Despreader::Loop::reset()
     d_budget = {};
     d_noise.reset();
     d_gathered_windows = d_first_windows = 0;
+    d_in_doubt = false;
     d_first_energy = 0;
     d_unlocked_sinr_db = sinr_db_from(1);
     d_gain_loop.start(1 / d_settings.amplitude.value_or(1), 0);
@@ -111,15 +112,29 @@ void Despreader::Loop::guess_gain(const Sample* window, Sample filtered)
     }
 }
 
-void Despreader::Loop::gather(const Sample* window)
+void Despreader::Loop::gather(const Sample* window, bool updated)
 {
+    d_gathered_updates = (d_gathered_windows == 0 ? 0 : d_gathered_updates) + (updated ? 1 : 0);
     kernels().widen(window, 1, d_space.window_chips(), d_gathered.col(d_gathered_windows++).data());
+}
+
+void Despreader::Loop::use_gathered()
+{
+    d_gathered_windows = 0;
+    d_in_doubt = false;
+    if (d_lock.locked() &&
+        !keeps_to_code(d_gathered, d_filter.taps * d_gain_loop.magnitude(), d_space,
+                       {d_constellation, d_recipe.long_code, start_false_alarm})) {
+        unlock();
+    }
+    if (!d_lock.locked() && d_starts_itself) {
+        try_start();
+    }
 }
 
 /// A lock is only ever declared here, where the user's identity is checked.
 void Despreader::Loop::try_start()
 {
-    d_gathered_windows = 0;
     Start start =
         blind_start(d_gathered, d_space, {d_constellation, d_recipe.long_code, start_false_alarm});
     if (!start.usable) {
@@ -135,10 +150,10 @@ void Despreader::Loop::try_start()
         if (!start.verified && level_is_right) {
             return;
         }
-        d_counts.updates +=
-            d_gathered.cols(); // the first start's windows were counted as they came
+        // The first start's windows were counted as they came.
+        d_counts.updates += d_gathered.cols() - d_gathered_updates;
     }
-    
+
     start.gain *= std::polar(1.0, -start.rotation_rad * start.evidence.windows);
     align_with_running_filter(start);
     adopt(start);
@@ -183,6 +198,7 @@ void Despreader::Loop::adopt(const Start& start)
                        std::log(d_settings.update_rate.value_or(UpdateBudget::usual_rate)));
     }
     d_started = d_sound = true;
+    d_in_doubt = false;
     d_gathered_windows = 0;
     ++d_counts.starts;
 }

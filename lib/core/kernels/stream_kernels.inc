@@ -11,7 +11,8 @@ HWY_INLINE void prefetch_window(const Sample* chips, std::ptrdiff_t stride)
     const std::uintptr_t first = reinterpret_cast<std::uintptr_t>(chips) + bytes_ahead;
     const std::uintptr_t bytes = std::min<std::uintptr_t>(stride * sizeof(Sample), bytes_ahead / 4);
     for (std::uintptr_t line = 0; line < bytes; line += line_bytes) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): past the input, pointer arithmetic is undefined
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): past the input, pointer arithmetic is
+        // undefined
         __builtin_prefetch(reinterpret_cast<const void*>(first + line), 0, 2);
     }
 }

@@ -30,7 +30,10 @@ void ClockTracker::start()
     d_expected_chips = d_drift = d_correction = 0;
 }
 
-void ClockTracker::add(const Sample* window, const Sample* late_window, Complex decision, double signal_power)
+void ClockTracker::add(const Sample* window,
+                       const Sample* late_window,
+                       Complex decision,
+                       double signal_power)
 {
     d_on_time.add(window, decision);
     d_late.add(late_window, decision);
@@ -52,7 +55,8 @@ void ClockTracker::skip(int symbols)
 void ClockTracker::take_reading(double signal_power)
 {
     const double centroid_chips =
-        (d_on_time.read(signal_power).centroid_chips + d_late.read(signal_power).centroid_chips) / 2;
+        (d_on_time.read(signal_power).centroid_chips + d_late.read(signal_power).centroid_chips) /
+        2;
     if (!std::isfinite(centroid_chips)) {
         return;
     }

@@ -17,7 +17,8 @@ public:
 
     /// Whether the next symbols should go to add(), rather than skip().
     bool listening() const { return d_symbols < d_symbols_per_reading; }
-    void add(const Sample* window, const Sample* late_window, Complex decision, double signal_power);
+    void
+    add(const Sample* window, const Sample* late_window, Complex decision, double signal_power);
     void skip(int symbols);
 
     /// The transmitter's chip period, in nominal ones, and what to use for now to correct the

@@ -8,7 +8,7 @@ namespace gr::smccm {
 namespace {
 
 /// Half of this off, a correlator loses 0.9 dB.
-constexpr double carrier_step_cycles = 0.5;
+constexpr double correlator_step_cycles = 0.5;
 
 using Spectrum = std::vector<Sample>;
 
@@ -18,7 +18,7 @@ public:
     CorrelatorSearch(const Code& code, const ReceiverSettings& settings)
         : d_code_chips(length_of(code)),
           d_paths(settings.despreader.paths),
-          d_offsets(carrier_grid(settings, carrier_step_cycles)),
+          d_offsets(carrier_grid(settings, correlator_step_cycles)),
           d_false_alarm(settings.false_alarm)
     {
         while (d_bins < 4 * d_code_chips) { // two periods at two samples a chip

@@ -109,7 +109,8 @@ bool Link::search()
         return true;
     }
     // The first attempts overlap, to lock sooner; a long search saves that work.
-    const int hop = ++d_failed_attempts <= overlapping_attempts ? d_loop.recipe().start_symbols : d_acquisition.symbols();
+    const int hop = ++d_failed_attempts <= overlapping_attempts ? d_loop.recipe().start_symbols
+                                                                : d_acquisition.symbols();
     d_search_start += 1.0 * hop * period();
     if (d_timing_known) {
         despread_until(d_search_start - 1.0 * d_acquisition.symbols() * period());
@@ -206,7 +207,8 @@ void Link::despread(int symbols)
         d_front_end.read(late, with_overhang, d_late_chips.data());
         for (std::size_t i = 0; i < static_cast<std::size_t>(symbols); ++i) {
             const Complex decision = d_loop.constellation().nearest(d_output.symbols[first + i]);
-            d_clock.add(&d_chips[i * period()], &d_late_chips[i * period()], carrier * decision, 1 / power_of(d_loop.gain()));
+            d_clock.add(&d_chips[i * period()], &d_late_chips[i * period()], carrier * decision,
+                        1 / power_of(d_loop.gain()));
         }
     } else if (!d_clock.listening()) {
         d_clock.skip(symbols);

@@ -54,7 +54,8 @@ void bind_blocks(py::module_& module)
 
     bind_decimator<pidb_bound_tracker>(
         module, "pidb_bound_tracker",
-        "Chips in; RAKE output, interference power, amplitude, PDB and PIDB out.", default_settings);
+        "Chips in; RAKE output, interference power, amplitude, PDB and PIDB out.",
+        default_settings);
 
     py::class_<cdma_source, gr::block, gr::basic_block, std::shared_ptr<cdma_source>>(
         module, "cdma_source", "A DS-CDMA uplink, with the truth on optional outputs.")

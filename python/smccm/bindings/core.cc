@@ -142,10 +142,10 @@ void bind_core(py::module_& module)
         .def("set_frozen", &Despreader::set_frozen)
         .def("reset", &Despreader::reset)
         .def("settings", &Despreader::settings, py::return_value_policy::copy)
-        .def("status", &Despreader::status)
-        .def("long_code_path", &Despreader::long_code_path);
+        .def("status", &Despreader::status);
     module.def("validate", py::overload_cast<const Code&, const DespreaderSettings&>(&validate));
-    module.def("validate", py::overload_cast<const std::vector<Code>&, const ReceiverSettings&>(&validate));
+    module.def("validate",
+               py::overload_cast<const std::vector<Code>&, const ReceiverSettings&>(&validate));
     module.def("default_settings", &default_settings);
     module.def("is_chip_synchronous", &is_chip_synchronous);
     module.def("track_bounds", &track_bounds);

@@ -195,7 +195,9 @@ class Decoder:
         in_lock = status if status.locked else stream.latest_in_lock
         chips, chip_rate_hz = len(self._codes[index]), self._rates.chip_rate_hz
         carrier_cycles = in_lock.carrier_cycles_per_symbol if in_lock else None
-        known_hz = carrier_cycles is not None and chip_rate_hz is not None
+        carrier_hz = None
+        if carrier_cycles is not None and chip_rate_hz is not None:
+            carrier_hz = carrier_cycles * chip_rate_hz / chips
         return {
             "code": self._arguments.code[index],
             "code_chips": chips,
@@ -206,7 +208,7 @@ class Decoder:
             "sinr_db": status.mean_sinr_db,
             "first_sample": stream.first_lock_sample,
             "carrier_cycles_per_symbol": carrier_cycles,
-            "carrier_offset_hz": carrier_cycles * chip_rate_hz / chips if known_hz else None,
+            "carrier_offset_hz": carrier_hz,
             "clock_ppm": in_lock.clock_ppm if in_lock else None,
             "channel": [[tap.real, tap.imag] for tap in in_lock.channel] if in_lock else None,
             "long_code_path": status.long_code_path,

@@ -38,7 +38,6 @@ class _DecoderSink(gr.sync_block):
         self._decoder = decoder
         self._conjugate = conjugate
         self._most_samples = most_samples
-        self._seen_keys: set[str] = set()
         self.done = threading.Event()
         self.error: Exception | None = None
 
@@ -63,13 +62,9 @@ class _DecoderSink(gr.sync_block):
         return True
 
     def _gaps(self, count: int) -> list[int]:
-        gaps = set()
-        for tag in self.get_tags_in_window(0, 0, count):
-            key = pmt.write_string(tag.key)
-            if key in self._seen_keys and tag.offset > 0:
-                gaps.add(tag.offset - self.nitems_read(0))
-            self._seen_keys |= {key} & _RADIO_KEYS
-        return sorted(gaps)
+        tags = self.get_tags_in_window(0, 0, count)
+        offsets = {tag.offset for tag in tags if pmt.write_string(tag.key) in _RADIO_KEYS}
+        return sorted(offset - self.nitems_read(0) for offset in offsets if offset > 0)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -10,7 +10,8 @@ namespace gr::smccm {
 class SMCCM_API ChannelEstimator
 {
 public:
-    /// SM-BCE. Other algorithms and channel methods give the baseline estimators.
+    /// SM-BCE, or for a long code the default despreader's estimate. Other algorithms and channel
+    /// methods give the baseline estimators.
     static DespreaderSettings default_settings(const Code& code);
 
     ChannelEstimator(const Code& code, const DespreaderSettings& settings);
