@@ -103,7 +103,7 @@ ROWS: list[tuple[str, dict[str, Any], Any]] = [
     ("refinement by decisions", {"refine": False}, smccm.Despreader),
     ("update budget", {"bound": "fixed"}, smccm.Despreader),
     ("memory control, renewal and chasing", {"forgetting": 0.998}, smccm.Despreader),
-    ("chasing rate", {"update_rate": 0.08}, smccm.Despreader),
+    ("higher rates in noise and fading", {"update_rate": 0.08}, smccm.Despreader),
     ("renewal", {}, with_rule(NoRenewal)),
     ("error share", {}, with_rule(WholeErrors)),
     ("outlier weight", {}, with_rule(NoOutlierWeight)),
@@ -141,8 +141,7 @@ def main() -> None:
     print_row(["---"] * (len(COLUMNS) + 1))
     complete = gaps_db({}, smccm.Despreader)
     print_row(["nothing: the gap", *(f"{gaps.mean():.2f}" for gaps in complete)])
-    unchanged = ("nothing, in the Python reference", {}, reference.Despreader)
-    for name, settings, make in [unchanged, *ROWS]:
+    for name, settings, make in ROWS:
         print_row([name, *map(cost_cell, gaps_db(settings, make) - complete)])
 
 

@@ -68,7 +68,7 @@ def ideal_sinr_db(run: smccm.Simulation, span: tuple[int, int], moving: bool) ->
     padded = np.pad(run.samples, (0, run.scenario.paths))
     period = len(run.code)
     windows = padded[at[:, None] * period + np.arange(period + run.scenario.paths - 1)]
-    hold = 4 if moving else len(at)
+    hold = 2 if moving else len(at)
     taps = run.ideal_taps(at[::hold])
     taps /= np.sum(taps * run.signatures(at[::hold])[:, :, 0].conj(), axis=1, keepdims=True)
     outputs = np.sum(np.repeat(taps, hold, axis=0).conj() * windows, axis=1)
@@ -102,6 +102,16 @@ def parse_settings(pairs: list[str]) -> dict[str, Any]:
     return {key: text if key in names else ast.literal_eval(text) for key, text in settings.items()}
 
 
+def report_fading_rates(seeds: range, settings: dict[str, Any]) -> None:
+    """Judged over 50 symbols at a time, as the ideal SINR itself moves."""
+    spans = [(first, first + 50) for first in range(1000, 3000, 200)]
+    print("\n| fd T | Mean gap, dB |\n|---|---|")
+    for doppler in (1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3):
+        arguments = {"doppler_cycles_per_symbol": doppler}
+        case = Case("", scenarios.fading, arguments, spans, moving=True)
+        print(f"| {doppler:.0e} | {measure(case, seeds, settings)[:, 0].mean():.1f} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
@@ -113,6 +123,7 @@ def main() -> None:
     for case in CASES:
         gaps, rates = measure(case, seeds, parse_settings(arguments.settings)).T
         print(f"| {case.name} | {gaps.mean():.2f} | {gaps.max():.2f} | {rates.mean():.1%} |")
+    report_fading_rates(seeds, parse_settings(arguments.settings))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a despreader ever ends on the wrong user after a +20 dB one enters.
 
-    ./run python benchmarks/capture.py [--runs 1000] [NAME=VALUE ...]
+./run python benchmarks/capture.py [--runs 1000] [NAME=VALUE ...]
 """
 
 import argparse
@@ -15,7 +15,9 @@ from gnuradio import smccm
 
 def trial(seed: int, modulation: str, settings: dict[str, Any]) -> tuple[bool, float]:
     """Whether another user dominates the output 1000 symbols later, and the gap to MMSE in dB."""
-    scenario = smccm.scenarios.static(9, code=f"gold31:{seed % 33}", seed=seed, modulation=modulation)
+    scenario = smccm.scenarios.static(
+        9, code=f"gold31:{seed % 33}", seed=seed, modulation=modulation
+    )
     *users, newcomer = scenario.users
     scenario = scenario.replace(users=[*users, newcomer.replace(power_db=20, enters_at=1000)])
     run = smccm.simulate(scenario, 2001)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Lock time, symbol errors and false locks of the whole receiver on the radio scenario.
 
-    ./run python benchmarks/link.py [--seeds 100] [--symbols 100000] [--interferer-db 10]
+./run python benchmarks/link.py [--seeds 100] [--symbols 100000] [--interferer-db 10]
 """
 
 import argparse
@@ -15,7 +15,9 @@ FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
 PERIOD_SAMPLES = 31 * 2.5
 
 
-def step_errors(run: smccm.Simulation, symbols: np.ndarray, first_samples: np.ndarray) -> np.ndarray:
+def step_errors(
+    run: smccm.Simulation, symbols: np.ndarray, first_samples: np.ndarray
+) -> np.ndarray:
     """Whether each differentially decoded symbol is wrong."""
     user = run.scenario.users[0]
     chips = first_samples / 2.5 * (1 + 1e-6 * user.clock_ppm) - user.delay_chips
@@ -25,7 +27,9 @@ def step_errors(run: smccm.Simulation, symbols: np.ndarray, first_samples: np.nd
     return np.abs(np.angle(turn[1:] * turn[:-1].conj())) > 0.1
 
 
-def symbols_to_lock(samples: np.ndarray, receiver: smccm.Receiver, locks: int) -> tuple[int, list[Any]]:
+def symbols_to_lock(
+    samples: np.ndarray, receiver: smccm.Receiver, locks: int
+) -> tuple[int, list[Any]]:
     """How many symbol periods of input it takes until there have been this many locks."""
     pieces = []
     for piece, first in enumerate(range(0, len(samples), 310)):
@@ -37,7 +41,9 @@ def symbols_to_lock(samples: np.ndarray, receiver: smccm.Receiver, locks: int) -
 
 
 def link_trial(seed: int, symbols: int, interferer_db: float) -> tuple[float, ...]:
-    scenario = smccm.scenarios.radio(interferer_db=interferer_db, code=f"gold31:{seed % 33}", seed=seed)
+    scenario = smccm.scenarios.radio(
+        interferer_db=interferer_db, code=f"gold31:{seed % 33}", seed=seed
+    )
     run = smccm.simulate(scenario, symbols + 3000)
     cut = int((symbols + 500) * PERIOD_SAMPLES)
     receiver = smccm.Receiver(run.code, **FRONT_END)
@@ -76,7 +82,9 @@ def main() -> None:
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     parallel = joblib.Parallel(n_jobs=-1)
-    trials = (joblib.delayed(link_trial)(s, arguments.symbols, arguments.interferer_db) for s in seeds)
+    trials = (
+        joblib.delayed(link_trial)(s, arguments.symbols, arguments.interferer_db) for s in seeds
+    )
     to_lock, held, errors, back, sinr_db, updates = np.array(parallel(trials)).T
     good = (to_lock <= 500) & (held == 1) & (errors < 1e-3)
     print(f"locked within 500 symbols: {np.sum(to_lock <= 500)} (median {np.median(to_lock):.0f})")

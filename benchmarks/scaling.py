@@ -31,10 +31,21 @@ def report_memory() -> None:
         for symbols in (30_000, 300_000):
             generate = ["smccm", "generate", f"{folder}/radio", "--length", str(symbols)]
             subprocess.run(generate, check=True, capture_output=True)
-            decode = ["decode", f"{folder}/radio.sigmf-meta", "--code", "gold31:7", "--rolloff", "0.35"]
+            decode = [
+                "decode",
+                f"{folder}/radio.sigmf-meta",
+                "--code",
+                "gold31:7",
+                "--rolloff",
+                "0.35",
+            ]
             decode += ["--chip-rate", "1e6", "--symbols", f"{folder}/symbols.cf32"]
-            output = subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, *decode], text=True)
-            print(f"Peak memory decoding {symbols} symbols: {int(output.split()[-1]) / 1024:.1f} MiB")
+            output = subprocess.check_output(
+                [sys.executable, "-c", _PEAK_MEMORY, *decode], text=True
+            )
+            print(
+                f"Peak memory decoding {symbols} symbols: {int(output.split()[-1]) / 1024:.1f} MiB"
+            )
 
 
 def _despreading(run: smccm.Simulation, **settings: Any) -> Job:
@@ -67,7 +78,9 @@ def plot(path: Path) -> None:
     for algorithm in ALGORITHMS:
         jobs = {len(run.code): _despreading(run, algorithm=algorithm) for run in by_length}
         length_axes.loglog(*zip(*median_ns(jobs, 5).items(), strict=True), "o-", label=algorithm)
-        by_rate = {rate: _despreading(crowd, algorithm=algorithm, update_rate=rate) for rate in RATES}
+        by_rate = {
+            rate: _despreading(crowd, algorithm=algorithm, update_rate=rate) for rate in RATES
+        }
         rate_axes.loglog(*zip(*median_ns(by_rate, 5).items(), strict=True), "o-")
     jobs = {count: _receiving(radio, count) for count in CODE_COUNTS}
     codes_axes.plot(*zip(*median_ns(jobs, 5).items(), strict=True), "o-")

@@ -39,11 +39,16 @@ def main() -> int:
                 source.set_user_power_db(user, random.choice(POWERS_DB))
             samples, sent, _channels = source.generate(PHASE_SYMBOLS)
             outputs = despreader.process(samples)  # ends one symbol short of those sent
-            sinrs_db.append(measured_sinr_db(outputs[-JUDGED_SYMBOLS:], sent[-JUDGED_SYMBOLS - 1 : -1, 0]))
+            sinrs_db.append(
+                measured_sinr_db(outputs[-JUDGED_SYMBOLS:], sent[-JUDGED_SYMBOLS - 1 : -1, 0])
+            )
         memory_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         rows.append((np.mean(sinrs_db), memory_mib))
         symbols = despreader.status().symbols
-        print(f"| {symbols:.1e} | {rows[-1][0]:.3f} | {min(sinrs_db):.1f} | {memory_mib:.1f} |", flush=True)
+        print(
+            f"| {symbols:.1e} | {rows[-1][0]:.3f} | {min(sinrs_db):.1f} | {memory_mib:.1f} |",
+            flush=True,
+        )
     sinr_spread_db, memory_spread_mib = np.ptp(np.array(rows), axis=0)
     return 0 if sinr_spread_db < 0.1 and memory_spread_mib < 2 else 1
 

@@ -17,7 +17,7 @@ TUNING_SEED = 999
 
 _FORGETTING = [0.99, 0.995, 0.998, 0.999, 0.9995, 1.0]
 _CHANNEL = {"channel_method": ["power", "inverse"]}
-_SG = {"forgetting": [0.99, 0.995, 0.998, 0.9995], **_CHANNEL}
+_SG: dict[str, list[Any]] = {"forgetting": [0.99, 0.995, 0.998, 0.9995], **_CHANNEL}
 _GAMMA = {"gamma": [0.6, 0.8, 0.9, 1.0, 1.1, 1.3, 1.6]}
 _ALPHA = {"alpha": [0.001, 0.01, 0.1, 0.5, 2, 8]}
 _ALPHA_TAU = {"alpha": [0.001, 0.1, 8], "tau": [0.00003, 0.003, 0.35]}

@@ -44,7 +44,9 @@ def impair(samples: np.ndarray, noise_db: float | None, interfere: bool, seed: i
             tone_cycles_per_chip=random.uniform(-0.5, 0.5),
         )
         period = len(BARKER) * SAMPLES_PER_CHIP
-        others = smccm.simulate(scenario.replace(users=scenario.users[1:]), len(samples) // period + 1)
+        others = smccm.simulate(
+            scenario.replace(users=scenario.users[1:]), len(samples) // period + 1
+        )
         samples = samples + np.sqrt(power * period) * others.samples[: len(samples)]
     return samples.astype(np.complex64)
 
@@ -53,7 +55,15 @@ def despread(samples: np.ndarray, start: int | None = None) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         recording, symbols = Path(folder, "wifi.cf32"), Path(folder, "symbols.cf32")
         samples.tofile(recording)
-        command = ["smccm", "decode", str(recording), "--code", "barker11", "--symbols", str(symbols)]
+        command = [
+            "smccm",
+            "decode",
+            str(recording),
+            "--code",
+            "barker11",
+            "--symbols",
+            str(symbols),
+        ]
         command += ["--samples-per-chip", str(SAMPLES_PER_CHIP)]
         subprocess.run(command + ([] if start is None else ["--start", str(start)]), check=False)
         return np.fromfile(symbols, np.complex64)
@@ -87,7 +97,9 @@ def _octets(bits: np.ndarray) -> bytes:
 def _frame_after(steps: np.ndarray, preamble_end: int, short: bool) -> bytes | None:
     header_end = preamble_end + (HEADER_BITS // 2 if short else HEADER_BITS)
     demodulate = _dqpsk if short else _dbpsk
-    bits = np.concatenate([_dbpsk(steps[:preamble_end]), demodulate(steps[preamble_end:header_end])])
+    bits = np.concatenate(
+        [_dbpsk(steps[:preamble_end]), demodulate(steps[preamble_end:header_end])]
+    )
     header = _descramble(bits)[preamble_end:]
     if len(header) < HEADER_BITS:
         return None
@@ -99,7 +111,11 @@ def _frame_after(steps: np.ndarray, preamble_end: int, short: bool) -> bytes | N
     symbols = int.from_bytes(_octets(header)[2:4], "little")  # microseconds
     body = (_dbpsk if bits_per_symbol == 1 else _dqpsk)(steps[header_end : header_end + symbols])
     frame = _octets(_descramble(np.concatenate([bits, body]))[len(bits) :])
-    return frame if len(frame) > 4 and zlib.crc32(frame[:-4]).to_bytes(4, "little") == frame[-4:] else None
+    return (
+        frame
+        if len(frame) > 4 and zlib.crc32(frame[:-4]).to_bytes(4, "little") == frame[-4:]
+        else None
+    )
 
 
 def find_frame(symbols: np.ndarray) -> bytes | None:
@@ -127,7 +143,9 @@ def main() -> int:
     parser.add_argument("--start", type=int, help="the sample of a first chip, if known")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    samples = impair(read(arguments.recording), arguments.noise_db, arguments.interfere, arguments.seed)
+    samples = impair(
+        read(arguments.recording), arguments.noise_db, arguments.interfere, arguments.seed
+    )
 
     by_correlator = any(map(find_frame, correlate(samples)))
     frame = find_frame(despread(samples, arguments.start))

@@ -38,7 +38,7 @@ parameters:
   label: Bound
   category: Bound
   dtype: string
-  default: pdb
+  default: budget
   options: [auto, none, fixed, pdb, pidb, budget]
   option_labels: [Automatic, None, Fixed, PDB, PIDB, Budget]
   hide: part
@@ -46,7 +46,7 @@ parameters:
   label: Update Rate
   category: Bound
   dtype: raw
-  default: None
+  default: '0.4'
   hide: part
 - id: gamma
   label: Gamma
@@ -94,7 +94,7 @@ parameters:
   label: Weight Limit
   category: Tuning
   dtype: raw
-  default: '0.1'
+  default: '0.3'
   hide: part
 - id: channel_method
   label: Channel Method

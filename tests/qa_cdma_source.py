@@ -37,10 +37,14 @@ class qa_cdma_source(gr_unittest.TestCase):
         for first in (0, 1000, 2000):
             exact = run.sinr(run.ideal_taps(first + 1), first + 1)[0]
             span = slice(first + 1, first + 999)
-            self.assertAlmostEqual(sinr_db(ideal[span], symbols[span]), 10 * np.log10(exact), delta=0.4)
+            self.assertAlmostEqual(
+                sinr_db(ideal[span], symbols[span]), 10 * np.log10(exact), delta=0.4
+            )
 
     def test_the_dynamic_preset_is_the_papers(self):
-        powers = np.sum(np.abs(smccm.simulate(smccm.scenarios.dynamic(), 2001).channels) ** 2, axis=2)
+        powers = np.sum(
+            np.abs(smccm.simulate(smccm.scenarios.dynamic(), 2001).channels) ** 2, axis=2
+        )
         expected = {999: [0] * 6 + [7] * 2, 1000: [0] * 7 + [7, 10, 10], 2000: [0, 0, 7, 10, 15]}
         for symbol, levels_db in expected.items():
             present = np.sort(powers[symbol][powers[symbol] > 0])

@@ -22,7 +22,9 @@ class qa_estimators(gr_unittest.TestCase):
         sinks = run_block(smccm.pidb_bound_tracker(CODE), 3 * RUN.samples, 5, messages=["bound"])
         rake, interference, amplitude, pdb, pidb = (data_of(sink)[500:-1] for sink in sinks[:5])
         true_ratio = RUN.sinr(RUN.signatures(0)[0, :, 0], 0)[0]
-        self.assertAlmostEqual(sinr_db(rake, RUN.symbols[500:-1, 0]), 10 * np.log10(true_ratio), delta=0.7)
+        self.assertAlmostEqual(
+            sinr_db(rake, RUN.symbols[500:-1, 0]), 10 * np.log10(true_ratio), delta=0.7
+        )
         self.assertAlmostEqual(interference.mean() * true_ratio, 1, delta=0.2)
         self.assertAlmostEqual(amplitude.mean(), 3, delta=0.15)
         noise_term = np.sqrt(8 * RUN.scenario.noise_power) * np.linalg.norm(RUN.ideal_taps(0))

@@ -59,7 +59,12 @@ class qa_link_blocks(gr_unittest.TestCase):
         transmitter = smccm.cdma_transmitter(CODE)
         graph, sink = gr.top_block(), blocks.vector_sink_c()
         graph.connect(transmitter, sink)
-        for payload in ("text", np.ones(3, np.float32), np.zeros(70_000, np.uint8), np.uint8([7, 8])):
+        for payload in (
+            "text",
+            np.ones(3, np.float32),
+            np.zeros(70_000, np.uint8),
+            np.uint8([7, 8]),
+        ):
             post(transmitter._framer, "packets", pmt.cons(pmt.PMT_NIL, pmt.to_pmt(payload)))
         transmitter.finish()
         graph.run()

@@ -62,16 +62,29 @@ def test_generate_writes_valid_sigmf_and_the_command_that_decodes_it(capsys):
     recording.validate()
     user = recording.get_global_field("smccm:scenario")["users"][0]
     found = report(capsys, *command, "--symbols", "out.cf32")
-    assert found["carrier_offset_hz"] == pytest.approx(user["carrier_cycles_per_symbol"] * 1e6 / 31, abs=30)
+    assert found["carrier_offset_hz"] == pytest.approx(
+        user["carrier_cycles_per_symbol"] * 1e6 / 31, abs=30
+    )
     assert sinr_db(symbols_in("out.cf32")[:1190], symbols_in("test.truth.cf32")[:1190]) > 10
 
 
 def test_packets_from_several_codes(capsys):
     samples = transmit(CODE, PAYLOADS, **RADIO)
     (samples + noise(len(samples), power=0.1)).conj().tofile("in.cf32")
-    options = ["--samples-per-chip", "2.5", "--rolloff", "0.35", "--conjugate", "--packets", "out.bin"]
+    options = [
+        "--samples-per-chip",
+        "2.5",
+        "--rolloff",
+        "0.35",
+        "--conjugate",
+        "--packets",
+        "out.bin",
+    ]
     found = report(capsys, *DECODE, "--code", "gold31:9", *options)
-    assert [(entry["locked"], entry["packets"]) for entry in found["codes"]] == [(True, 4), (False, 0)]
+    assert [(entry["locked"], entry["packets"]) for entry in found["codes"]] == [
+        (True, 4),
+        (False, 0),
+    ]
     assert Path("out.0.bin").read_bytes() == b"".join(PAYLOADS)
     assert Path("out.1.bin").read_bytes() == b""
 
@@ -81,11 +94,15 @@ def test_every_container_gives_the_same_symbols():
     integers.tofile("raw.CS16")
     wavfile.write("sound.wav", 48_000, integers.reshape(-1, 2))
     header = b"\xff" * 12
-    Path("split.sigmf-data").write_bytes(header + integers[:9000].tobytes() + header + integers[9000:].tobytes())
+    Path("split.sigmf-data").write_bytes(
+        header + integers[:9000].tobytes() + header + integers[9000:].tobytes()
+    )
     captures = [{"core:sample_start": first, "core:header_bytes": 12} for first in (0, 4500)]
     metadata = {"global": {"core:datatype": "ci16_le"}, "captures": captures}
     Path("split.sigmf-meta").write_text(json.dumps(metadata))
-    subprocess.run(["tar", "cf", "packed.sigmf", "split.sigmf-meta", "split.sigmf-data"], check=True)
+    subprocess.run(
+        ["tar", "cf", "packed.sigmf", "split.sigmf-meta", "split.sigmf-data"], check=True
+    )
     outputs = set()
     for name in ("raw.CS16", "sound.wav", "split.sigmf-data", "packed.sigmf"):
         assert main(["decode", name, "--code", "gold31:7", "--symbols", "out.cf32"]) == 0
@@ -124,7 +141,10 @@ def test_bad_input_exits_2_with_one_line_and_loses_nothing(options, advice, caps
     output = capsys.readouterr()
     assert (output.out, output.err.count("\n")) == ("", 1)
     assert advice in output.err
-    assert (Path("kept").read_text(), Path("in.cf32").read_bytes()) == ("kept", RUN.samples.tobytes())
+    assert (Path("kept").read_text(), Path("in.cf32").read_bytes()) == (
+        "kept",
+        RUN.samples.tobytes(),
+    )
 
 
 def test_a_cut_last_sample_is_a_warning(capsys):
@@ -134,7 +154,18 @@ def test_a_cut_last_sample_is_a_warning(capsys):
 
 
 def test_ctrl_c_on_a_silent_pipe_keeps_the_output():
-    command = ["smccm", "decode", "-", "--format", "cf32", "--code", "gold31:7", "--symbols", "out", "--json"]
+    command = [
+        "smccm",
+        "decode",
+        "-",
+        "--format",
+        "cf32",
+        "--code",
+        "gold31:7",
+        "--symbols",
+        "out",
+        "--json",
+    ]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdin.write(crowd(10_000).samples.tobytes())
         process.stdin.flush()

@@ -20,7 +20,9 @@ def test_m_sequences_have_a_two_valued_autocorrelation(degree):
     assert correlations(chips, chips).tolist() == [2**degree - 1] + [-1] * (2**degree - 2)
 
 
-@pytest.mark.parametrize(("degree", "peak"), [(5, 9), (6, 17), (7, 17), (9, 33), (10, 65), (11, 65)])
+@pytest.mark.parametrize(
+    ("degree", "peak"), [(5, 9), (6, 17), (7, 17), (9, 33), (10, 65), (11, 65)]
+)
 def test_gold_codes_have_the_three_published_cross_correlations(degree, peak):
     family = [codes.gold(degree, index) for index in (0, 1, 2, 7, 2**degree)]
     for a, b in itertools.combinations(family, 2):

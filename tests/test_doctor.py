@@ -45,8 +45,14 @@ def test_a_module_built_with_another_pybind11(tmp_path):
     (copy / "cli").mkdir(parents=True)
     shutil.copy(PACKAGE / "cli" / "doctor.py", copy / "cli")
     (copy / "smccm_python.so").write_bytes(b"__pybind11_internals_v99_other__")
-    done = subprocess.run([sys.executable, copy / "cli" / "doctor.py"], capture_output=True, text=True)
-    assert (done.returncode, "v99_other" in done.stdout, "pybind11-dev" in done.stdout) == (1, True, True)
+    done = subprocess.run(
+        [sys.executable, copy / "cli" / "doctor.py"], capture_output=True, text=True
+    )
+    assert (done.returncode, "v99_other" in done.stdout, "pybind11-dev" in done.stdout) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_register_mends_the_grc_path_and_can_be_undone(tmp_path):

@@ -115,7 +115,9 @@ def test_one_wild_sample(name, size):
 def test_complex_echoes_do_as_well_as_real_ones(name):
     for channel in ([0.8, 0, -0.5, 0.33], [0.8j, 0, 0.3 - 0.4j, 0.33 * np.exp(1j)]):
         wanted, *others = RUN.scenario.users
-        run = smccm.simulate(RUN.scenario.replace(users=[wanted.replace(channel=channel), *others]), 1500)
+        run = smccm.simulate(
+            RUN.scenario.replace(users=[wanted.replace(channel=channel), *others]), 1500
+        )
         assert_works_at_the_end(name, through(name, run.samples)[1], run)
 
 

@@ -29,14 +29,14 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["in", "sub/../in", "soft", "hard"])
 def test_an_input_is_never_an_output(name):
     with pytest.raises(ValueError, match="same file as input in"):
-        check_outputs([Path(name)], iter([Path("in")]), overwrite=True)
+        check_outputs([Path(name)], iter([Path("in")]))
     assert Path("in").read_bytes() == b"samples"
 
 
 @pytest.mark.parametrize("names", ["new new", "new dangling", "hard soft", "fifo fifo"])
 def test_two_outputs_in_one_file(names):
     with pytest.raises(ValueError, match="are the same file"):
-        check_outputs(map(Path, names.split()), [], overwrite=True)
+        check_outputs(map(Path, names.split()), [])
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_two_outputs_in_one_file(names):
 )
 def test_impossible_outputs(name, message):
     with pytest.raises(ValueError, match=message):
-        check_outputs([Path(name)], [], overwrite=True)
+        check_outputs([Path(name)], [])
     with pytest.raises(ValueError, match=f"cannot write {name}"):
         OutputFile(name)
 
@@ -62,13 +62,11 @@ def test_unwritable_outputs(monkeypatch, name):
     if os.geteuid() == 0:  # permissions do not bind root
         monkeypatch.setattr(os, "access", lambda path, _: bool(Path(path).stat().st_mode & 0o200))
     with pytest.raises(ValueError, match="not writable"):
-        check_outputs([Path(name)], [], overwrite=True)
+        check_outputs([Path(name)], [])
 
 
-def test_a_filled_file_needs_overwrite():
-    with pytest.raises(ValueError, match="--overwrite"):
-        check_outputs([Path("in")], [], overwrite=False)
-    check_outputs([Path("in")], [], overwrite=True)
+def test_checking_a_filled_file_leaves_it_as_it_is():
+    check_outputs([Path("in")], [])
     assert Path("in").read_bytes() == b"samples"
 
 
@@ -76,7 +74,7 @@ def test_a_filled_file_needs_overwrite():
 def test_new_and_empty_files_devices_and_fifos_pass():
     Path("empty").touch()
     outputs = [Path("new"), Path("sub/new"), Path("empty"), Path("fifo"), NULL, NULL, FULL]
-    check_outputs(outputs, [Path("in")], overwrite=False)
+    check_outputs(outputs, [Path("in")])
     assert not Path("new").exists()
 
 

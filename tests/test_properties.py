@@ -37,7 +37,7 @@ def valid_settings(draw):
         "weight_limit": draw(optional(1e-6, 1e6)),
         "channel_method": draw(st.sampled_from(["power", "inverse", "subspace"])),
     }
-    if not algorithm.startswith("sm-ccm"):
+    if algorithm not in ("sm-ccm-rls", "sm-ccm-sg", "beacon", "mmse"):
         chosen["nu"] = draw(st.floats(0.1, 10))
     if algorithm in ("beacon", "mmse"):
         chosen["training"] = RUN.symbols[:200, 0].tolist()
@@ -51,7 +51,9 @@ def pieces_of(samples, cuts):
 
 
 @seeded
-@given(valid_settings(), st.floats(-9, 9), st.sampled_from(["signal", "noise", "constant", "clean"]))
+@given(
+    valid_settings(), st.floats(-9, 9), st.sampled_from(["signal", "noise", "constant", "clean"])
+)
 def test_output_is_finite_and_the_constraint_holds(chosen, exponent, kind):
     samples = {
         "signal": lambda: RUN.samples,
@@ -105,7 +107,9 @@ def test_cutting_changes_nothing_in_the_receiver(cuts, start_sample):
 )
 def test_the_receiver_takes_any_front_end_and_length(code, rate, rolloff, start, lengths, exponent):
     front_end = {"samples_per_chip": rate, "rolloff": rolloff}
-    run = smccm.simulate(smccm.scenarios.static(1, code=code, paths=1, path_powers_db=[0], **front_end), 400)
+    run = smccm.simulate(
+        smccm.scenarios.static(1, code=code, paths=1, path_powers_db=[0], **front_end), 400
+    )
     samples = np.resize(run.samples, sum(lengths)) * np.float32(10**exponent)
     receiver = smccm.Receiver(run.code, start_sample=start, **front_end)
     pieces = np.split(samples, np.cumsum(lengths, dtype=int))

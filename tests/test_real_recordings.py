@@ -44,8 +44,13 @@ def test_wifi_files_impaired(name, noise_db, interfere):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["ci8.sigmf-meta"], ["cu8.sigmf-data"], ["ci16be-two-captures.sigmf-meta"], ["ci8-archive.sigmf"],
-     ["two-channel.sigmf-meta", "--channel", "1"]],
+    [
+        ["ci8.sigmf-meta"],
+        ["cu8.sigmf-data"],
+        ["ci16be-two-captures.sigmf-meta"],
+        ["ci8-archive.sigmf"],
+        ["two-channel.sigmf-meta", "--channel", "1"],
+    ],
 )
 def test_wifi_wrapped_as_sigmf(arguments, tmp_path):
     command = ["decode", str(recording_path(f"sigmf/sora_wrapped/{arguments[0]}")), *arguments[1:]]
@@ -56,8 +61,13 @@ def test_wifi_wrapped_as_sigmf(arguments, tmp_path):
 
 @pytest.mark.parametrize(
     ("code", "rate", "modulation"),
-    [("gold31:7", "1", "qpsk"), ("gold31:7", "2.5", "qpsk"), ("barker11", "4", "qpsk"),
-     ("barker11", "1", "bpsk"), ("gps:1", "1", "bpsk")],
+    [
+        ("gold31:7", "1", "qpsk"),
+        ("gold31:7", "2.5", "qpsk"),
+        ("barker11", "4", "qpsk"),
+        ("barker11", "1", "bpsk"),
+        ("gps:1", "1", "bpsk"),
+    ],
 )
 def test_nb_iot_does_not_lock(code, rate, modulation):
     path = recording_path("sigmf/nbiot/V16-beacon-NB-IoT-uplink.sigmf-meta")
@@ -80,7 +90,9 @@ def test_gps(prn, tmp_path, capsys):
     assert found["carrier_offset_hz"] == pytest.approx(expected["doppler_hz"], abs=5)
     first_period = round((found["first_sample"] - expected["code_start_sample"]) / 4000)
     bits = np.array([1 - 2 * int(bit) for bit in expected["bits"]])
-    symbols = np.fromfile(tmp_path / "out", np.complex64)[expected["first_bit_edge"] - first_period :]
+    symbols = np.fromfile(tmp_path / "out", np.complex64)[
+        expected["first_bit_edge"] - first_period :
+    ]
     periods = symbols[: 20 * len(bits)].reshape(-1, 20)
     assert abs(np.sign(periods.real.sum(axis=1)) @ bits) == len(bits)
     stripped = periods * bits[:, None]

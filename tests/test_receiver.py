@@ -27,7 +27,9 @@ def test_it_locks_at_once_and_holds_under_stronger_users(seed):
     status, user = receiver.status(), run.scenario.users[0]
     assert (status.locks, status.locked) == (1, True)
     assert status.symbols >= 3997
-    assert status.carrier_cycles_per_symbol == pytest.approx(user.carrier_cycles_per_symbol, abs=1e-3)
+    assert status.carrier_cycles_per_symbol == pytest.approx(
+        user.carrier_cycles_per_symbol, abs=1e-3
+    )
     assert status.clock_ppm == pytest.approx(user.clock_ppm, abs=3)
 
 
@@ -64,7 +66,12 @@ def test_it_locks_again_after_lost_samples(tagged, lost):
     assert (unlock.kind, lock.kind) == ("unlock", "lock")
     assert cut - 80 < lock.sample < cut + (2 if tagged else 200) * N * 2.5
     since = after.first_samples >= lock.sample
-    assert_decodes(run, after._replace(symbols=after.symbols[since], first_samples=after.first_samples[since]), 9, lost)
+    assert_decodes(
+        run,
+        after._replace(symbols=after.symbols[since], first_samples=after.first_samples[since]),
+        9,
+        lost,
+    )
 
 
 @pytest.mark.parametrize("code", ["barker11", "gold31:7", "gps:1"])
@@ -93,12 +100,16 @@ def test_several_codes_each_get_what_they_would_alone():
     together = smccm.Receiver(codes, **RADIO).process(run.samples, final=True)
     for code, decoded in zip(codes, together, strict=True):
         assert len(decoded.symbols) > 795
-        np.testing.assert_array_equal(decoded.symbols, receive(run.samples, code, **RADIO)[0].symbols)
+        np.testing.assert_array_equal(
+            decoded.symbols, receive(run.samples, code, **RADIO)[0].symbols
+        )
 
 
 def test_known_timing_gives_one_symbol_a_period_from_the_first():
     run = crowd(1000)
-    decoded, _ = receive(np.concatenate([np.zeros(77), run.samples, np.zeros(N - 1)]), start_sample=77)
+    decoded, _ = receive(
+        np.concatenate([np.zeros(77), run.samples, np.zeros(N - 1)]), start_sample=77
+    )
     np.testing.assert_array_equal(decoded.first_samples, 77 + N * np.arange(1000))
     assert sinr_db(decoded.symbols[:128], run.symbols[:128, 0]) > 15
 
@@ -119,7 +130,10 @@ def test_the_search_covers_the_offsets_asked_for():
 def test_a_stricter_false_alarm_probability_needs_a_stronger_signal():
     def locks(false_alarm):
         runs = (crowd(256, 1, modulation="bpsk", ebn0_db=3, seed=seed) for seed in range(20))
-        return sum(receive(run.samples, modulation="bpsk", false_alarm=false_alarm)[1].locks for run in runs)
+        return sum(
+            receive(run.samples, modulation="bpsk", false_alarm=false_alarm)[1].locks
+            for run in runs
+        )
 
     assert locks(1e-2) > locks(1e-30) + 3
 

@@ -32,8 +32,14 @@ def test_paths_sets_the_window_and_must_cover_the_channel():
 
 def test_modulation():
     run = crowd(2001, modulation="8psk")
-    assert sinr_db(trace(run.samples, modulation="8psk").symbols[1000:], run.symbols[1000:2000, 0]) > 17
-    assert sinr_db(trace(run.samples, modulation="bpsk").symbols[1000:], run.symbols[1000:2000, 0]) < 15
+    assert (
+        sinr_db(trace(run.samples, modulation="8psk").symbols[1000:], run.symbols[1000:2000, 0])
+        > 17
+    )
+    assert (
+        sinr_db(trace(run.samples, modulation="bpsk").symbols[1000:], run.symbols[1000:2000, 0])
+        < 15
+    )
 
 
 def test_bounds_and_their_constants():
@@ -42,11 +48,16 @@ def test_bounds_and_their_constants():
     assert trace(bound="fixed", gamma=0.3).updated.sum() > 2 * trace(bound="fixed").updated.sum()
     pdb = late_bound(bound="pdb")
     assert late_bound(bound="pdb", alpha=2) == pytest.approx(pdb / 2, rel=0.1)
-    assert late_bound(bound="pdb", noise_power=RUN.scenario.noise_power) == pytest.approx(pdb, rel=0.1)
+    assert late_bound(bound="pdb", noise_power=RUN.scenario.noise_power) == pytest.approx(
+        pdb, rel=0.1
+    )
     assert late_bound(bound="pdb", noise_power=4 * RUN.scenario.noise_power) > 1.8 * pdb
     assert late_bound(bound="pidb", tau=0) == pytest.approx(pdb, rel=0.02)
     assert late_bound(bound="pidb", tau=1) > late_bound(bound="pidb") > 1.2 * pdb
-    assert trace(bound="pidb", beta=0.9).bound[1000:].std() > 3 * trace(bound="pidb").bound[1000:].std()
+    assert (
+        trace(bound="pidb", beta=0.9).bound[1000:].std()
+        > 3 * trace(bound="pidb").bound[1000:].std()
+    )
 
 
 def test_large_steps_and_short_memories_add_noise():
@@ -130,6 +141,7 @@ def test_a_given_channel_replaces_the_estimate():
         (CODE, {"start_symbols": 10}, "at least 72"),
         (CODE, {"start_symbols": 0}, "give amplitude"),
         (CODE, {"algorithm": "beacon"}, "training"),
+        (CODE, {"nu": 2}, "nu must stay 1"),
         (CODE, {"gama": 1}, "no setting 'gama'"),
         (CODE, {"paths": "six"}, "paths cannot be 'six'"),
         ([1, -1] * 2000, PAPER, "use sm-ccm-rls"),

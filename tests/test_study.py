@@ -95,7 +95,7 @@ def test_a_figure_has_intervals_and_update_rates(name):
 
 def test_results_depend_on_the_seed_and_not_on_the_workers(tmp_path, table):
     (tmp_path / "ber-sg.csv").write_text("stale")
-    assert table_of(tmp_path, "--workers", "1", "--overwrite") == table
+    assert table_of(tmp_path, "--workers", "1") == table
     first, second = (set(_trials.Trials(seed, 2).run(int, 5)) for seed in (0, 1))
     assert len(first | second) == 10
 
@@ -113,11 +113,11 @@ def test_a_dask_cluster_gives_the_same_results(tmp_path, table):
         assert cluster.scheduler.transition_counter > 0
 
 
-def test_an_existing_output_is_refused_before_any_work(tmp_path, capsys):
-    (tmp_path / "channel.png").write_text("mine")
+def test_an_unwritable_output_is_refused_before_any_work(tmp_path, capsys):
+    (tmp_path / "channel.png").mkdir()
     assert run_study(tmp_path) == 2
-    assert "--overwrite" in capsys.readouterr().err
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert "is a folder" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["channel.png"]
 
 
 @pytest.mark.parametrize(

@@ -23,18 +23,18 @@ struct Row
     double forgetting;
 };
 
-// In the order of Algorithm.
+// In the order of Algorithm. A rule reads only the constants that its bound and recursion need.
 constexpr std::array<Row, 13> algorithms{{
     {Criterion::refined, Recursion::rls, Bound::budget, 0.5, 0.998},
     {Criterion::refined, Recursion::sg, Bound::budget, 1.0, 0.998},
     {Criterion::constant_modulus, Recursion::rls, Bound::fixed, 0.05, 0.998},
     {Criterion::constant_modulus, Recursion::sg, Bound::fixed, 0.05, 0.998},
     {Criterion::constant_modulus, Recursion::rls, Bound::none, 0.05, 0.998},
-    {Criterion::constant_modulus, Recursion::sg, Bound::none, 0.05, 0.998},
+    {Criterion::constant_modulus, Recursion::sg, Bound::none, 0.2, 0.998},
     {Criterion::minimum_variance, Recursion::rls, Bound::fixed, 0.02, 0.998},
     {Criterion::minimum_variance, Recursion::sg, Bound::fixed, 0.02, 0.998},
     {Criterion::minimum_variance, Recursion::rls, Bound::none, 0.02, 0.998},
-    {Criterion::minimum_variance, Recursion::sg, Bound::none, 0.02, 0.998},
+    {Criterion::minimum_variance, Recursion::sg, Bound::none, 0.04, 0.998},
     {Criterion::matched, Recursion::rls, Bound::none, 0, 0.998},
     {Criterion::trained, Recursion::rls, Bound::pidb, 0, 0.998},
     {Criterion::trained, Recursion::rls, Bound::none, 0, 1.0},
@@ -119,6 +119,7 @@ void validate(const Code& code, const DespreaderSettings& settings)
     require(recipe.criterion != Criterion::refined || settings.nu == 1, algorithm,
             " sets its own gain, so nu must stay 1; it applies to paper-", algorithm);
     if (recipe.criterion == Criterion::trained) {
+        require(settings.nu == 1, algorithm, " has no constraint, so nu must stay 1");
         require(!settings.training.empty(), algorithm,
                 " is not blind; give the first symbols sent as training");
         require(std::all_of(settings.training.begin(), settings.training.end(),

@@ -119,6 +119,7 @@ void BoundTracker::process(const Sample* chips,
 void BoundTracker::configure(const DespreaderSettings& settings)
 {
     d_state->despreader.configure(settings);
+    d_state->recipe = recipe_for(settings, d_state->space.code_chips());
 }
 
 const DespreaderSettings& BoundTracker::settings() const

@@ -16,8 +16,10 @@ DespreaderSettings ChannelEstimator::default_settings(const Code& code)
         return settings; // SM-BCE costs O(M^2) an update
     }
     settings.algorithm = Algorithm::paper_sm_ccm_rls;
-    settings.bound = Bound::pdb;
-    settings.weight_limit = 0.1;
+    // With the paper's bounds and unlimited weights it would lose a fading channel.
+    settings.bound = Bound::budget;
+    settings.update_rate = 0.4;
+    settings.weight_limit = 0.3;
     return settings;
 }
 

@@ -29,7 +29,9 @@ public:
     Complex step() const { return d_step; }
     double rotation_rad() const { return d_rotation_rad; }
 
-    /// Moves on by eight symbols.
+    /// advance() moves on by this many symbols.
+    static constexpr int block_symbols = 8;
+
     void advance()
     {
         const Complex twice = times(d_step, d_step);

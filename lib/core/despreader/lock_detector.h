@@ -74,6 +74,7 @@ public:
     /// the constraint cannot prevent once the wanted one has gone.
     bool doubtful() const { return d_short_average > (disturbed() ? 0.5 : 1) * d_levels.gain; }
 
+    bool noisy() const { return d_calm > d_levels.gain / 2; }
     double calm_error_power() const { return d_calm; }
 
     double error_power() const { return d_long_average; }

@@ -35,7 +35,7 @@ void Despreader::Loop::process(const Sample* chips,
     std::array<Sample, block_symbols> filtered;
     for (std::size_t done = 0; done < symbols;) {
         // Updates are rare, so filter ahead and discard what an update outdates.
-        const int ahead = d_recipe.bound == Bound::none || d_recipe.long_code ? 1 : 8;
+        const int ahead = d_recipe.bound == Bound::none || d_recipe.long_code ? 1 : block_symbols;
         const int count = static_cast<int>(std::min<std::size_t>(
             symbols - done, std::min(ahead, block_symbols - d_block.symbols)));
         const Sample* window = chips + done * stride;
@@ -94,8 +94,10 @@ int Despreader::Loop::run_plain(const Sample* chips,
         updated = budget.admit(2 * error_power > bound_power);
         if (updated) {
             d_gain = gain;
+            d_budget = budget; // a failed update restarts it
             update(chips + static_cast<std::ptrdiff_t>(used) * d_space.code_chips(), output,
                    decision, bound_power);
+            budget = d_budget;
             ++block.updates;
         }
         gain = times(gain, step);
@@ -299,7 +301,8 @@ void Despreader::Loop::finish_block()
         }
         d_gain = Sample(d_gain_loop.gain());
     }
-    const double rate = d_rule->chasing() ? UpdateBudget::chasing_rate : UpdateBudget::usual_rate;
+    const double steady_rate = d_lock.noisy() ? UpdateBudget::noisy_rate : UpdateBudget::usual_rate;
+    const double rate = d_rule->chasing() ? UpdateBudget::chasing_rate : steady_rate;
     d_budget.pace(d_settings.update_rate.value_or(rate), disturbed);
 
     d_counts.updates += d_block.updates;

@@ -51,7 +51,7 @@ public:
     void write_channel(Sample* channel) const;
 
     /// The gain loop, the lock detector and the budget's pace move once in so many symbols.
-    static constexpr int block_symbols = 8;
+    static constexpr int block_symbols = GainLoop::block_symbols;
 
 private:
     /// Sums over the current block of symbols.
@@ -118,7 +118,7 @@ private:
     bool d_frozen = false;
     double d_first_energy = 0;
     int d_first_windows = 0;
-    double d_unlocked_sinr_db = -30;
+    double d_moment_sinr_db = INFINITY; // from the last start attempt
     DespreaderStatus d_counts;
 };
 

@@ -89,7 +89,7 @@ public:
         if (!fixed_forgetting && d_renewal.observe(observation.window, observation.disturbed)) {
             renew(observation.calm_error_power);
         }
-        if (++d_updates == updates_per_channel) {
+        if (++d_updates == updates_per_channel || observation.given_channel != nullptr) {
             d_updates = 0;
             refresh_channel(observation);
         }
@@ -146,7 +146,9 @@ private:
             }
             d_inverse.multiply(space.shifts(), d_whitened_shifts);
             hermitian_product(space.shifts(), d_whitened_shifts, d_normal);
-            solve_in_place(d_normal, channel);
+            if (!solve_in_place(d_normal, channel)) {
+                return;
+            }
         }
         filter.set_channel(space, channel);
         whiten_signature();

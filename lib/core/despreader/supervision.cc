@@ -71,7 +71,7 @@ void Despreader::Loop::reset()
     d_gathered_windows = d_first_windows = 0;
     d_in_doubt = false;
     d_first_energy = 0;
-    d_unlocked_sinr_db = sinr_db_from(1);
+    d_moment_sinr_db = INFINITY;
     d_gain_loop.start(1 / d_settings.amplitude.value_or(1), 0);
     d_gain = Sample(d_gain_loop.gain());
     start_cold();
@@ -132,7 +132,7 @@ void Despreader::Loop::use_gathered()
     }
 }
 
-/// A lock is only ever declared here, where the user's identity is checked.
+/// After a blind start, a lock is only ever declared here, where the user's identity is checked.
 void Despreader::Loop::try_start()
 {
     Start start =
@@ -141,7 +141,7 @@ void Despreader::Loop::try_start()
         return;
     }
     const Vector running = adjoint_product(d_gathered, d_filter.taps) * d_gain_loop.magnitude();
-    d_unlocked_sinr_db = moment_sinr_db(running);
+    d_moment_sinr_db = moment_sinr_db(running);
 
     if (d_started && d_sound) {
         // Short of a lock, the running filter knows more than one block of windows does.
@@ -208,7 +208,10 @@ DespreaderStatus Despreader::Loop::status() const
     DespreaderStatus status = d_counts;
     status.updates += d_block.updates;
     status.locked = d_lock.locked();
-    status.sinr_db = status.locked ? sinr_db_from(error_power()) : d_unlocked_sinr_db;
+    status.sinr_db = sinr_db_from(error_power());
+    if (!status.locked) { // wrong decisions flatter the estimate
+        status.sinr_db = std::min(status.sinr_db, d_moment_sinr_db);
+    }
     status.bound = std::sqrt(bound_power());
     status.carrier_cycles_per_symbol = d_gain_loop.rotation_rad() / two_pi;
     return status;

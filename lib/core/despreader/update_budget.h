@@ -14,8 +14,9 @@ class UpdateBudget
 public:
     static constexpr float reserve_updates = 100;
 
-    /// The rates when none is set: the second applies while the RLS chases a moving channel.
+    /// The rates when none is set: as a rule, in heavy noise, and while chasing a moving channel.
     static constexpr double usual_rate = 0.08;
+    static constexpr double noisy_rate = 0.13;
     static constexpr double chasing_rate = 0.25;
 
     void start(double bound_power)

@@ -38,5 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, OSError) as error:
             print(f"smccm {arguments.command}: {error}", file=sys.stderr)
             return 2
+        except ModuleNotFoundError as error:
+            advice = f"this needs the Python package {error.name}; install it for {sys.executable}"
+            print(f"smccm {arguments.command}: {advice}", file=sys.stderr)
+            return 2
         except KeyboardInterrupt:
             return 130

@@ -52,7 +52,9 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--false-alarm", type=_options.number, metavar="P", help="for each search (default: 1e-6)"
     )
-    group = parser.add_argument_group("outputs; several codes give OUT.0.cf32, OUT.1.cf32 and so on")
+    group = parser.add_argument_group(
+        "outputs; several codes give OUT.0.cf32, OUT.1.cf32 and so on"
+    )
     group.add_argument("--symbols", type=Path, metavar="OUT.cf32", help="soft symbols")
     group.add_argument(
         "--bits", type=Path, metavar="OUT", help="differentially decoded while locked, one a byte"

@@ -33,16 +33,28 @@ def count(text: str) -> int:
 
 def add_signal_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the signal")
-    group.add_argument("--samples-per-chip", type=positive, metavar="X", help="1 or more (default: 1)")
+    group.add_argument(
+        "--samples-per-chip", type=positive, metavar="X", help="1 or more (default: 1)"
+    )
     group.add_argument("--sample-rate", type=positive, metavar="HZ")
     group.add_argument(
-        "--chip-rate", type=positive, metavar="HZ", help="with the sample rate, gives samples a chip"
+        "--chip-rate",
+        type=positive,
+        metavar="HZ",
+        help="with the sample rate, gives samples a chip",
     )
     group.add_argument(
-        "--rolloff", type=number, metavar="R", help="of root-raised-cosine chips (default: unshaped)"
+        "--rolloff",
+        type=number,
+        metavar="R",
+        help="of root-raised-cosine chips (default: unshaped)",
     )
     group.add_argument(
-        "--modulation", type=str.lower, choices=core.modulations, default="qpsk", help="default: qpsk"
+        "--modulation",
+        type=str.lower,
+        choices=core.modulations,
+        default="qpsk",
+        help="default: qpsk",
     )
 
 
@@ -75,7 +87,9 @@ def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) 
     if arguments.sample_rate and not math.isclose(
         arguments.sample_rate, samples_per_chip * chip_rate_hz, rel_tol=1e-5
     ):
-        raise ValueError("--sample-rate, --chip-rate and --samples-per-chip disagree; give only two")
+        raise ValueError(
+            "--sample-rate, --chip-rate and --samples-per-chip disagree; give only two"
+        )
     return Rates(samples_per_chip, chip_rate_hz)
 
 

@@ -5,12 +5,11 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..radio.recordings import open_recording
 from . import _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
+from ._progress import sample_progress
 
 HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad input"
 
@@ -20,7 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_decoder_options(parser)
     group = parser.add_argument_group("the recording")
     group.add_argument(
-        "--format", type=str.lower, choices=["cf32", "ci16", "ci8", "cu8"], help="default: by extension"
+        "--format",
+        type=str.lower,
+        choices=["cf32", "ci16", "ci8", "cu8"],
+        help="default: by extension",
     )
     group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")
     group.add_argument("--conjugate", action="store_true", help="read I - jQ")
@@ -51,13 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
         decoder.open_outputs(stack)
-        progress = stack.enter_context(
-            tqdm(total=length, unit="sample", unit_scale=True, leave=False, disable=None)
-        )
+        show_progress = stack.enter_context(sample_progress(length, decoder.progress_note))
         for chunk in interrupt.until_then(recording.chunks()):
             decoder.feed(chunk.samples, chunk.follows_gap)
-            progress.set_postfix_str(decoder.progress_note(), refresh=False)
-            progress.update(len(chunk.samples))
+            show_progress(decoder.samples)
         decoder.feed([], final=True)
     status = decoder.report()
     return 130 if interrupt.happened else status

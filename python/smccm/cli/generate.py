@@ -24,8 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "name", type=Path, help="gives NAME.sigmf-meta, NAME.sigmf-data and NAME.truth.cf32"
     )
-    parser.add_argument("--scenario", choices=scenarios.__all__, default="radio", help="default: radio")
-    parser.add_argument("--code", default="gold31:7", help=f"{_options.CODE_HELP} (default: gold31:7)")
+    parser.add_argument(
+        "--scenario", choices=scenarios.__all__, default="radio", help="default: radio"
+    )
+    parser.add_argument(
+        "--code", default="gold31:7", help=f"{_options.CODE_HELP} (default: gold31:7)"
+    )
     parser.add_argument(
         "--length", type=_options.count, default=3000, metavar="SYMBOLS", help="default: 3000"
     )
@@ -45,14 +49,20 @@ def run(arguments: argparse.Namespace) -> int:
     base = arguments.name
     if base.suffix.lower() in (".sigmf", ".sigmf-meta", ".sigmf-data"):
         base = base.with_suffix("")
-    meta, data, truth = (Path(f"{base}.{end}") for end in ("sigmf-meta", "sigmf-data", "truth.cf32"))
+    meta, data, truth = (
+        Path(f"{base}.{end}") for end in ("sigmf-meta", "sigmf-data", "truth.cf32")
+    )
     check_outputs([meta, data, truth], filter(None, [codes.file_of(arguments.code)]))
 
     with OutputFile(meta) as file:
         file.write(json.dumps(_metadata(scenario, chip_rate_hz, truth.name), indent=1).encode())
     per_symbol = len(scenario.users[0].code) * scenario.samples_per_chip
     piece = math.ceil(_PIECE_SAMPLES / (per_symbol + len(scenario.users) * scenario.paths))
-    with Interrupt() as interrupt, OutputFile(data) as samples_file, OutputFile(truth) as truth_file:
+    with (
+        Interrupt() as interrupt,
+        OutputFile(data) as samples_file,
+        OutputFile(truth) as truth_file,
+    ):
         for done in interrupt.until_then(range(0, arguments.length, piece)):
             samples, symbols, _ = source.generate(min(piece, arguments.length - done))
             samples_file.write(samples)
@@ -70,7 +80,7 @@ def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
     crowd = _options.given(users=arguments.users, interferer_db=arguments.interferer_db)
     if crowd and arguments.scenario in ("dynamic", "joining"):
         raise ValueError(
-            f"the {arguments.scenario} scenario has its own users; leave out --users and --interferer-db"
+            f"'{arguments.scenario}' has its own users; leave out --users and --interferer-db"
         )
     samples_per_chip = arguments.samples_per_chip
     if arguments.sample_rate and arguments.chip_rate:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
-from tqdm import tqdm
 
 from . import _devices, _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
+from ._progress import sample_progress
 
 HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with no lock"
 
@@ -81,14 +81,11 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
         decoder.open_outputs(stack)
-        progress = stack.enter_context(
-            tqdm(unit="sample", unit_scale=True, leave=False, disable=None)
-        )
+        show_progress = stack.enter_context(sample_progress(None, decoder.progress_note))
         flowgraph.start()
         while not interrupt.happened and not sink.done.is_set():
             time.sleep(0.05)
-            progress.set_postfix_str(decoder.progress_note(), refresh=False)
-            progress.update(decoder.samples - progress.n)
+            show_progress(decoder.samples)
         flowgraph.stop()
         flowgraph.wait()
         if sink.error is not None:

@@ -23,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="a few trials, not the paper's counts")
     parser.add_argument("--seed", type=int, default=0, help="picks the trials (default: 0)")
-    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
     where.add_argument(
@@ -36,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     names = _figures.chosen_figures(arguments.figures)
     trials = _trials.Trials(arguments.seed, arguments.workers, arguments.quick, progress=True)
-    _figures.prepare_folder(arguments.out, names, overwrite=arguments.overwrite)
+    _figures.prepare_folder(arguments.out, names)
     with _trials.connect(arguments.dask) as client:
         for path in _figures.write_figures(arguments.out, names, replace(trials, cluster=client)):
             print(path, flush=True)

@@ -16,8 +16,8 @@ __all__ = ["OutputFile", "check_outputs"]
 _Identity = tuple[int, int, str]
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, overwrite: bool = True) -> None:
-    """Raise a ValueError if writing the outputs would lose data or cannot work. Touches nothing."""
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise a ValueError if the outputs would replace an input or cannot work. Touches nothing."""
     input_by_identity = {_identity(path): path for path in inputs if path.exists()}
     output_by_identity: dict[_Identity, Path] = {}
     null_device = _identity(Path(os.devnull))
@@ -37,7 +37,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, overwrite:
                     "give each its own name"
                 )
             output_by_identity[identity] = path
-            _check_writable(path, overwrite)
+            _check_writable(path)
         except OSError as error:
             raise _write_error(path, error) from error
 
@@ -57,7 +57,7 @@ def _identity(path: Path) -> _Identity:
     return status.st_dev, status.st_ino, ""
 
 
-def _check_writable(path: Path, overwrite: bool) -> None:
+def _check_writable(path: Path) -> None:
     if not path.exists():
         folder = path.resolve().parent
         if not os.access(folder, os.W_OK | os.X_OK):
@@ -70,9 +70,8 @@ def _check_writable(path: Path, overwrite: bool) -> None:
         raise ValueError(f"output {path} is a folder; name a file")
     if not os.access(path, os.W_OK):
         raise ValueError(f"output {path} is not writable; choose another name")
-    is_filled_file = stat.S_ISREG(status.st_mode) and status.st_size > 0
-    if (is_filled_file or stat.S_ISBLK(status.st_mode)) and not overwrite:
-        raise ValueError(f"output {path} already exists; give --overwrite or choose another name")
+    if stat.S_ISBLK(status.st_mode):
+        raise ValueError(f"output {path} is a disk; name a file")
 
 
 def _write_error(path: Path, error: OSError) -> ValueError:

@@ -10,6 +10,7 @@ from ._model import H, clamp
 from ._settings import Settings
 
 USUAL_RATE = 0.08
+NOISY_RATE = 0.13
 CHASING_RATE = 0.25  # while the RLS chases a moving channel
 RESERVE_UPDATES = 100
 

@@ -12,7 +12,12 @@ from ._despreader import make_loop
 from ._model import dot, energy, phase_of
 from ._settings import Settings, recipe_for, settings_for
 
-SM_BCE = {"algorithm": "paper-sm-ccm-rls", "bound": "pdb", "weight_limit": 0.1}
+SM_BCE = {
+    "algorithm": "paper-sm-ccm-rls",
+    "bound": "budget",
+    "update_rate": 0.4,
+    "weight_limit": 0.3,
+}
 
 
 def estimator_settings_for(code: Sequence[float], **changes: Any) -> Settings:

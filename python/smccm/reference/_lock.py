@@ -66,5 +66,9 @@ class LockDetector:
         return self.short > (0.5 if self.disturbed else 1) * self.levels.gain
 
     @property
+    def noisy(self) -> bool:
+        return self.calm > self.levels.gain / 2
+
+    @property
     def decisions_hold(self) -> bool:
         return self.locked and not (self.disturbed and self.short > self.levels.gain)

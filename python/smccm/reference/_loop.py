@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ._blind_start import Start, blind_start, keeps_to_code
-from ._bounds import CHASING_RATE, USUAL_RATE, DependentBounds, NoiseEstimator, UpdateBudget
+from ._bounds import (
+    CHASING_RATE,
+    NOISY_RATE,
+    USUAL_RATE,
+    DependentBounds,
+    NoiseEstimator,
+    UpdateBudget,
+)
 from ._classic_rule import ClassicRule
 from ._gain_loop import BLOCK_SYMBOLS, GainLoop
 from ._lock import ERROR_POWER_CAP, LockDetector, sinr_db_from
@@ -40,7 +47,7 @@ class Status:
     invalid_symbols: int = 0
     starts: int = 0
     locked: bool = False
-    sinr_db: float = -30.0
+    sinr_db: float = math.inf  # in the loop's own counts: by moments, from the last start attempt
     update_rate: float = 0.0
     bound: float = 0.0
     carrier_cycles_per_symbol: float = 0.0
@@ -153,8 +160,8 @@ class Loop:
     def status(self) -> Status:
         status = replace(self.counts, locked=self.lock.locked, bound=self.gamma)
         status.carrier_cycles_per_symbol = self.gain_loop.rotation_rad / math.tau
-        if status.locked:
-            status.sinr_db = sinr_db_from(self.lock.long / self.settings.nu**2)
+        by_decisions_db = sinr_db_from(self.lock.long / self.settings.nu**2)
+        status.sinr_db = by_decisions_db if status.locked else min(by_decisions_db, status.sinr_db)
         return status
 
     def _is_selected(self, z: complex, e: complex, gamma: float) -> bool:
@@ -205,7 +212,7 @@ class Loop:
                 self.gain_loop.correct_magnitude(block.gain_error.real)
             if settings.track_phase:
                 self.gain_loop.correct_phase(block.gain_error.imag, lock.locked)
-        rate = CHASING_RATE if self.rule.chasing else USUAL_RATE
+        rate = CHASING_RATE if self.rule.chasing else NOISY_RATE if lock.noisy else USUAL_RATE
         self.budget.pace(settings.update_rate or rate, lock.disturbed)
 
         blocks = min(128, self.counts.symbols / BLOCK_SYMBOLS)

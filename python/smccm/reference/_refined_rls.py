@@ -52,7 +52,8 @@ class RefinedRls(Rule):
         if steered and (R := self.renewal.observe(r, seen.disturbed)) is not None:
             self._renew(R, seen.calm_error_power)
         self.updates += 1
-        if self.updates % UPDATES_PER_CHANNEL == 0:
+        if self.updates == UPDATES_PER_CHANNEL or seen.given_h is not None:
+            self.updates = 0
             self._refresh_channel(seen)
             self._restore_constraint()
         return True

@@ -19,11 +19,11 @@ ALGORITHMS = {
     "paper-sm-ccm-rls": ("ccm", "rls", "fixed", 0.05, 0.998),
     "paper-sm-ccm-sg": ("ccm", "sg", "fixed", 0.05, 0.998),
     "ccm-rls": ("ccm", "rls", "none", 0.05, 0.998),
-    "ccm-sg": ("ccm", "sg", "none", 0.05, 0.998),
+    "ccm-sg": ("ccm", "sg", "none", 0.2, 0.998),
     "sm-cmv-rls": ("cmv", "rls", "fixed", 0.02, 0.998),
     "sm-cmv-sg": ("cmv", "sg", "fixed", 0.02, 0.998),
     "cmv-rls": ("cmv", "rls", "none", 0.02, 0.998),
-    "cmv-sg": ("cmv", "sg", "none", 0.02, 0.998),
+    "cmv-sg": ("cmv", "sg", "none", 0.04, 0.998),
     "rake": ("matched", "rls", "none", 0.0, 0.998),
     "beacon": ("trained", "rls", "pidb", 0.0, 0.998),
     "mmse": ("trained", "rls", "none", 0.0, 1.0),
@@ -156,6 +156,7 @@ def _validate(code: Sequence[float], settings: Settings, recipe: Recipe) -> None
         f"{name} sets its own gain, so nu must stay 1; it applies to paper-{name}",
     )
     if recipe.criterion == "trained":
+        require(settings.nu == 1, f"{name} has no constraint, so nu must stay 1")
         require(
             len(settings.training), f"{name} is not blind; give the first symbols sent as training"
         )

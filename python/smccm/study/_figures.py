@@ -33,7 +33,7 @@ def chosen_figures(names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names or FIGURES))
 
 
-def prepare_folder(folder: Path, names: Sequence[str], *, overwrite: bool) -> None:
+def prepare_folder(folder: Path, names: Sequence[str]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -41,7 +41,7 @@ def prepare_folder(folder: Path, names: Sequence[str], *, overwrite: bool) -> No
             f"cannot make the folder {folder}: {error.strerror}; choose another --out"
         ) from error
     paths = [folder / f"{name}.{suffix}" for name in names for suffix in _ENCODERS]
-    check_outputs(paths, [], overwrite=overwrite)
+    check_outputs(paths, [])
 
 
 def write_figures(folder: Path, names: Sequence[str], trials: Trials) -> Iterator[Path]:
