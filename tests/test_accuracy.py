@@ -63,6 +63,12 @@ def test_a_strong_newcomer_does_not_capture_the_filter(modulation):
         assert sinr_db(symbols[1000:1200], run.symbols[1000:1200, 0]) > 11
 
 
+def test_bpsk_in_a_crowd_decodes_with_the_default_modulation():
+    for seed in range(30):
+        run = crowd(1001, 16, 3, modulation="bpsk", seed=seed)
+        assert sinr_db(smccm.despread(run.samples, CODE)[500:1000], run.symbols[500:1000, 0]) > 7
+
+
 def test_the_nulls_of_users_who_leave_are_given_up():
     def leaving(**fields):
         scenario = scenarios.static(14, 10, **fields)

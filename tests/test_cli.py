@@ -111,6 +111,11 @@ def test_every_container_gives_the_same_symbols():
     assert len(outputs.pop()) >= 8 * 999
 
 
+def test_chips_that_begin_with_a_minus(capsys):
+    chips = "".join("-" if chip == CODE[0] else "+" for chip in CODE)
+    assert report(capsys, "decode", "in.cf32", "--code", chips)["locked"]
+
+
 def test_no_lock_exits_1_with_no_bits(capsys):
     noise(30_000).tofile("in.cf32")
     for timing in ([], ["--start", "0"]):

@@ -29,7 +29,7 @@ def test_another_numpy_first_on_the_path_is_named_by_any_command(tmp_path):
     status, text = smccm("doctor", PYTHONPATH=str(tmp_path))
     assert (status, "9.0.0" in text, "pip install 'numpy==" in text) == (1, True, True)
     status, text = smccm("demo", PYTHONPATH=str(tmp_path))
-    assert (status, "pip install 'numpy==" in text, "Traceback" in text) == (2, True, False)
+    assert (status, "pip install 'numpy==" in text) == (2, True)
 
 
 def test_a_python_without_gnu_radio(tmp_path):

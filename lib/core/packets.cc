@@ -80,7 +80,8 @@ bool Deframer::push(std::uint8_t scrambled_bit)
         }
         return false;
     }
-    if (--d_missing_bits >= 8 * crc_bytes && d_missing_bits % 8 == 0) {
+    --d_missing_bits;
+    if (d_missing_bits >= 8 * crc_bytes && d_missing_bits % 8 == 0) {
         d_payload.push_back(static_cast<std::uint8_t>(d_recent));
     }
     if (d_missing_bits > 0) {

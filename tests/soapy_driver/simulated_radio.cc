@@ -209,10 +209,12 @@ private:
     double d_rate_hz = 1e6;
     std::size_t d_samples = 0;
     Clock::time_point d_started;
+    // NOLINTNEXTLINE(bugprone-random-generator-seed): tests must repeat
     std::mt19937 d_random{1};
     std::normal_distribution<float> d_normal{0, static_cast<float>(M_SQRT1_2)};
 };
 
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): how SoapySDR loads drivers
 const SoapySDR::Registry registration(
     "simulated",
     [](const Kwargs& args) { return SoapySDR::KwargsList{args}; },

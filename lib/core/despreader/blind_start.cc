@@ -9,6 +9,8 @@
 namespace gr::smccm {
 namespace {
 
+constexpr int decision_rounds = 4;
+
 double noise_floor(const Matrix& inverse_covariance)
 {
     return static_cast<double>(inverse_covariance.rows()) / inverse_covariance.trace().real();
@@ -55,8 +57,9 @@ private:
     }
     Vector fit_filter(const Vector& targets, Evidence& evidence) const;
     Vector held_out(Vector outputs, const Vector& targets) const;
+    Vector real_symbols_filter() const;
     Start refine(Vector taps, int modulus_rounds) const;
-    bool rides_on_code(const Start& start, const SignatureFit& fit, double power) const;
+    void judge_identity(Start& start, const SignatureFit& fit, double power) const;
     void set_filter(Start& start, const PathVector& channel, const Vector& taps) const;
 
     const Matrix& d_windows;
@@ -154,10 +157,22 @@ Vector Block::held_out(Vector outputs, const Vector& targets) const
     return outputs;
 }
 
+/// The filter that results if the symbols are taken for BPSK.
+Vector Block::real_symbols_filter() const
+{
+    const Constellation bpsk(Modulation::bpsk);
+    Evidence evidence;
+    Vector taps = d_opening.taps;
+    CarrierFit carrier = find_carrier(outputs_of(taps), bpsk);
+    for (int round = 0; round < decision_rounds; ++round) {
+        taps = fit_filter(decide(outputs_of(taps), bpsk, carrier), evidence);
+    }
+    return taps;
+}
+
 /// Constant-modulus rounds, then decision-directed ones, then a check of whose symbols they found.
 Start Block::refine(Vector taps, int modulus_rounds) const
 {
-    constexpr int decision_rounds = 4;
     const Constellation& constellation = d_options.constellation;
     Start start;
     start.evidence = {{}, d_inverse, d_count};
@@ -181,7 +196,9 @@ Start Block::refine(Vector taps, int modulus_rounds) const
     // The channel takes the filter's phase, which leaves the gain real.
     fit.channel *= std::polar(1.0, -std::arg(dot(taps, product(d_space.shifts(), fit.channel))));
     set_filter(start, fit.channel, taps);
-    start.matches_code = start.usable && rides_on_code(start, fit, 1 / taps.squaredNorm());
+    if (start.usable) {
+        judge_identity(start, fit, 1 / taps.squaredNorm());
+    }
     start.verified =
         start.matches_code && start.error_power < lock_levels(constellation.modulation()).gain;
     return start;
@@ -189,16 +206,18 @@ Start Block::refine(Vector taps, int modulus_rounds) const
 
 /// Whether the fit's mismatch is no more than noise and a channel slightly longer than the window
 /// can account for.
-bool Block::rides_on_code(const Start& start, const SignatureFit& fit, double power) const
+void Block::judge_identity(Start& start, const SignatureFit& fit, double power) const
 {
     // Any signature fits a wide code space fairly well, so less is allowed there.
     const double spare = d_space.window_chips() - d_space.paths();
-    const double model = 0.2 * std::pow(spare / d_space.window_chips(), 2);
+    const double model = 0.25 * std::pow(spare / d_space.window_chips(), 4);
     if (d_options.long_code) {
-        return fit.mismatch < model + spare * d_chip_power / (d_count * fit.whole);
+        start.misfit = (fit.mismatch - spare * d_chip_power / (d_count * fit.whole)) / model;
+        start.matches_code = start.misfit < 1;
+        return;
     }
     if (!(fit.mismatch < model + std::min(0.2, 1.5 * spare * start.error_power / d_count))) {
-        return false;
+        return;
     }
     // Among many users few dimensions are left to tell codes apart in, so look again with only the
     // stronger users weighed down.
@@ -208,7 +227,8 @@ bool Block::rides_on_code(const Start& start, const SignatureFit& fit, double po
     const double occupied =
         d_space.window_chips() - power * gentler.inverse_covariance.trace().real();
     const double noise = occupied / d_count * (1 - second.whole) / second.whole;
-    return second.mismatch < model + 2 * noise / (1 + noise);
+    start.misfit = std::max(0.0, second.mismatch - noise / (1 + noise)) / model;
+    start.matches_code = second.mismatch < model + 2 * noise / (1 + noise);
 }
 
 void Block::set_filter(Start& start, const PathVector& channel, const Vector& taps) const
@@ -228,25 +248,31 @@ Start Block::from_opening() const
     return start;
 }
 
-/// A strong user with a similar code can slip past a heavily loaded opening, so lighter ones follow
-/// until the errors are little more than noise.
+/// Tries until the symbols fit the code closely and their errors are little more than noise. The
+/// second try is for BPSK users, whom modulus rounds mix in quadrature. The others open
+/// with less loading, past which a strong user with a similar code cannot slip.
 Start Block::from_modulus() const
 {
-    constexpr int most_openings = 3;
-    // Two BPSK users in quadrature have a constant modulus too, so BPSK moves on to decisions
-    // early.
+    constexpr int most_tries = 4;
+    constexpr double unmixed_error_power = 0.08;
     const int modulus_rounds = d_options.constellation.modulation() == Modulation::bpsk ? 1 : 6;
     Start best = refine(d_opening.taps, modulus_rounds);
     double loading = d_opening.loading;
-    for (int opening = 1; opening < most_openings && loading > d_noise_floor; ++opening) {
+    for (int tries = 1; tries < most_tries && !d_options.long_code; ++tries) {
         const double noise_power =
             std::max(d_noise_floor * best.taps.squaredNorm() * power_of(best.gain), 1e-3);
-        if (best.matches_code && best.error_power < 3 * noise_power) {
+        const bool settled = best.matches_code && best.misfit < Start::close_misfit &&
+                             best.error_power < std::min(1.5 * noise_power, unmixed_error_power);
+        if (settled || (tries > 1 && loading <= d_noise_floor)) {
             break;
         }
-        loading /= 8;
-        Start other = refine(minimum_variance(loading).taps, modulus_rounds);
-        if (other.matches_code && (!best.matches_code || other.error_power < best.error_power)) {
+        loading /= tries > 1 ? 8 : 1;
+        Start other = tries > 1 ? refine(minimum_variance(loading).taps, modulus_rounds)
+                                : refine(real_symbols_filter(), 0);
+        const bool better = std::abs(other.misfit - best.misfit) > Start::close_misfit
+                                ? other.misfit < best.misfit
+                                : other.error_power < best.error_power;
+        if (other.matches_code && (!best.matches_code || better)) {
             best = std::move(other);
         }
     }
@@ -291,6 +317,9 @@ Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOpti
     if (block.detect()) {
         Start start = block.from_modulus();
         if (start.matches_code) {
+            if (!start.verified) {
+                start.rotation_rad = 0; // in this much noise, its peak is often a stray one
+            }
             return start;
         }
     }

@@ -13,6 +13,11 @@ struct Start
     bool matches_code = false; ///< the symbols found ride on the wanted code, not on another
     bool verified = false;     ///< and they are clean enough to lock on
 
+    /// How far they are from the code beyond what noise explains, as a share of the allowance. With
+    /// a short code a stranger can come inside it, so a close fit is preferred.
+    double misfit = 1;
+    static constexpr double close_misfit = 0.25;
+
     PathVector channel;      ///< unit norm
     Vector taps;             ///< with taps^H C channel = 1
     Complex gain;            ///< turns the first window's taps^H r into a symbol

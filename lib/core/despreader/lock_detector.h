@@ -72,7 +72,12 @@ public:
 
     /// Whether decisions have been so poor that the filter could be drawn to another user, which
     /// the constraint cannot prevent once the wanted one has gone.
-    bool doubtful() const { return d_short_average > (disturbed() ? 0.5 : 1) * d_levels.gain; }
+    bool doubtful() const
+    {
+        constexpr double one_lost_symbol = 0.1; // SG can change users within three symbols
+        return d_short_average > (disturbed() ? 0.5 : 1) * d_levels.gain ||
+               (jolted() && d_latest > one_lost_symbol);
+    }
 
     bool noisy() const { return d_calm > d_levels.gain / 2; }
     double calm_error_power() const { return d_calm; }

@@ -26,10 +26,11 @@ NoiseEstimator::NoiseEstimator(int window_chips, bool long_code)
 {
 }
 
-void NoiseEstimator::reset()
+void NoiseEstimator::reset(double power)
 {
     d_sum.setZero();
-    d_energy = d_power = 0;
+    d_energy = 0;
+    d_power = power;
     d_position = 0;
 }
 

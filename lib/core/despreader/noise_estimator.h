@@ -16,10 +16,10 @@ class NoiseEstimator
 public:
     NoiseEstimator(int window_chips, bool long_code);
 
-    void reset();
+    /// Measures anew, and until then gives this.
+    void reset(double power = 0);
     void observe(const Sample* window);
 
-    /// Zero until the first block is complete.
     double power() const { return d_power; }
 
 private:

@@ -148,6 +148,8 @@ void Despreader::Loop::try_start()
         const double level = running.cwiseAbs2().mean() / (d_settings.nu * d_settings.nu);
         const bool level_is_right = level > 0.25 && level < 4;
         if (!start.verified && level_is_right) {
+            // The rotation may be what lost the lock; the next one will measure it anew.
+            d_gain_loop.start(d_gain, 0);
             return;
         }
         // The first start's windows were counted as they came.
@@ -196,6 +198,9 @@ void Despreader::Loop::adopt(const Start& start)
         // Where a Gaussian error would exceed it at the wanted rate.
         d_budget.start(-2 * std::min(start.error_power, 0.2) *
                        std::log(d_settings.update_rate.value_or(UpdateBudget::usual_rate)));
+    }
+    if (d_started) { // the last measurement may be of silence, or from before a step in level
+        d_noise.reset(start.error_power / (power_of(start.gain) * start.taps.squaredNorm()));
     }
     d_started = d_sound = true;
     d_in_doubt = false;

@@ -97,10 +97,10 @@ struct MultiplyStrip
     template <int Height>
     HWY_INLINE void operator()(std::integral_constant<int, Height> /*height*/, int row) const
     {
-        std::array<DoubleVector, Height> by_real;
-        std::array<DoubleVector, Height> by_imaginary;
+        DoubleVector by_real[Height];
+        DoubleVector by_imaginary[Height];
 #pragma GCC unroll 16
-        for (int k = 0; k < Height; ++k) {
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
             by_real[k] = by_imaginary[k] = hn::Zero(Doubles());
         }
         const Complex* column = matrix + row;
@@ -108,14 +108,14 @@ struct MultiplyStrip
             const DoubleVector real = hn::Set(Doubles(), x[c].real());
             const DoubleVector imaginary = hn::Set(Doubles(), x[c].imag());
 #pragma GCC unroll 16
-            for (int k = 0; k < Height; ++k) {
+            for (std::ptrdiff_t k = 0; k < Height; ++k) {
                 const DoubleVector entries = load(column + k * complexes_per_vector);
                 by_real[k] = hn::MulAdd(entries, real, by_real[k]);
                 by_imaginary[k] = hn::MulAdd(entries, imaginary, by_imaginary[k]);
             }
         }
 #pragma GCC unroll 16
-        for (int k = 0; k < Height; ++k) {
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
             Complex* out = y + row + k * complexes_per_vector;
             DoubleVector sum =
                 hn::Mul(hn::Set(Doubles(), scale), hn::Add(by_real[k], times_j(by_imaginary[k])));
@@ -139,10 +139,10 @@ struct RankOneStrip
     template <int Height>
     HWY_INLINE void operator()(std::integral_constant<int, Height> /*height*/, int row) const
     {
-        std::array<DoubleVector, Height> left;
-        std::array<DoubleVector, Height> left_times_j;
+        DoubleVector left[Height];
+        DoubleVector left_times_j[Height];
 #pragma GCC unroll 16
-        for (int k = 0; k < Height; ++k) {
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
             left[k] = hn::Mul(hn::Set(Doubles(), weight), load(a + row + k * complexes_per_vector));
             left_times_j[k] = times_j(left[k]);
         }
@@ -154,7 +154,7 @@ struct RankOneStrip
             const DoubleVector real = hn::Set(Doubles(), right->real());
             const DoubleVector imaginary = hn::Set(Doubles(), right->imag());
 #pragma GCC unroll 16
-            for (int k = 0; k < Height; ++k) {
+            for (std::ptrdiff_t k = 0; k < Height; ++k) {
                 Complex* entries = column + k * complexes_per_vector;
                 store(hn::NegMulAdd(left_times_j[k], imaginary,
                                     hn::MulAdd(left[k], real, load(entries))),

@@ -63,8 +63,11 @@ const std::vector<const Kernels*>& available()
 {
     static const std::vector<const Kernels*> tables = [] {
         std::vector<const Kernels*> found;
-        for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-            hwy::GetChosenTarget().Update(target);
+        // The baseline always runs, though Highway omits NEON on a CPU without AES, such as a
+        // Raspberry Pi 4's.
+        for (std::int64_t left = (hwy::SupportedTargets() | HWY_STATIC_TARGET) & HWY_TARGETS;
+             left != 0; left &= left - 1) {
+            hwy::GetChosenTarget().Update(left & -left);
             found.push_back(HWY_DYNAMIC_DISPATCH(table)());
         }
         hwy::GetChosenTarget().Update(hwy::SupportedTargets());

@@ -11,8 +11,8 @@ HWY_INLINE void prefetch_window(const Sample* chips, std::ptrdiff_t stride)
     const std::uintptr_t first = reinterpret_cast<std::uintptr_t>(chips) + bytes_ahead;
     const std::uintptr_t bytes = std::min<std::uintptr_t>(stride * sizeof(Sample), bytes_ahead / 4);
     for (std::uintptr_t line = 0; line < bytes; line += line_bytes) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr): past the input, pointer arithmetic is
-        // undefined
+        // An address, since pointer arithmetic past the input is undefined.
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
         __builtin_prefetch(reinterpret_cast<const void*>(first + line), 0, 2);
     }
 }
@@ -28,9 +28,9 @@ HWY_INLINE void filter_group(
     const int last = length - samples_per_vector;
     const int shared = (samples_per_vector - length % samples_per_vector) % samples_per_vector;
     const FloatVector last_taps =
-        hn::IfThenZeroElse(hn::FirstN(Floats(), 2 * shared), load(taps + last));
-    std::array<FloatVector, Count> real;
-    std::array<FloatVector, Count> imaginary;
+        hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * shared), load(taps + last));
+    FloatVector real[Count];
+    FloatVector imaginary[Count];
 #pragma GCC unroll 4
     for (int k = 0; k < Count; ++k) {
         prefetch_window(chips + k * stride, stride);

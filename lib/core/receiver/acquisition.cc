@@ -53,14 +53,19 @@ Matrix Acquisition::windows_at(const ChipRun& run, int symbols) const
 std::optional<Lock> Acquisition::attempt(double start, int span_chips, int symbols)
 {
     std::vector<Cell> cells = d_search->scan(d_front_end, start, span_chips, symbols);
+    std::optional<Lock> closest;
     for (int tried = 0; tried < most_candidates && !cells.empty(); ++tried) {
         const Cell best = *std::max_element(
             cells.begin(), cells.end(), [](auto& a, auto& b) { return a.strength < b.strength; });
         if (!(best.strength > 1)) {
             break;
         }
-        if (auto lock = examine(best, span_chips > 0, symbols)) {
-            return lock;
+        auto lock = examine(best, span_chips > 0, symbols);
+        if (lock && (!closest || lock->start.misfit < closest->start.misfit)) {
+            closest = std::move(lock);
+        }
+        if (closest && closest->start.misfit < Start::close_misfit) {
+            break;
         }
         const auto is_neighbour = [&](const Cell& cell) {
             return std::abs(std::remainder(cell.start - best.start, d_loop.space().code_chips())) <
@@ -68,7 +73,7 @@ std::optional<Lock> Acquisition::attempt(double start, int span_chips, int symbo
         };
         cells.erase(std::remove_if(cells.begin(), cells.end(), is_neighbour), cells.end());
     }
-    return std::nullopt;
+    return closest;
 }
 
 std::optional<Lock> Acquisition::examine(const Cell& cell, bool may_move, int symbols) const

@@ -2,6 +2,7 @@
 """The `smccm` command. Each module here is one subcommand."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,17 @@ from ..smccm_python import version
 from . import decode, demo, doctor, generate, register, rx, study, tx
 
 _COMMANDS: list[Any] = [demo, decode, generate, rx, tx, study, doctor, register]
+
+
+def _with_chips_joined(words: Sequence[str]) -> list[str]:
+    """argparse would take the chips in `--code -+-++` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--code"] and re.fullmatch(r"-[-+1, ]+", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_chips_joined(sys.argv[1:] if argv is None else argv))
 
     def show_warning(message: Any, *_where: Any) -> None:
         print(f"smccm {arguments.command}: warning: {message}", file=sys.stderr)

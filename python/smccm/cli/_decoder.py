@@ -174,7 +174,8 @@ class Decoder:
         if not locked:
             print(
                 f"no lock at {self._rates.samples_per_chip:g} samples a chip; check --code, "
-                "--chip-rate or --samples-per-chip, --modulation, --max-offset and --conjugate",
+                "--chip-rate or --samples-per-chip, --modulation, --max-offset and --conjugate, "
+                "and leave out any --start that may be late",
                 file=sys.stderr,
             )
         return 0 if locked else 1

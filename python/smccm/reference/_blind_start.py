@@ -27,7 +27,9 @@ from ._model import (
 FALSE_ALARM = 1e-4  # the chance that Gaussian noise counts as a signal
 MODULUS_ROUNDS = {"bpsk": 1, "qpsk": 6, "8psk": 6}
 DECISION_ROUNDS = 4
-MOST_OPENINGS = 3
+MOST_TRIES = 4
+CLOSE_MISFIT = 0.25
+UNMIXED_ERROR_POWER = 0.08
 
 
 @dataclass
@@ -58,6 +60,7 @@ class Refined(NamedTuple):
     error_power: float
     rotation_rad: float
     matches_code: bool
+    misfit: float = 1.0  # the mismatch beyond noise, as a share of the allowance
 
 
 class SignatureFit(NamedTuple):
@@ -85,7 +88,8 @@ def blind_start(
         return None
     w = found.w / gain.conjugate()
     verified = found.matches_code and found.error_power < LEVELS[constellation.modulation].gain
-    return Start(h, w, gain, found.rotation_rad, found.error_power, verified, block.P)
+    rotation_rad = found.rotation_rad if verified else 0.0  # else often a stray peak
+    return Start(h, w, gain, rotation_rad, found.error_power, verified, block.P)
 
 
 def keeps_to_code(
@@ -114,21 +118,30 @@ class Block:
         self.detected = self._open_by_rake() if long_code else self._open_by_minimum_variance()
 
     def find_symbols(self) -> Refined:
-        """A strong user with a similar code can slip past a heavily loaded opening, so lighter
-        ones follow until the errors are little more than noise."""
+        """Tries until the symbols fit the code closely and their errors are little more than noise.
+
+        The second try is for BPSK users, whom modulus rounds mix in quadrature. The others
+        open with less loading, past which a strong user with a similar code cannot slip.
+        """
         rounds = MODULUS_ROUNDS[self.constellation.modulation]
         best, loading = self.refine(self.opening.w, rounds), self.opening.loading
-        for _ in range(MOST_OPENINGS - 1):
+        for tries in range(1, 1 if self.P is None else MOST_TRIES):
             noise_power = max(self.noise_floor * energy(best.w), 1e-3)
-            if loading <= self.noise_floor or (
-                best.matches_code and best.error_power < 3 * noise_power
-            ):
+            clean = best.error_power < min(1.5 * noise_power, UNMIXED_ERROR_POWER)
+            if best.matches_code and best.misfit < CLOSE_MISFIT and clean:
                 break
-            loading /= 8
-            other = self.refine(self._minimum_variance(loading).w, rounds)
-            if other.matches_code and (
-                not best.matches_code or other.error_power < best.error_power
-            ):
+            if tries == 1:
+                other = self.refine(self._real_symbols_filter(), 0)
+            elif loading > self.noise_floor:
+                loading /= 8
+                other = self.refine(self._minimum_variance(loading).w, rounds)
+            else:
+                break
+            if abs(other.misfit - best.misfit) > CLOSE_MISFIT:
+                better = other.misfit < best.misfit
+            else:
+                better = other.error_power < best.error_power
+            if other.matches_code and (better or not best.matches_code):
                 best = other
         return best
 
@@ -177,6 +190,14 @@ class Block:
         w = self.U @ (H(self.U) @ d)
         return w * dot(w, d).real * self.count / energy(H(self.X) @ w)
 
+    def _real_symbols_filter(self) -> np.ndarray:
+        """The filter that results if the symbols are taken for BPSK."""
+        w = self.opening.w
+        carrier = CarrierFit.find(w.conj() @ self.X, Constellation("bpsk"))
+        for _ in range(DECISION_ROUNDS):
+            w = self._filter_for(carrier.decide(w.conj() @ self.X))
+        return w
+
     def refine(self, w: np.ndarray, modulus_rounds: int) -> Refined:
         """Constant-modulus rounds, decision-directed ones, and a check of whose symbols came."""
         X, C, P, count = self.X, self.C, self.P, self.count
@@ -198,26 +219,28 @@ class Block:
         signature = X @ b.conj() / count
         fit = _fit_signature(signature, C, P)
         h = fit.h / phase_of(dot(w, C @ fit.h))  # which leaves the gain real
-        matches_code = self._rides_on_code(signature, fit, error_power, 1 / energy(w))
-        return Refined(w, h, error_power, float(carrier.rotation_rad), matches_code)
+        identity = self._judge_identity(signature, fit, error_power, 1 / energy(w))
+        return Refined(w, h, error_power, float(carrier.rotation_rad), *identity)
 
-    def _rides_on_code(
+    def _judge_identity(
         self, signature: np.ndarray, fit: SignatureFit, error_power: float, power: float
-    ) -> bool:
-        """Whether noise and a slightly too long channel can account for the mismatch."""
+    ) -> tuple[bool, float]:
+        """Whether noise and a slightly too long channel explain the mismatch, and the misfit."""
         (M, L), count = self.C.shape, self.count
-        model = 0.2 * ((M - L) / M) ** 2  # any signature fits a wide code space fairly well
+        model = 0.25 * ((M - L) / M) ** 4  # any signature fits a wide code space fairly well
         if self.P is None:
-            return fit.mismatch < model + (M - L) * self.chip_power / (count * fit.whole)
+            misfit = (fit.mismatch - (M - L) * self.chip_power / (count * fit.whole)) / model
+            return misfit < 1, misfit
         if not fit.mismatch < model + min(0.2, 1.5 * (M - L) * error_power / count):
-            return False
+            return False, 1.0
         # Among many users few dimensions are left to tell codes apart in, so look again with
         # only the stronger users weighed down.
         gentler = loaded_inverse(self.R, power)
         second = _fit_signature(signature, self.C, gentler)
         occupied = M - power * gentler.trace().real
         noise = occupied / count * (1 - second.whole) / second.whole
-        return second.mismatch < model + 2 * noise / (1 + noise)
+        share = noise / (1 + noise)
+        return second.mismatch < model + 2 * share, max(0.0, second.mismatch - share) / model
 
 
 def _noise_eigenvalue_limit(windows: int, dimensions: int) -> float:

@@ -84,12 +84,12 @@ def noise_dimensions(rising_eigenvalues: np.ndarray, windows: float) -> int:
 class NoiseEstimator:
     """sigma^2, if not given, from the noise eigenvalues of one block of windows in eight."""
 
-    def __init__(self, window_chips: int, long_code: bool) -> None:
+    def __init__(self, window_chips: int, long_code: bool, power: float = 0.0) -> None:
         self.long_code = long_code
         self.block_windows = 16 if long_code else 3 * window_chips
         self.windows: list[np.ndarray] = []
         self.seen = 0
-        self.power = 0.0
+        self.power = power
 
     def observe(self, r: np.ndarray, known_power: float | None) -> float:
         if known_power is not None:

@@ -63,7 +63,8 @@ class LockDetector:
     @property
     def doubtful(self) -> bool:
         """Decisions have been so poor that the filter could be drawn to another user."""
-        return self.short > (0.5 if self.disturbed else 1) * self.levels.gain
+        sudden = self.jolted and self.latest > 0.1  # one lost symbol in the block
+        return sudden or self.short > (0.5 if self.disturbed else 1) * self.levels.gain
 
     @property
     def noisy(self) -> bool:

@@ -260,6 +260,8 @@ class Loop:
         if self.started and self.sound:
             # Short of a lock, the running filter knows more than one block of windows does.
             if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
+                # The rotation may be what lost the lock; the next one will measure it anew.
+                self.gain_loop.phase_rad, self.gain_loop.rotation_rad = cmath.phase(self.gain), 0.0
                 return
             # The first start's windows were counted as they came.
             self.counts.updates += windows - self.gathered_updates
@@ -287,5 +289,8 @@ class Loop:
         if self.recipe.criterion == "refined":  # where a Gaussian error exceeds it at this rate
             rate = settings.update_rate or USUAL_RATE
             self.budget.start(-2 * min(start.error_power, 0.2) * math.log(rate))
+        if self.started:  # the last measurement may be of silence, or from before a step in level
+            noise_power = start.error_power / energy(start.gain * start.w)
+            self.noise = NoiseEstimator(len(self.C), self.recipe.long_code, noise_power)
         self.started = self.sound = True
         self.counts.starts += 1
