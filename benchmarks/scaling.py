@@ -90,6 +90,11 @@ def plot(path: Path) -> None:
     length_axes.legend()
     rate_axes.set(xlabel="Update rate", title="Despreader, 31 chips")
     codes_axes.set(xlabel="Codes decoded", title="Receiver, 2 samples a chip", ylim=(0, None))
+    length_axes.set_xticks(lengths := [len(run.code) for run in by_length], lengths)
+    rate_axes.set_xticks(RATES, [f"{rate:.0%}" for rate in RATES])
+    for axes in (length_axes, rate_axes):
+        axes.set_yticks(ticks := [100, 200, 500, 1000, 2000], ticks)
+        axes.minorticks_off()
     for axes in figure.axes:
         axes.grid(which="both", color="0.85", linewidth=0.5)
     figure.savefig(path, dpi=100)

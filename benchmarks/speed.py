@@ -42,9 +42,9 @@ def load_peers() -> ctypes.CDLL:
 
 
 def direct_jobs(run: smccm.Simulation) -> dict[str, Job]:
-    def ours(symbols: int, make: Any = smccm.Despreader, **settings: Any) -> Job:
+    def ours(symbols: int, **settings: Any) -> Job:
         chips = run.samples[: 31 * symbols + 5]
-        return Job(symbols, lambda: partial(make(run.code, **settings).process, chips))
+        return Job(symbols, lambda: partial(smccm.Despreader(run.code, **settings).process, chips))
 
     peers, out = load_peers(), np.ones(SYMBOLS, np.complex64)
 
@@ -55,7 +55,6 @@ def direct_jobs(run: smccm.Simulation) -> dict[str, Job]:
         "RLS, direct": ours(SYMBOLS),
         "SG, direct": ours(SYMBOLS, algorithm="sm-ccm-sg"),
         "CCM-RLS on every symbol, direct": ours(SYMBOLS // 5, algorithm="ccm-rls"),
-        "Python reference RLS, direct": ours(2000, smccm.reference.Despreader),
         "NLMS, direct": peer("nlms", SYMBOLS),
         "fir_filter_ccc, direct": peer("fir", SYMBOLS),
     }
@@ -165,6 +164,11 @@ def main() -> None:
     times: dict[str, float] = {}
     for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), receiver_jobs()):
         times |= median_ns(jobs, arguments.rounds)
+
+    # Last and alone, since NLMS runs slower after it.
+    chips = run.samples[: 31 * 2000]
+    reference = Job(2000, lambda: partial(smccm.reference.Despreader(run.code).process, chips))
+    times |= median_ns({"Python reference RLS, direct": reference}, 3)
 
     print(f"{simd_target()}, GNU Radio {gr.version()}\n\n| | ns a symbol |\n|---|---|")
     print("\n".join(f"| {name} | {ns:.0f} |" for name, ns in times.items()))

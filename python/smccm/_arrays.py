@@ -94,7 +94,10 @@ class Despreader:
             given = self._split_channel(channel, counts)
             parts = [self._core.process(*each, traced) for each in zip(pieces, given, strict=True)]
             self._pending = pending
-        return Trace(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        parts = [part for part in parts if len(part[0])] or parts[:1]
+        return Trace(
+            *(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True)))
+        )
 
     def _windows(self, chips: int) -> int:
         return max(0, (chips - self._paths + 1) // self._code_chips)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blind_start.h"
 
+#include "detection.h"
 #include "lock_detector.h"
 #include "symbol_fit.h"
 
@@ -10,11 +11,6 @@ namespace gr::smccm {
 namespace {
 
 constexpr int decision_rounds = 4;
-
-double noise_floor(const Matrix& inverse_covariance)
-{
-    return static_cast<double>(inverse_covariance.rows()) / inverse_covariance.trace().real();
-}
 
 /// A first filter, and the wanted user's power as it sees it.
 struct Opening
@@ -286,27 +282,6 @@ Start Block::from_decisions(const Vector& decisions) const
 }
 
 } // namespace
-
-double noise_eigenvalue_limit(int windows, int dimensions, double probability)
-{
-    const double root =
-        std::sqrt(windows) + std::sqrt(dimensions) + std::sqrt(-std::log(probability));
-    return root * root;
-}
-
-double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space)
-{
-    return 1 / (eigenvalues(projected(inverse_covariance, space.basis()))[0] *
-                noise_floor(inverse_covariance));
-}
-
-double capon_ratio_limit(int windows, const CodeSpace& space, double probability)
-{
-    // For noise, (U^H R^-1 U)^-1 is Wishart with windows - M + L degrees of freedom.
-    const int spare_windows = windows - space.window_chips();
-    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) /
-           spare_windows;
-}
 
 Start blind_start(const Matrix& windows, const CodeSpace& space, const StartOptions& options)
 {

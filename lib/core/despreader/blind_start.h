@@ -51,13 +51,4 @@ bool keeps_to_code(const Matrix& windows,
                    const CodeSpace& space,
                    const StartOptions& options);
 
-/// A level that the largest eigenvalue of a sum of `windows` outer products of unit white noise
-/// in `dimensions` dimensions exceeds with at most this probability (Davidson and Szarek).
-double noise_eigenvalue_limit(int windows, int dimensions, double probability);
-
-/// The power along the strongest signature of a code space, relative to the noise floor, and the
-/// value that noise exceeds with at most the given probability.
-double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space);
-double capon_ratio_limit(int windows, const CodeSpace& space, double probability);
-
 } // namespace gr::smccm

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/despreader/blind_start.h"
+#include "core/despreader/detection.h"
 #include "search.h"
 
 #include <unsupported/Eigen/FFT>
