@@ -125,6 +125,13 @@ def print_row(cells: list[str]) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def unlocked_gap_db(make: Any, seed: int) -> float:
+    """At 0 dB there is no lock and the phase slips, so this judges the taps and not the symbols."""
+    run = smccm.simulate(scenarios.static(10, seed=seed, ebn0_db=0), 2001)
+    taps = make(run.code).trace(run.samples).taps[1900]
+    return float(10 * np.log10(run.sinr(run.ideal_taps(0), 0) / run.sinr(taps, 1900))[0])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=24)
@@ -143,6 +150,10 @@ def main() -> None:
     print_row(["nothing: the gap", *(f"{gaps.mean():.2f}" for gaps in complete)])
     for name, settings, make in ROWS:
         print_row([name, *map(cost_cell, gaps_db(settings, make) - complete)])
+    for name, _, make in [("nothing", {}, smccm.Despreader), *ROWS]:
+        if name in ("nothing", "CCM fallback", "constraint"):
+            gap_db = np.mean([unlocked_gap_db(make, seed) for seed in seeds])
+            print(f"Gap of 10 users at 0 dB without {name}: {gap_db:.1f} dB")
 
 
 if __name__ == "__main__":
