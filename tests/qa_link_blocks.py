@@ -45,7 +45,8 @@ class qa_link_blocks(gr_unittest.TestCase):
 
     def test_two_users_who_send_the_same_bytes_are_kept_apart(self):
         codes = [CODE, smccm.codes.gold(5, 12)]
-        weak, strong = (transmit(code, PAYLOADS, **RADIO) for code in codes)
+        # GNU Radio's resampler may keep back the last few samples of the closing filler.
+        weak, strong = (transmit(code, PAYLOADS, **RADIO)[:360_000] for code in codes)
         packets = receive(weak + 5.6 * strong + noise(len(weak), power=0.1), codes, **RADIO)
         for code in (0, 1):
             self.assertEqual([data for meta, data in packets if meta["code"] == code], PAYLOADS)
