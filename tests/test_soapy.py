@@ -130,7 +130,8 @@ def test_ctrl_c_stops_tx(tmp_path, file):
     with smccm(tmp_path, "tx", file, *air, "--code", WEAK) as process:
         process.stdin.write("a line, and then a silent pipe\n")
         process.stdin.flush()
-        wait_for_size(tmp_path / "air.cf32", 8 * 3_000_000, process)
+        # Up to 3,000,000 samples of filler may be queued ahead of the first packet.
+        wait_for_size(tmp_path / "air.cf32", 8 * 6_000_000, process)
         process.send_signal(signal.SIGINT)
         process.wait(soapy_device.PATIENCE_SECONDS)  # with its input still open
         result = outcome(process)
