@@ -37,8 +37,8 @@ COLUMNS = [
 ]
 
 
-class NoRenewal(RefinedRls):
-    def _renew(self, R: np.ndarray, error_power: float) -> None:
+class NoCovarianceReset(RefinedRls):
+    def _reset_covariance(self, R: np.ndarray, error_power: float) -> None:
         pass
 
 
@@ -61,9 +61,9 @@ class NoConstraint(RefinedRls):
     def _restore_constraint(self) -> None:
         pass
 
-    def _renew(self, R: np.ndarray, error_power: float) -> None:
+    def _reset_covariance(self, R: np.ndarray, error_power: float) -> None:
         response = np.vdot(self.p, self.w)
-        super()._renew(R, error_power)
+        super()._reset_covariance(R, error_power)
         self.w *= response  # keeps the gain it had
 
 
@@ -102,9 +102,13 @@ ROWS: list[tuple[str, dict[str, Any], Any]] = [
     ("blind start", {"start_symbols": 0, "amplitude": 1}, smccm.Despreader),
     ("refinement by decisions", {"refine": False}, smccm.Despreader),
     ("update budget", {"bound": "fixed"}, smccm.Despreader),
-    ("memory control, renewal and chasing", {"forgetting": 0.998}, smccm.Despreader),
+    (
+        "memory control, reset and fading rate",
+        {"forgetting": 0.998},
+        smccm.Despreader,
+    ),
     ("higher rates in noise and fading", {"update_rate": 0.08}, smccm.Despreader),
-    ("renewal", {}, with_rule(NoRenewal)),
+    ("covariance reset", {}, with_rule(NoCovarianceReset)),
     ("error share", {}, with_rule(WholeErrors)),
     ("outlier weight", {}, with_rule(NoOutlierWeight)),
     ("disturbed covariance weight", {}, with_rule(NoDisturbedWeight)),

@@ -4,7 +4,8 @@
     ./run python benchmarks/accuracy.py [--seeds 100] [NAME=VALUE ...]
 
 Both SINRs are measured from output symbols against those sent, on the same samples. Each seed has
-its own wanted code. NAME=VALUE changes a despreader setting.
+its own wanted code. NAME=VALUE changes a despreader setting. The first table scores every symbol,
+the start and each entry included; the second, only spans where the filter has settled.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import joblib
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from gnuradio.smccm._measures import sinr_db
 
 Spans = list[tuple[int, int]]
 
@@ -34,8 +36,21 @@ class Case:
 _LATE = [(2000, 3000)]
 _PHASE_ENDS = [(800, 1000), (1800, 2000), (2800, 3000)]
 _FADING = [(first, first + 200) for first in range(1000, 6000, 200)]
+_SIXTEEN = {"users": 16, "interferer_db": 3}
+_ALL = [(0, 3000)]
+_ALL_FADING = [(first, first + 200) for first in range(0, 6000, 200)]
+WHOLE_CASES = [
+    Case("16 static users at +3 dB", scenarios.static, _SIXTEEN, _ALL),
+    Case("10 static users", scenarios.static, {}, _ALL),
+    Case("10 users at 6 dB", scenarios.static, {"ebn0_db": 6}, _ALL),
+    *(
+        Case(f"dynamic, symbols {span[0]}-{span[1]}", scenarios.dynamic, {}, [span])
+        for span in [(0, 1000), (1000, 2000), (2000, 3000)]
+    ),
+    Case("8 users, fading at 1e-4", scenarios.fading, {}, _ALL_FADING, 6000, moving=True),
+]
 CASES = [
-    Case("16 static users at +3 dB", scenarios.static, {"users": 16, "interferer_db": 3}, _LATE),
+    Case("16 static users at +3 dB", scenarios.static, _SIXTEEN, _LATE),
     *(
         Case(f"dynamic, symbols {span[0]}-{span[1]}", scenarios.dynamic, {}, [span])
         for span in _PHASE_ENDS
@@ -58,11 +73,6 @@ CASES = [
 ]
 
 
-def measured_sinr_db(outputs: np.ndarray, sent: np.ndarray) -> float:
-    gain = np.mean(outputs * sent.conj())
-    return float(10 * np.log10(abs(gain) ** 2 / np.mean(np.abs(outputs - gain * sent) ** 2)))
-
-
 def ideal_sinr_db(run: smccm.Simulation, span: tuple[int, int], moving: bool) -> float:
     at = np.arange(*span)
     padded = np.pad(run.samples, (0, run.scenario.paths))
@@ -72,7 +82,7 @@ def ideal_sinr_db(run: smccm.Simulation, span: tuple[int, int], moving: bool) ->
     taps = run.ideal_taps(at[::hold])
     taps /= np.sum(taps * run.signatures(at[::hold])[:, :, 0].conj(), axis=1, keepdims=True)
     outputs = np.sum(np.repeat(taps, hold, axis=0).conj() * windows, axis=1)
-    return measured_sinr_db(outputs, run.symbols[at, 0])
+    return sinr_db(outputs, run.symbols[at, 0])
 
 
 def trial(
@@ -85,7 +95,7 @@ def trial(
     outputs = despreader.process(run.samples)
     gaps = [
         ideal_sinr_db(run, span, case.moving)
-        - measured_sinr_db(outputs[slice(*span)], run.symbols[slice(*span), 0])
+        - sinr_db(outputs[slice(*span)], run.symbols[slice(*span), 0])
         for span in case.spans
     ]
     return float(np.mean(gaps)), despreader.status().updates / case.symbols
@@ -119,10 +129,11 @@ def main() -> None:
     parser.add_argument("settings", nargs="*")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print("| Case | Mean gap, dB | Worst seed, dB | Updates |\n|---|---|---|---|")
-    for case in CASES:
-        gaps, rates = measure(case, seeds, parse_settings(arguments.settings)).T
-        print(f"| {case.name} | {gaps.mean():.2f} | {gaps.max():.2f} | {rates.mean():.1%} |")
+    for title, cases in [("Every symbol", WHOLE_CASES), ("Once settled", CASES)]:
+        print(f"\n| {title} | Mean gap, dB | Worst seed, dB | Updates |\n|---|---|---|---|")
+        for case in cases:
+            gaps, rates = measure(case, seeds, parse_settings(arguments.settings)).T
+            print(f"| {case.name} | {gaps.mean():.2f} | {gaps.max():.2f} | {rates.mean():.1%} |")
     report_fading_rates(seeds, parse_settings(arguments.settings))
 
 

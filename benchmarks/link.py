@@ -2,6 +2,7 @@
 """Lock time, symbol errors and false locks of the whole receiver on the radio scenario.
 
 ./run python benchmarks/link.py [--seeds 100] [--symbols 100000] [--interferer-db 10]
+    [--update-rate SHARE]
 """
 
 import argparse
@@ -40,13 +41,15 @@ def symbols_to_lock(
     return np.iinfo(np.int32).max, pieces
 
 
-def link_trial(seed: int, symbols: int, interferer_db: float) -> tuple[float, ...]:
+def link_trial(
+    seed: int, symbols: int, interferer_db: float, update_rate: float | None
+) -> tuple[float, ...]:
     scenario = smccm.scenarios.radio(
         interferer_db=interferer_db, code=f"gold31:{seed % 33}", seed=seed
     )
     run = smccm.simulate(scenario, symbols + 3000)
     cut = int((symbols + 500) * PERIOD_SAMPLES)
-    receiver = smccm.Receiver(run.code, **FRONT_END)
+    receiver = smccm.Receiver(run.code, update_rate=update_rate, **FRONT_END)
     to_lock, pieces = symbols_to_lock(run.samples[:cut], receiver, 1)
     errors = step_errors(run, *(np.concatenate([piece[k] for piece in pieces]) for k in (0, 1)))
     status = receiver.status()
@@ -79,11 +82,15 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--symbols", type=int, default=100_000)
     parser.add_argument("--interferer-db", type=float, default=10)
+    parser.add_argument("--update-rate", type=float)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     parallel = joblib.Parallel(n_jobs=-1)
     trials = (
-        joblib.delayed(link_trial)(s, arguments.symbols, arguments.interferer_db) for s in seeds
+        joblib.delayed(link_trial)(
+            s, arguments.symbols, arguments.interferer_db, arguments.update_rate
+        )
+        for s in seeds
     )
     to_lock, held, errors, back, sinr_db, updates = np.array(parallel(trials)).T
     good = (to_lock <= 500) & (held == 1) & (errors < 1e-3)

@@ -64,7 +64,7 @@ def direct_jobs(run: smccm.Simulation) -> dict[str, Job]:
     return jobs
 
 
-def despreading_jobs(run: smccm.Simulation) -> dict[str, Job]:
+def despreading_jobs(run: smccm.Simulation, large_buffers: bool = True) -> dict[str, Job]:
     """From a file in the page cache, as a vector source copies one item at a time."""
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115 (the jobs keep it)
     run.samples.tofile(file.name)
@@ -72,7 +72,7 @@ def despreading_jobs(run: smccm.Simulation) -> dict[str, Job]:
     def job(*makers: Callable[[], Any]) -> Job:
         def prepare() -> Callable[[], Any]:
             source = blocks.file_source(gr.sizeof_gr_complex, file.name)
-            return flowgraph([source, *(make() for make in makers)])
+            return flowgraph([source, *(make() for make in makers)], large_buffers)
 
         return Job(SYMBOLS, prepare)
 
@@ -122,6 +122,28 @@ def receiver_jobs() -> dict[str, Job]:
     }
 
 
+def report_default_flowgraphs(rounds: int) -> None:
+    """As a user would connect them, on easy signals and hard ones."""
+    ten = smccm.scenarios.static(10)
+    signals = {
+        "10 static users": ten,
+        "8 users fading at 1e-4": smccm.scenarios.fading(),
+        "10 users at 6 dB": smccm.scenarios.static(10, ebn0_db=6),
+        "the wanted user absent": ten.replace(
+            users=[ten.users[0].replace(leaves_at=0), *ten.users[1:]]
+        ),
+    }
+    print("\n| Default buffers | NLMS, ns | RLS, ns | Speed-up | SG, ns | Speed-up |")
+    print("|---" * 6 + "|")
+    for name, scenario in signals.items():
+        jobs = despreading_jobs(smccm.simulate(scenario, SYMBOLS + 2), large_buffers=False)
+        times = median_ns(jobs, rounds)
+        nlms, rls, sg = (times[f"{kind}, flowgraph"] for kind in ("NLMS", "RLS", "SG"))
+        print(
+            f"| {name} | {nlms:.0f} | {rls:.0f} | {nlms / rls:.1f} | {sg:.0f} | {nlms / sg:.1f} |"
+        )
+
+
 def report_searches() -> None:
     """In calls of 4096 samples, the most that a work() call gets from a default buffer."""
     to_lock_ms, slowest_ms, searching_ns = [], [], []
@@ -146,13 +168,6 @@ def report_searches() -> None:
     print(f"Searching among five other users: {np.median(searching_ns):.0f} ns a symbol")
 
 
-def report_unlocked(code: list[float]) -> None:
-    others = smccm.scenarios.static(10, 10)
-    chips = smccm.simulate(others.replace(users=others.users[1:]), 10_000).samples
-    job = Job(10_000, lambda: partial(smccm.Despreader(code).process, chips))
-    print(f"Despreader whose user is absent: {median_ns({0: job}, 3)[0]:.0f} ns a symbol")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=11)
@@ -165,18 +180,19 @@ def main() -> None:
     for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), receiver_jobs()):
         times |= median_ns(jobs, arguments.rounds)
 
+    report_default_flowgraphs(arguments.rounds)
+
     # Last and alone, since NLMS runs slower after it.
     chips = run.samples[: 31 * 2000]
     reference = Job(2000, lambda: partial(smccm.reference.Despreader(run.code).process, chips))
     times |= median_ns({"Python reference RLS, direct": reference}, 3)
 
-    print(f"{simd_target()}, GNU Radio {gr.version()}\n\n| | ns a symbol |\n|---|---|")
+    print(f"\n{simd_target()}, GNU Radio {gr.version()}\n\n| | ns a symbol |\n|---|---|")
     print("\n".join(f"| {name} | {ns:.0f} |" for name, ns in times.items()))
     print("\n| Ours | Against | Speed-up | Target |\n|---|---|---|---|")
     for ours, peer, target in TARGETS:
         print(f"| {ours} | {peer} | {times[peer] / times[ours]:.1f} | {target} |")
     report_searches()
-    report_unlocked(run.code)
     if arguments.plot:
         scaling.report_memory()
         scaling.plot(arguments.plot)

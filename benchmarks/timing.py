@@ -32,10 +32,10 @@ def median_ns(jobs: dict[Any, Job], rounds: int) -> dict[Any, float]:
     return {name: float(np.median(values)) for name, values in times.items()}
 
 
-def flowgraph(chain: Sequence[Any], item_bytes: int = gr.sizeof_gr_complex) -> Callable[[], Any]:
-    """Connects the blocks to a null sink, with large buffers."""
+def flowgraph(chain: Sequence[Any], large_buffers: bool = True) -> Callable[[], Any]:
+    """Connects the blocks to a null sink."""
     graph = gr.top_block()
-    for block in chain:
+    for block in chain if large_buffers else ():
         block.set_min_output_buffer(BUFFER_ITEMS)
-    graph.connect(*chain, blocks.null_sink(item_bytes))
+    graph.connect(*chain, blocks.null_sink(gr.sizeof_gr_complex))
     return lambda: (graph.run(), chain)  # the chain must outlive the call

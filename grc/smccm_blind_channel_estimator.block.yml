@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py from tools/grc/blind_channel_estimator.yml.in.
 id: smccm_blind_channel_estimator
 label: Blind Channel Estimator
 category: '[SM-CCM]'
@@ -9,31 +10,25 @@ parameters:
   label: Code
   dtype: raw
   default: "'gold31:7'"
+- id: algorithm
+  label: Algorithm
+  dtype: enum
+  default: paper-sm-ccm-rls
+  options: [paper-sm-ccm-rls, paper-sm-ccm-sg, ccm-rls, ccm-sg, sm-cmv-rls, sm-cmv-sg, cmv-rls, cmv-sg]
+  option_labels: [SM-CCM-RLS (the paper's), SM-CCM-SG (the paper's), CCM-RLS, CCM-SG, SM-CMV-RLS, SM-CMV-SG, CMV-RLS, CMV-SG]
+  hide: none
 - id: modulation
   label: Modulation
   dtype: enum
   default: qpsk
   options: [bpsk, qpsk, 8psk]
   option_labels: [BPSK, QPSK, 8PSK]
+  hide: none
 - id: paths
   label: Paths
   dtype: int
   default: '6'
-- id: outputs
-  label: Outputs
-  dtype: enum
-  default: '1'
-  options: ['1', '2']
-  option_labels: [Channel, 'Channel, update flag']
-  hide: part
-- id: algorithm
-  label: Algorithm
-  category: Tuning
-  dtype: enum
-  default: paper-sm-ccm-rls
-  options: [paper-sm-ccm-rls, paper-sm-ccm-sg, ccm-rls, ccm-sg, sm-cmv-rls, sm-cmv-sg, cmv-rls, cmv-sg]
-  option_labels: [SM-CCM-RLS (the paper's), SM-CCM-SG (the paper's), CCM-RLS, CCM-SG, SM-CMV-RLS, SM-CMV-SG, CMV-RLS, CMV-SG]
-  hide: part
+  hide: none
 - id: bound
   label: Bound
   category: Bound
@@ -72,20 +67,14 @@ parameters:
   dtype: real
   default: '0.35'
   hide: part
-- id: frozen
-  label: Frozen
-  category: Tuning
-  dtype: bool
-  default: 'False'
-  hide: part
-- id: forgetting
-  label: Forgetting
+- id: step_size
+  label: Step Size
   category: Tuning
   dtype: raw
   default: None
-  hide: part
-- id: noise_power
-  label: Known Noise Power
+  hide: ${ 'part' if algorithm in ['paper-sm-ccm-sg', 'ccm-sg', 'sm-cmv-sg', 'cmv-sg'] else 'all' }
+- id: forgetting
+  label: Forgetting
   category: Tuning
   dtype: raw
   default: None
@@ -104,12 +93,25 @@ parameters:
   options: [power, inverse, subspace]
   option_labels: [Power step, Inverse iteration, Subspace]
   hide: part
-- id: step_size
-  label: Step Size
+- id: noise_power
+  label: Known Noise Power
   category: Tuning
   dtype: raw
   default: None
-  hide: ${ 'part' if algorithm.endswith('-sg') else 'all' }
+  hide: part
+- id: outputs
+  label: Outputs
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  option_labels: [Channel, 'Channel, update flag']
+  hide: part
+- id: frozen
+  label: Frozen
+  category: Tuning
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: chips
@@ -130,63 +132,88 @@ outputs:
   hide: ${ int(outputs) < 2 }
 
 asserts:
-- ${ 1 <= paths <= min(64, len(smccm.codes.load(code))) }
-- ${ bound in ('auto', 'none', 'fixed', 'pdb', 'pidb', 'budget') }
+- ${ 1 <= paths <= len(smccm.codes.load(code)) }
+- ${ 1 <= paths <= 64 }
+- ${ bound in ['auto', 'none', 'fixed', 'pdb', 'pidb', 'budget'] }
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
-- ${ gamma is None or gamma > 0 }
-- ${ alpha >= 0 }
-- ${ 0 < beta <= 1 }
-- ${ tau >= 0 }
+- ${ gamma is None or 1e-06 <= gamma <= 1000 }
+- ${ 0 <= alpha <= 1000 }
+- ${ 1e-06 <= beta <= 1 }
+- ${ 0 <= tau <= 1000 }
+- ${ step_size is None or 1e-06 <= step_size <= 1.9 }
 - ${ forgetting is None or 0.9 <= forgetting <= 1 }
-- ${ noise_power is None or noise_power >= 0 }
-- ${ weight_limit is None or weight_limit > 0 }
-- ${ step_size is None or 0 < step_size <= 1.9 }
+- ${ weight_limit is None or 1e-06 <= weight_limit <= 1e+06 }
+- ${ noise_power is None or 0 <= noise_power <= 1e+30 }
 
 templates:
   imports: from gnuradio import smccm
   make: |-
     smccm.blind_channel_estimator(
         smccm.codes.load(${code}),
+        algorithm='${algorithm}',
         modulation='${modulation}',
         paths=${paths},
-        algorithm='${algorithm}',
         bound=${bound},
         update_rate=${update_rate},
         gamma=${gamma},
         alpha=${alpha},
         beta=${beta},
         tau=${tau},
+        % if algorithm in ['paper-sm-ccm-sg', 'ccm-sg', 'sm-cmv-sg', 'cmv-sg']:
+        step_size=${step_size},
+        % endif
         forgetting=${forgetting},
-        noise_power=${noise_power},
         weight_limit=${weight_limit},
         channel_method='${channel_method}',
-    % if algorithm.endswith('-sg'):
-        step_size=${step_size},
-    % endif
+        noise_power=${noise_power},
     )
     self.${id}.set_frozen(${frozen})
   callbacks:
+  - set_frozen(${frozen})
   - set_bound(${bound})
   - set_update_rate(${update_rate})
   - set_gamma(${gamma})
   - set_alpha(${alpha})
   - set_beta(${beta})
   - set_tau(${tau})
-  - set_frozen(${frozen})
-  - set_forgetting(${forgetting})
-  - set_noise_power(${noise_power})
-  - set_weight_limit(${weight_limit})
   - set_step_size(${step_size})
+  - set_forgetting(${forgetting})
+  - set_weight_limit(${weight_limit})
+  - set_noise_power(${noise_power})
 
 documentation: |-
   Chips in; for each symbol, a vector of channel taps with unit norm and a continuous phase. It can feed a despreader's channel input.
 
-  The defaults are the paper's SM-BCE. Another Algorithm or Channel Method gives the baseline estimators, such as CMV-RLS or Subspace with a Bound of None.
+  The defaults are the paper's SM-BCE. Another Algorithm or Channel Method gives the baseline estimators, such as CMV-RLS or Subspace with a Bound of None. The command port takes a (name . value) pair or a dictionary of live settings.
 
   Code: a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
 
-  Paths: how many chip-spaced taps the channel may span.
+  Algorithm: how the filter adapts.
 
-  The Bound tab is as for a despreader, and a field left at None is estimated or takes the algorithm's default. The command port takes a (name . value) pair or a dictionary of live settings.
+  Modulation: the constellation of the wanted user's symbols.
+
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+
+  Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
+
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver above one sample a chip.
+
+  Gamma: the fixed bound, and where the others start. At None, it is 0.65, or 1.3 for minimum variance.
+
+  Alpha: the weight of the noise in PDB and PIDB.
+
+  Beta: the weight of the newest symbol in the averages of PDB and PIDB.
+
+  Tau: the weight of the interference in PIDB.
+
+  Step Size: the normalised gradient step. At None, it is 1 for sm-ccm-sg, 0.5 for a long code, 0.2 for ccm-sg and 0.04 for cmv-sg. The paper's set-membership steps need none.
+
+  Forgetting: the weight that the past keeps at each least-squares update. At None, sm-ccm-rls steers its own memory, and the blind baselines without a bound use 0.998.
+
+  Weight Limit: a cap on one window's weight, lambda r^H P r, in the set-membership recursions of the paper and the baselines. The paper has none.
+
+  Channel Method: how the paper's recursions and the blind baselines find the channel: by the paper's power step, by inverse iteration, or from the noise subspace.
+
+  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about once in 24 symbols for each tap.
 
 file_format: 1

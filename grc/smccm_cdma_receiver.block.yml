@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py from tools/grc/cdma_receiver.yml.in.
 id: smccm_cdma_receiver
 label: CDMA Receiver
 category: '[SM-CCM]'
@@ -9,24 +10,51 @@ parameters:
   label: Codes
   dtype: raw
   default: "['gold31:7']"
+- id: algorithm
+  label: Algorithm
+  dtype: enum
+  default: sm-ccm-rls
+  options: [sm-ccm-rls, sm-ccm-sg, paper-sm-ccm-rls, paper-sm-ccm-sg, ccm-rls, ccm-sg, sm-cmv-rls, sm-cmv-sg, cmv-rls, cmv-sg, rake]
+  option_labels: [SM-CCM-RLS, SM-CCM-SG, SM-CCM-RLS (the paper's), SM-CCM-SG (the paper's), CCM-RLS, CCM-SG, SM-CMV-RLS, SM-CMV-SG, CMV-RLS, CMV-SG, RAKE]
+  hide: none
 - id: modulation
   label: Modulation
   dtype: enum
   default: qpsk
   options: [bpsk, qpsk, 8psk]
   option_labels: [BPSK, QPSK, 8PSK]
+  hide: none
+- id: paths
+  label: Paths
+  dtype: int
+  default: '6'
+  hide: none
+- id: update_rate
+  label: Update Rate
+  category: Bound
+  dtype: raw
+  default: None
+  hide: part
 - id: samples_per_chip
   label: Samples per Chip
   dtype: real
   default: '2.5'
+  hide: none
 - id: rolloff
   label: Roll-off
   dtype: raw
   default: '0.35'
+  hide: none
 - id: max_offset
   label: Max Offset (cycles/symbol)
   dtype: real
   default: '0.5'
+  hide: none
+- id: false_alarm
+  label: False Alarm
+  category: Tuning
+  dtype: real
+  default: 1e-06
   hide: part
 - id: output
   label: Output
@@ -34,32 +62,6 @@ parameters:
   default: symbols
   options: [symbols, bits]
   option_labels: [Soft symbols, Bits]
-  hide: part
-- id: algorithm
-  label: Algorithm
-  category: Tuning
-  dtype: enum
-  default: sm-ccm-rls
-  options: [sm-ccm-rls, sm-ccm-sg, paper-sm-ccm-rls, paper-sm-ccm-sg, ccm-rls, ccm-sg, sm-cmv-rls, sm-cmv-sg, cmv-rls, cmv-sg, rake]
-  option_labels: [SM-CCM-RLS, SM-CCM-SG, SM-CCM-RLS (the paper's), SM-CCM-SG (the paper's), CCM-RLS, CCM-SG, SM-CMV-RLS, SM-CMV-SG, CMV-RLS, CMV-SG, RAKE]
-  hide: part
-- id: paths
-  label: Paths
-  dtype: int
-  default: '6'
-  category: Tuning
-  hide: part
-- id: update_rate
-  label: Update Rate
-  category: Tuning
-  dtype: raw
-  default: None
-  hide: part
-- id: false_alarm
-  label: False Alarm
-  category: Tuning
-  dtype: real
-  default: 1e-6
   hide: part
 
 inputs:
@@ -85,12 +87,13 @@ outputs:
 
 asserts:
 - ${ isinstance(codes, (list, tuple)) and 1 <= len(codes) <= 256 }
-- ${ 1 <= paths <= min(64, *map(len, map(smccm.codes.load, codes))) }
+- ${ 1 <= paths <= min(map(len, map(smccm.codes.load, codes))) }
+- ${ 0 <= max_offset <= min(256, *map(len, map(smccm.codes.load, codes))) / 4 }
+- ${ 1 <= paths <= 64 }
+- ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
-- ${ 0 <= max_offset <= min(256, *map(len, map(smccm.codes.load, codes))) / 4 }
-- ${ update_rate is None or 0.001 <= update_rate <= 1 }
-- ${ 0 < false_alarm <= 0.5 }
+- ${ 1e-30 <= false_alarm <= 0.5 }
 
 templates:
   imports: from gnuradio import smccm
@@ -98,13 +101,13 @@ templates:
     smccm.cdma_receiver(
         list(map(smccm.codes.load, ${codes})),
         output='${output}',
+        algorithm='${algorithm}',
         modulation='${modulation}',
+        paths=${paths},
+        update_rate=${update_rate},
         samples_per_chip=${samples_per_chip},
         rolloff=${rolloff},
         max_offset_cycles_per_symbol=${max_offset},
-        algorithm='${algorithm}',
-        paths=${paths},
-        update_rate=${update_rate},
         false_alarm=${false_alarm},
     )
   callbacks:
@@ -113,14 +116,26 @@ templates:
 documentation: |-
   A radio's samples in; symbols, bits and packets out. It finds the code's timing and carrier blindly, also under stronger users, then tracks them, and searches again after lost samples.
 
+  Messages: packets has a PDU for each good frame from a CDMA Transmitter, with the code's index, SINR, carrier offset and channel as metadata. status has lock, unlock and status reports, which are also stream tags. command takes a (name . value) pair or a dictionary of live settings.
+
   Codes: a list, with one optional output for each entry. An entry is a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
-
-  Samples per Chip: 1 or more, whole or not. Roll-off: of root-raised-cosine chips; None is rectangular.
-
-  Max Offset: the carrier search covers plus and minus this many times the symbol rate. False Alarm: the chance that one search takes noise for a signal. Update Rate: the share of symbols that may update the filter; None is the default.
 
   Output: soft symbols with the carrier removed, or differentially decoded bits, one a byte. Nothing comes out during a search.
 
-  Messages: packets has a PDU for each good frame from a CDMA Transmitter, with the code's index, SINR, carrier offset and channel as metadata. status has lock, unlock and status reports, which are also stream tags. command takes a (name . value) pair or a dictionary of live settings.
+  Algorithm: how the filter adapts.
+
+  Modulation: the constellation of the wanted user's symbols.
+
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver above one sample a chip.
+
+  Samples per Chip: the sample rate over the chip rate, whole or not.
+
+  Roll-off: the roll-off of root-raised-cosine chips. At None, chips are rectangular, and each one's samples are summed.
+
+  Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
+
+  False Alarm: at most this chance that one search takes Gaussian noise for a signal.
 
 file_format: 1

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py from tools/grc/pidb_bound_tracker.yml.in.
 id: smccm_pidb_bound_tracker
 label: PIDB Bound Tracker
 category: '[SM-CCM]'
@@ -15,10 +16,36 @@ parameters:
   default: qpsk
   options: [bpsk, qpsk, 8psk]
   option_labels: [BPSK, QPSK, 8PSK]
+  hide: none
 - id: paths
   label: Paths
   dtype: int
   default: '6'
+  hide: none
+- id: alpha
+  label: Alpha
+  category: Bound
+  dtype: real
+  default: '8.0'
+  hide: part
+- id: beta
+  label: Beta
+  category: Bound
+  dtype: real
+  default: '0.05'
+  hide: part
+- id: tau
+  label: Tau
+  category: Bound
+  dtype: real
+  default: '0.35'
+  hide: part
+- id: noise_power
+  label: Known Noise Power
+  category: Tuning
+  dtype: raw
+  default: None
+  hide: part
 - id: despreader_inputs
   label: Taps and Channel
   dtype: enum
@@ -32,24 +59,6 @@ parameters:
   default: '1'
   options: ['0', '1', '2', '3', '4', '5']
   option_labels: [Only the bound message, RAKE, 'RAKE, interference', 'RAKE, interference, amplitude', 'RAKE, interference, amplitude, PDB', 'RAKE, interference, amplitude, PDB, PIDB']
-  hide: part
-- id: alpha
-  label: Alpha
-  dtype: real
-  default: '8.0'
-- id: beta
-  label: Beta
-  dtype: real
-  default: '0.05'
-- id: tau
-  label: Tau
-  dtype: real
-  default: '0.35'
-- id: noise_power
-  label: Known Noise Power
-  category: Tuning
-  dtype: raw
-  default: None
   hide: part
 
 inputs:
@@ -96,11 +105,12 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= paths <= min(64, len(smccm.codes.load(code))) }
-- ${ alpha >= 0 }
-- ${ 0 < beta <= 1 }
-- ${ tau >= 0 }
-- ${ noise_power is None or noise_power >= 0 }
+- ${ 1 <= paths <= len(smccm.codes.load(code)) }
+- ${ 1 <= paths <= 64 }
+- ${ 0 <= alpha <= 1000 }
+- ${ 1e-06 <= beta <= 1 }
+- ${ 0 <= tau <= 1000 }
+- ${ noise_power is None or 0 <= noise_power <= 1e+30 }
 
 templates:
   imports: from gnuradio import smccm
@@ -123,12 +133,20 @@ templates:
 documentation: |-
   Chips in; for each symbol, the RAKE output, the interference power in it, the wanted user's amplitude, and the paper's two time-varying bounds, PDB and PIDB.
 
-  Connect a despreader's taps and channel, or let the block run a despreader of its own. The bound message carries the PIDB back to a despreader every 64 symbols.
+  Connect a despreader's taps and channel, or let the block run a despreader of its own. The bound message carries the PIDB back to a despreader every 64 symbols. The command port takes a (name . value) pair or a dictionary of live settings.
 
   Code: a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
 
-  Paths: how many chip-spaced taps the channel may span.
+  Modulation: the constellation of the wanted user's symbols.
 
-  Alpha weighs the noise and Tau the interference; Beta is the weight of the newest symbol in their averages. A Known Noise Power of None is estimated. The command port takes a (name . value) pair or a dictionary of these.
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+
+  Alpha: the weight of the noise in PDB and PIDB.
+
+  Beta: the weight of the newest symbol in the averages of PDB and PIDB.
+
+  Tau: the weight of the interference in PIDB.
+
+  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about once in 24 symbols for each tap.
 
 file_format: 1

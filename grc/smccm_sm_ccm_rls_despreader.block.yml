@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py from tools/grc/despreader.yml.in.
 id: smccm_sm_ccm_rls_despreader
 label: SM-CCM-RLS Despreader
 category: '[SM-CCM]'
@@ -10,35 +11,24 @@ parameters:
   dtype: raw
   default: "'gold31:7'"
 - id: algorithm
-  label: Recursion
+  label: Algorithm
   dtype: enum
   default: sm-ccm-rls
   options: [sm-ccm-rls, paper-sm-ccm-rls]
-  option_labels: [Default, The paper's]
+  option_labels: [SM-CCM-RLS, SM-CCM-RLS (the paper's)]
+  hide: none
 - id: modulation
   label: Modulation
   dtype: enum
   default: qpsk
   options: [bpsk, qpsk, 8psk]
   option_labels: [BPSK, QPSK, 8PSK]
+  hide: none
 - id: paths
   label: Paths
   dtype: int
   default: '6'
-- id: channel_input
-  label: Channel
-  dtype: enum
-  default: 'False'
-  options: ['False', 'True']
-  option_labels: [Estimated blindly, From an input]
-  hide: part
-- id: outputs
-  label: Outputs
-  dtype: enum
-  default: '1'
-  options: ['1', '2', '3', '4', '5']
-  option_labels: [Symbols, 'Symbols, update flag', 'Symbols, update flag, bound', 'Symbols, update flag, bound, taps', 'Symbols, update flag, bound, taps, channel']
-  hide: part
+  hide: none
 - id: bound
   label: Bound
   category: Bound
@@ -77,18 +67,44 @@ parameters:
   dtype: real
   default: '0.35'
   hide: part
-- id: frozen
-  label: Frozen
+- id: forgetting
+  label: Forgetting
+  category: Tuning
+  dtype: raw
+  default: None
+  hide: part
+- id: refine
+  label: Refine by Decisions
   category: Tuning
   dtype: bool
-  default: 'False'
-  hide: part
+  default: 'True'
+  hide: ${ 'part' if algorithm in ['sm-ccm-rls'] else 'all' }
 - id: track_phase
   label: Track Phase
   category: Tuning
   dtype: bool
   default: 'True'
   hide: part
+- id: nu
+  label: Nu
+  category: Tuning
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if algorithm in ['paper-sm-ccm-rls'] else 'all' }
+- id: weight_limit
+  label: Weight Limit
+  category: Tuning
+  dtype: raw
+  default: None
+  hide: ${ 'part' if algorithm in ['paper-sm-ccm-rls'] else 'all' }
+- id: channel_method
+  label: Channel Method
+  category: Tuning
+  dtype: enum
+  default: power
+  options: [power, inverse, subspace]
+  option_labels: [Power step, Inverse iteration, Subspace]
+  hide: ${ 'part' if algorithm in ['paper-sm-ccm-rls'] else 'all' }
 - id: start_symbols
   label: Start Symbols
   category: Tuning
@@ -107,38 +123,26 @@ parameters:
   dtype: raw
   default: None
   hide: part
-- id: forgetting
-  label: Forgetting
-  category: Tuning
-  dtype: raw
-  default: None
+- id: channel_input
+  label: Channel
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Estimated blindly, From an input]
   hide: part
-- id: refine
-  label: Refine by Decisions
+- id: outputs
+  label: Outputs
+  dtype: enum
+  default: '1'
+  options: ['1', '2', '3', '4', '5']
+  option_labels: [Symbols, 'Symbols, update flag', 'Symbols, update flag, bound', 'Symbols, update flag, bound, taps', 'Symbols, update flag, bound, taps, channel']
+  hide: part
+- id: frozen
+  label: Frozen
   category: Tuning
   dtype: bool
-  default: 'True'
-  hide: ${ 'part' if algorithm == 'sm-ccm-rls' else 'all' }
-- id: weight_limit
-  label: Weight Limit
-  category: Tuning
-  dtype: raw
-  default: None
-  hide: ${ 'part' if algorithm == 'paper-sm-ccm-rls' else 'all' }
-- id: nu
-  label: Nu
-  category: Tuning
-  dtype: real
-  default: '1.0'
-  hide: ${ 'part' if algorithm == 'paper-sm-ccm-rls' else 'all' }
-- id: channel_method
-  label: Channel Method
-  category: Tuning
-  dtype: enum
-  default: power
-  options: [power, inverse, subspace]
-  option_labels: [Power step, Inverse iteration, Subspace]
-  hide: ${ 'part' if algorithm == 'paper-sm-ccm-rls' else 'all' }
+  default: 'False'
+  hide: part
 
 inputs:
 - label: chips
@@ -183,19 +187,21 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= paths <= min(64, len(smccm.codes.load(code))) }
-- ${ bound in ('auto', 'none', 'fixed', 'pdb', 'pidb', 'budget') }
-- ${ update_rate is None or 0.001 <= update_rate <= 1 }
-- ${ gamma is None or gamma > 0 }
-- ${ alpha >= 0 }
-- ${ 0 < beta <= 1 }
-- ${ tau >= 0 }
+- ${ 1 <= paths <= len(smccm.codes.load(code)) }
 - ${ start_symbols != 0 or amplitude is not None }
-- ${ amplitude is None or amplitude > 0 }
-- ${ noise_power is None or noise_power >= 0 }
+- ${ 1 <= paths <= 64 }
+- ${ bound in ['auto', 'none', 'fixed', 'pdb', 'pidb', 'budget'] }
+- ${ update_rate is None or 0.001 <= update_rate <= 1 }
+- ${ gamma is None or 1e-06 <= gamma <= 1000 }
+- ${ 0 <= alpha <= 1000 }
+- ${ 1e-06 <= beta <= 1 }
+- ${ 0 <= tau <= 1000 }
 - ${ forgetting is None or 0.9 <= forgetting <= 1 }
-- ${ weight_limit is None or weight_limit > 0 }
 - ${ 0.1 <= nu <= 10 }
+- ${ weight_limit is None or 1e-06 <= weight_limit <= 1e+06 }
+- ${ start_symbols is None or 0 <= start_symbols <= 8192 }
+- ${ amplitude is None or 1e-15 <= amplitude <= 1e+15 }
+- ${ noise_power is None or 0 <= noise_power <= 1e+30 }
 
 templates:
   imports: from gnuradio import smccm
@@ -211,51 +217,83 @@ templates:
         alpha=${alpha},
         beta=${beta},
         tau=${tau},
+        forgetting=${forgetting},
+        % if algorithm in ['sm-ccm-rls']:
+        refine=${refine},
+        % endif
         track_phase=${track_phase},
+        % if algorithm in ['paper-sm-ccm-rls']:
+        nu=${nu},
+        % endif
+        % if algorithm in ['paper-sm-ccm-rls']:
+        weight_limit=${weight_limit},
+        % endif
+        % if algorithm in ['paper-sm-ccm-rls']:
+        channel_method='${channel_method}',
+        % endif
         start_symbols=${start_symbols},
         amplitude=${amplitude},
         noise_power=${noise_power},
-        forgetting=${forgetting},
-    % if algorithm == 'sm-ccm-rls':
-        refine=${refine},
-    % endif
-    % if algorithm == 'paper-sm-ccm-rls':
-        weight_limit=${weight_limit},
-        nu=${nu},
-        channel_method='${channel_method}',
-    % endif
     )
     self.${id}.set_frozen(${frozen})
   callbacks:
+  - set_frozen(${frozen})
   - set_bound(${bound})
   - set_update_rate(${update_rate})
   - set_gamma(${gamma})
   - set_alpha(${alpha})
   - set_beta(${beta})
   - set_tau(${tau})
-  - set_frozen(${frozen})
-  - set_noise_power(${noise_power})
   - set_forgetting(${forgetting})
   - set_refine(${refine})
   - set_weight_limit(${weight_limit})
+  - set_noise_power(${noise_power})
 
 documentation: |-
-  Chips in, one soft symbol out for each code period, by set-membership constrained constant-modulus RLS. Only the code is needed: gain, noise and channel are estimated blindly.
-
-  Recursion: the default refines the filter with its own decisions once locked; the paper's is that of de Lamare and Diniz.
+  Chips in, one soft symbol out for each code period, by set-membership constrained constant-modulus RLS. Only the code is needed. The default algorithm refines the filter with its own decisions once locked; the paper's is that of de Lamare and Diniz.
 
   The input has one sample a chip and starts on a symbol's first chip. For a radio's samples, use CDMA Receiver.
 
-  Code: a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
+  Messages: command takes a (name . value) pair or a dictionary of live settings; bound takes a number and makes it the fixed bound; status reports SINR and update rate.
 
-  Paths: how many chip-spaced taps the channel may span.
+  Code: a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
 
   Outputs: how many ports to show, each with one item a symbol. Send any that you do not need to a Null Sink.
 
-  Bound tab: a symbol updates the filter only if its error exceeds the bound. Budget steers the bound to Update Rate (a share of symbols); Fixed holds it at Gamma; PDB and PIDB follow the noise (Alpha) and interference (Tau), averaged with weight Beta.
+  Algorithm: how the filter adapts.
 
-  A field left at None is estimated, or takes the algorithm's default. Start Symbols of 0 is a cold start, which needs Known Amplitude. docs/settings.md has every setting.
+  Modulation: the constellation of the wanted user's symbols.
 
-  Messages: command takes a (name . value) pair or a dictionary of live settings; bound takes a number and makes it the fixed bound; status reports SINR and update rate.
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+
+  Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
+
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver above one sample a chip.
+
+  Gamma: the fixed bound, and where the others start. At None, it is 0.65, or 1.3 for minimum variance.
+
+  Alpha: the weight of the noise in PDB and PIDB.
+
+  Beta: the weight of the newest symbol in the averages of PDB and PIDB.
+
+  Tau: the weight of the interference in PIDB.
+
+  Forgetting: the weight that the past keeps at each least-squares update. At None, sm-ccm-rls steers its own memory, and the blind baselines without a bound use 0.998.
+
+  Refine by Decisions: lets the two default algorithms adapt on their own decisions once locked.
+
+  Track Phase: removes the carrier's phase, and offsets of up to half a constellation step a symbol.
+
+  Nu: the filter's gain for the wanted user, in the paper's recursions and the blind baselines.
+
+  Weight Limit: a cap on one window's weight, lambda r^H P r, in the set-membership recursions of the paper and the baselines. The paper has none.
+
+  Channel Method: how the paper's recursions and the blind baselines find the channel: by the paper's power step, by inverse iteration, or from the noise subspace.
+
+  Start Symbols: how many symbols the blind start solves for its first filter from. At None, it is 3.5 for each tap and at least 128, or 64 for a long code. 0 starts cold, as in the paper, and needs amplitude.
+
+  Known Amplitude: the wanted user's amplitude, for a unit-norm code and channel. It fixes the gain, which is otherwise estimated.
+
+  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about once in 24 symbols for each tap.
 
 file_format: 1

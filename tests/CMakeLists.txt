@@ -7,6 +7,11 @@ if(SMCCM_CORE_ONLY)
     return()
 endif()
 
+add_executable(thread_checks threads/thread_checks.cc)
+target_link_libraries(thread_checks PRIVATE gnuradio-smccm)
+target_compile_options(thread_checks PRIVATE -O1)
+add_test(NAME threads COMMAND thread_checks)
+
 add_subdirectory(soapy_driver)
 
 # The block tests need only GNU Radio. `./run pytest` runs these and all the others.

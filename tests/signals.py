@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, smccm
+from gnuradio.smccm._measures import sinr_db as sinr_db
 
 CODE = smccm.codes.gold(5, 7)
 N = len(CODE)
@@ -28,12 +29,6 @@ def without_wanted_user(run):
 def noise(count, seed=0, power=1.0):
     values = np.random.default_rng(seed).standard_normal(2 * count, np.float32)
     return values.view(np.complex64) * np.float32(np.sqrt(power / 2))
-
-
-def sinr_db(outputs, sent):
-    outputs = np.asarray(outputs, complex)
-    gain = np.mean(outputs * np.conj(sent))
-    return 10 * np.log10(abs(gain) ** 2 / np.mean(np.abs(outputs - gain * sent) ** 2))
 
 
 def channel_error(estimate, truth):

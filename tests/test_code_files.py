@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from gnuradio.smccm.radio.code_files import parse_chips, read_code_file
+from gnuradio.smccm.files.code_files import parse_chips, read_code_file
 
 CODE = [1.0, -1.0, 1.0, 1.0, -1.0]
 

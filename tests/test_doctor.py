@@ -14,6 +14,7 @@ PACKAGE = Path(core.__file__).parent
 def smccm(*arguments, **changes):
     environment = {name: value for name, value in {**os.environ, **changes}.items() if value}
     done = subprocess.run(["smccm", *arguments], env=environment, capture_output=True, text=True)
+    assert "Traceback" not in done.stdout + done.stderr
     return done.returncode, done.stdout + done.stderr
 
 
@@ -38,6 +39,7 @@ def test_a_python_without_gnu_radio(tmp_path):
     bare = {**os.environ, "PYTHONPATH": ""}
     done = subprocess.run(command, env=bare, capture_output=True, text=True)
     assert (done.returncode, "--system-site-packages" in done.stdout) == (1, True)
+    assert "Traceback" not in done.stdout + done.stderr
 
 
 def test_a_module_built_with_another_pybind11(tmp_path):
@@ -53,6 +55,7 @@ def test_a_module_built_with_another_pybind11(tmp_path):
         True,
         True,
     )
+    assert "Traceback" not in done.stdout + done.stderr
 
 
 def test_register_mends_the_grc_path_and_can_be_undone(tmp_path):

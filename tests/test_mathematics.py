@@ -40,7 +40,7 @@ def unit(h):
     return h / np.linalg.norm(h)
 
 
-def with_speck(r, update):
+def with_dither(r, update):
     """The loading that keeps P finite: 60 dB below the user, on each chip in turn."""
     return r + 1e-3 * np.sqrt(M) * np.eye(M)[update % M]
 
@@ -50,7 +50,7 @@ def normal_equations(run, trace, ccm, forgetting=0.998):
     R, d = np.eye(M, dtype=complex), trace.taps[0].astype(complex) * ccm
     rows = windows(run)
     for update, i in enumerate(np.flatnonzero(trace.updated[:-1])):
-        r, z, gamma = with_speck(rows[i], update), complex(trace.symbols[i]), trace.bound[i]
+        r, z, gamma = with_dither(rows[i], update), complex(trace.symbols[i]), trace.bound[i]
         weight, keep = 1, forgetting
         if gamma > 0:
             error = abs(abs(z) ** 2 - 1) if ccm else abs(z)
@@ -168,8 +168,8 @@ def test_the_default_rls_solves_constrained_least_squares(Despreader, run):
     p = shifts(run.code)[:, 0]
     R, d = np.eye(M), p
     for i, z in enumerate(trace.symbols[:-1]):
-        r = with_speck(windows(run)[i], i)
-        target = np.vdot(trace.taps[i], r) + z / abs(z) - z  # z was taken without the speck
+        r = with_dither(windows(run)[i], i)
+        target = np.vdot(trace.taps[i], r) + z / abs(z) - z  # z was taken without the dither
         assert abs(z / abs(z) - z) < 1.5, "an outlier would be weighed down"
         R, d = 0.99 * (R + np.outer(r, r.conj())), 0.99 * (d + np.conj(target) * r)
         P = np.linalg.inv(R)
@@ -181,9 +181,9 @@ def test_the_trained_filter_is_the_least_squares_solution(Despreader, run):
     sent = run.symbols[:, 0]
     trace = Despreader(run.code, algorithm="mmse", training=sent, **COLD).trace(run.samples)
     rows = windows(run)[:-1]
-    specked = np.array([with_speck(r, i) for i, r in enumerate(rows)])
-    targets = sent[: len(rows)] + outputs(trace.taps[:-1], specked - rows)
-    w = np.linalg.inv(0.01 * np.eye(M) + specked.T @ specked.conj()) @ specked.T @ targets.conj()
+    dithered = np.array([with_dither(r, i) for i, r in enumerate(rows)])
+    targets = sent[: len(rows)] + outputs(trace.taps[:-1], dithered - rows)
+    w = np.linalg.inv(0.01 * np.eye(M) + dithered.T @ dithered.conj()) @ dithered.T @ targets.conj()
     np.testing.assert_allclose(trace.taps[-1], w, atol=1e-5)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.smccm.radio.outputs import OutputFile, check_outputs
+from gnuradio.smccm.files.outputs import OutputFile, check_outputs
 
 FULL, NULL = Path("/dev/full"), Path(os.devnull)
 needs_full_device = pytest.mark.skipif(not FULL.exists(), reason="this system has no /dev/full")

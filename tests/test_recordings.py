@@ -17,7 +17,7 @@ import zipfile
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.smccm.radio.recordings import open_recording
+from gnuradio.smccm.files.recordings import open_recording
 from numpy.testing import assert_array_equal
 from scipy.io import wavfile
 from third_party import recording_path
@@ -313,7 +313,7 @@ def test_memory_stays_far_below_the_size_of_the_file(tmp_path, name):
 @pytest.mark.parametrize("name", ["-", "/dev/stdin"])
 def test_a_real_pipe(name):
     script = (
-        "import sys; from gnuradio.smccm.radio.recordings import open_recording\n"
+        "import sys; from gnuradio.smccm.files.recordings import open_recording\n"
         "for chunk in open_recording(sys.argv[1], sample_format='ci16').chunks():\n"
         "    sys.stdout.buffer.write(chunk.samples.tobytes())"
     )

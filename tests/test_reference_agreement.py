@@ -50,11 +50,11 @@ def compare(run, samples=None, channel=None, **settings):
     traced = smccm.Despreader(run.code, **settings)
     assert_same_trace(traced.trace(samples, channel=channel, final=True), expected)
 
-    plain = smccm.Despreader(run.code, **settings)  # untraced, the C++ takes a faster path
-    assert_close(plain.process(samples, channel=channel, final=True), expected.symbols)
+    untraced = smccm.Despreader(run.code, **settings)  # it filters several windows at once
+    assert_close(untraced.process(samples, channel=channel, final=True), expected.symbols)
     status = pytest.approx(dataclasses.asdict(python.status()), rel=1e-3, abs=1e-6)
     assert traced.status().as_dict() == status
-    assert plain.status().as_dict() == status
+    assert untraced.status().as_dict() == status
     return expected, python.status()
 
 
@@ -184,7 +184,7 @@ def test_fading(algorithm):
     scenario = scenarios.fading(doppler_cycles_per_symbol=4e-4, seed=14)
     trace, _ = compare(smccm.simulate(scenario, 900), algorithm=algorithm)
     if algorithm == "sm-ccm-rls":
-        assert trace.updated[500:].mean() > 0.15, "it should be chasing the channel"
+        assert trace.updated[500:].mean() > 0.15, "it should have seen the fading"
 
 
 @pytest.mark.parametrize("algorithm", FAMILIES[:4])

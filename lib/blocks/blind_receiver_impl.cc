@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "messages.h"
+#include "commands.h"
+#include "core/settings/table.h"
+#include "gap_tags.h"
+#include "reports.h"
+#include "sharing.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -7,8 +11,8 @@
 #include <gnuradio/smccm/blind_receiver.h>
 
 #include <algorithm>
+#include <atomic>
 #include <deque>
-#include <mutex>
 
 namespace gr::smccm {
 namespace {
@@ -34,11 +38,12 @@ public:
           d_codes(codes),
           d_settings(settings),
           d_core(std::make_unique<Receiver>(codes, settings)),
-          d_outlets(codes.size())
+          d_outlets(codes.size()),
+          d_wanted(d_core->settings())
     {
+        take_snapshot();
         set_tag_propagation_policy(TPP_DONT);
         for (std::size_t code = 0; code < codes.size(); ++code) {
-
             if (d_core->status(static_cast<int>(code)).long_code_path) {
                 d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
                                "start and small gradient steps",
@@ -47,38 +52,37 @@ public:
         }
         set_relative_rate(1 / period_samples(0));
         message_port_register_out(d_status_port);
-        message_port_register_in(pmt::mp("command"));
-        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
-            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
-                const std::lock_guard guard(d_mutex);
-                run_despreader_command(*d_core, name, value);
-            });
-        });
+        accept_commands(*this, *d_logger,
+                        {[this](const SettingsChange& change) { modify_settings(change); },
+                         [this] { reset(); }, [this](bool frozen) { set_frozen(frozen); }});
     }
 
-    DespreaderSettings settings() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core->settings();
-    }
+    DespreaderSettings settings() const override { return d_wanted.get(); }
 
     void configure(const DespreaderSettings& settings) override
     {
-        const std::lock_guard guard(d_mutex);
-        d_core->configure(settings);
+        modify_settings([&](DespreaderSettings& current) { current = settings; });
+    }
+
+    /// A search can keep the core busy for seconds, so this leaves the settings for work() to take.
+    void modify_settings(const SettingsChange& change) override
+    {
+        const std::lock_guard guard(d_change_mutex);
+        DespreaderSettings settings = d_wanted.get();
+        change(settings);
+        validate_change(d_codes[0], d_settings.despreader, settings);
+        d_wanted.set(with_radio_defaults(settings, d_codes[0], d_settings.samples_per_chip));
+        d_wanted_is_new = true;
     }
 
     void reset() override
     {
         const std::lock_guard guard(d_mutex);
         d_core->reset();
+        take_snapshot();
     }
 
-    ReceiverStatus status(int code) const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core->status(code);
-    }
+    ReceiverStatus status(int code) const override { return d_statuses.get().at(code); }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
@@ -92,11 +96,16 @@ public:
     {
         const std::lock_guard guard(d_mutex);
         if (!d_backlog && available[0] > 0) {
+            if (d_finished) {
+                begin_another_run();
+            }
+            apply_wanted_settings();
             take_input(static_cast<const gr_complex*>(in[0]), available[0]);
         } else if (!d_backlog && input_has_ended()) {
             d_core->finish();
             d_finished = true;
         }
+        take_snapshot();
         d_backlog = false;
         for (int code = 0; code < static_cast<int>(d_outlets.size()); ++code) {
             publish_events(code);
@@ -117,30 +126,55 @@ private:
         return detail()->input(0)->done() && detail()->input(0)->items_available() == 0;
     }
 
+    void set_frozen(bool frozen)
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core->set_frozen(frozen);
+        d_frozen = frozen;
+    }
+
+    void apply_wanted_settings()
+    {
+        if (d_wanted_is_new.exchange(false)) {
+            d_core->configure(d_wanted.get());
+        }
+    }
+
+    void take_snapshot()
+    {
+        std::vector<ReceiverStatus> statuses(d_codes.size());
+        for (std::size_t code = 0; code < statuses.size(); ++code) {
+            statuses[code] = d_core->status(static_cast<int>(code));
+        }
+        d_statuses.set(std::move(statuses));
+    }
+
+    void begin_another_run()
+    {
+        ReceiverSettings settings = d_settings;
+        settings.despreader = d_wanted.get();
+        d_core = std::make_unique<Receiver>(d_codes, settings);
+        d_core->set_frozen(d_frozen);
+        d_outlets.assign(d_codes.size(), {});
+        d_samples = 0;
+        d_gap_tags = {};
+        d_finished = false;
+    }
+
     void take_input(const gr_complex* samples, int count)
     {
-        if (d_finished) { // the flowgraph was started again
-            d_settings.despreader = d_core->settings();
-            d_core = std::make_unique<Receiver>(d_codes, d_settings);
-            d_outlets.assign(d_codes.size(), {});
-            d_samples = d_last_gap = 0;
-            d_finished = false;
-        }
         get_tags_in_window(d_tags, 0, 0, count);
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
         std::uint64_t done = 0;
         for (gr::tag_t& tag : d_tags) {
             const std::uint64_t index = tag.offset - nitems_read(0);
             tag.offset = d_samples + index;
-            const std::string key = pmt::write_string(tag.key);
-            const bool from_radio = key == "rx_time" || key == "rx_rate" || key == "rx_freq";
-            if (from_radio && tag.offset > d_last_gap) {
+            if (d_gap_tags.marks_gap(tag)) {
                 d_core->process(samples + done, index - done);
                 d_core->mark_gap();
                 done = index;
-                d_last_gap = tag.offset;
             }
-            if (key != "phase_est") { // it would mislead a later Costas loop
+            if (!pmt::eq(tag.key, d_phase_key)) {
                 for (Outlet& outlet : d_outlets) {
                     outlet.input_tags.push_back(tag);
                 }
@@ -217,17 +251,25 @@ private:
     }
 
     const pmt::pmt_t d_status_port = pmt::mp("status");
-    mutable std::mutex d_mutex;
-    std::vector<Code> d_codes;
-    ReceiverSettings d_settings;
+    const pmt::pmt_t d_phase_key = pmt::mp("phase_est"); // it would mislead a later Costas loop
+    const std::vector<Code> d_codes;
+    const ReceiverSettings d_settings; // as first given
+
+    FairMutex d_mutex;                // guards this group
     std::unique_ptr<Receiver> d_core; // made anew for a second run
     std::vector<Outlet> d_outlets;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_samples = 0;
-    std::uint64_t d_last_gap = 0;
+    GapTags d_gap_tags;
+    bool d_frozen = false;
     bool d_backlog = false;
     bool d_finished = false;
     InvalidInputWarning d_invalid_warning;
+
+    std::mutex d_change_mutex;
+    Snapshot<DespreaderSettings> d_wanted;
+    std::atomic<bool> d_wanted_is_new = false;
+    Snapshot<std::vector<ReceiverStatus>> d_statuses;
 };
 
 } // namespace

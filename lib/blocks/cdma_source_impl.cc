@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "messages.h"
+#include "commands.h"
+#include "sharing.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/cdma_source.h>
 
-#include <mutex>
+#include <atomic>
 
 namespace gr::smccm {
 namespace {
@@ -20,14 +21,13 @@ public:
                 io_signature::makev(
                     1, 4, {item_bytes, item_bytes, item_bytes * scenario.paths, item_bytes})),
           d_core(scenario),
+          d_scenario(scenario),
+          d_active_users(d_core.active_users()),
           d_symbols(scenario.users.size()),
           d_channels(scenario.users.size() * scenario.paths)
     {
-        message_port_register_in(pmt::mp("command"));
-        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
-            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
-                run(name, to_number(value));
-            });
+        accept_commands(*this, *d_logger, [this](const std::string& name, const pmt::pmt_t& value) {
+            run(name, to_number(value));
         });
     }
 
@@ -39,11 +39,7 @@ public:
         return true;
     }
 
-    Scenario scenario() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.scenario();
-    }
+    Scenario scenario() const override { return d_scenario.get(); }
 
     double ebn0_db() const override { return scenario().ebn0_db; }
 
@@ -51,24 +47,23 @@ public:
     {
         const std::lock_guard guard(d_mutex);
         d_core.set_ebn0_db(ebn0_db);
+        d_scenario.set(d_core.scenario());
     }
 
-    int active_users() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.active_users();
-    }
+    int active_users() const override { return d_active_users; }
 
     void set_active_users(int count) override
     {
         const std::lock_guard guard(d_mutex);
         d_core.set_active_users(count);
+        d_active_users = count;
     }
 
     void set_user_power_db(int user, double power_db) override
     {
         const std::lock_guard guard(d_mutex);
         d_core.set_user_power_db(user, power_db);
+        d_scenario.set(d_core.scenario());
     }
 
     void set_interferer_power_db(double power_db) override
@@ -77,6 +72,7 @@ public:
         for (int user = 1; user < static_cast<int>(d_symbols.size()); ++user) {
             d_core.set_user_power_db(user, power_db);
         }
+        d_scenario.set(d_core.scenario());
     }
 
     int general_work(int capacity,
@@ -136,8 +132,10 @@ private:
         }
     }
 
-    mutable std::mutex d_mutex;
+    FairMutex d_mutex;
     Source d_core;
+    Snapshot<Scenario> d_scenario;
+    std::atomic<int> d_active_users;
     std::vector<gr_complex> d_symbols;
     std::vector<gr_complex> d_channels;
     const std::vector<gr_complex>* d_period = nullptr;

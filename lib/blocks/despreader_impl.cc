@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "messages.h"
-#include "windowed_block.h"
+#include "adaptive_block.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/despreader.h>
@@ -10,29 +9,23 @@ namespace {
 
 constexpr int symbols_per_status = 1024;
 
-class despreader_impl final : public despreader, public windowed_block
+class despreader_impl final : public freezable_block<despreader, Despreader>
 {
 public:
     despreader_impl(const Code& code, const DespreaderSettings& settings)
-        : sync_decimator("despreader",
-                         io_signature::makev(1, 2, {vector_bytes(1), vector_bytes(settings.paths)}),
-                         io_signature::makev(1,
-                                             5,
-                                             {vector_bytes(1), sizeof(std::uint8_t), sizeof(float),
-                                              vector_bytes(code.size() + settings.paths - 1),
-                                              vector_bytes(settings.paths)}),
-                         code.size()),
-          windowed_block(code, settings),
-          d_core(code, settings)
+        : sync_decimator(
+              "despreader",
+              io_signature::makev(1, 2, {vector_bytes(1), vector_bytes(settings.paths)}),
+              io_signature::makev(1,
+                                  5,
+                                  {vector_bytes(1), sizeof(std::uint8_t), sizeof(float),
+                                   vector_bytes(WindowLayout(code, settings.paths).window_chips()),
+                                   vector_bytes(settings.paths)}),
+              code.size()),
+          freezable_block(code, settings)
     {
+        take_snapshot();
         message_port_register_out(d_status_port);
-        message_port_register_in(pmt::mp("command"));
-        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
-            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
-                const std::lock_guard guard(d_mutex);
-                run_despreader_command(d_core, name, value);
-            });
-        });
         message_port_register_in(pmt::mp("bound"));
         set_msg_handler(pmt::mp("bound"),
                         [this](const pmt::pmt_t& message) { take_bound(message); });
@@ -43,57 +36,13 @@ public:
         }
     }
 
-    DespreaderSettings settings() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.settings();
-    }
-
-    void configure(const DespreaderSettings& settings) override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_core.configure(settings);
-    }
-
-    bool frozen() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.frozen();
-    }
-
-    void set_frozen(bool frozen) override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_core.set_frozen(frozen);
-    }
-
-    void reset() override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_core.reset();
-    }
-
-    DespreaderStatus status() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.status();
-    }
-
-    std::vector<gr_complex> taps() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.taps();
-    }
-
-    std::vector<gr_complex> channel() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.channel();
-    }
+    DespreaderStatus status() const override { return d_status.get(); }
+    std::vector<gr_complex> taps() const override { return d_taps.get(); }
+    std::vector<gr_complex> channel() const override { return d_channel.get(); }
 
     int work(int symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
-        const int paths = d_core.settings().paths;
+        const int paths = layout().paths;
         for (int done = 0; done < symbols;) {
             const int count = std::min(symbols - done, d_until_status);
             d_core.process(port<const gr_complex>(in, 0, done, d_core.code_chips()), count,
@@ -116,24 +65,32 @@ public:
     }
 
 private:
+    void take_snapshot() override
+    {
+        d_status.set(d_core.status());
+        d_taps.set(d_core.taps());
+        d_channel.set(d_core.channel());
+    }
+
     /// A number, or a pair with one, becomes the fixed bound.
     void take_bound(const pmt::pmt_t& message)
     {
-        const pmt::pmt_t value = pmt::is_pair(message) ? pmt::cdr(message) : message;
-        run_commands(pmt::cons(pmt::mp("gamma"), value), *d_logger,
-                     [this](const auto& /*name*/, const auto& gamma) {
-                         const std::lock_guard guard(d_mutex);
-                         DespreaderSettings changed = d_core.settings();
-                         changed.bound = Bound::fixed;
-                         changed.gamma = to_number(gamma);
-                         d_core.configure(changed);
-                     });
+        try {
+            const double gamma = to_number(pmt::is_pair(message) ? pmt::cdr(message) : message);
+            modify_settings([gamma](DespreaderSettings& settings) {
+                settings.bound = Bound::fixed;
+                settings.gamma = gamma;
+            });
+        } catch (const std::invalid_argument& error) {
+            d_logger->warn("ignored a bound: {:s}", error.what());
+        }
     }
 
     const pmt::pmt_t d_status_port = pmt::mp("status");
-    Despreader d_core;
     int d_until_status = symbols_per_status;
-    InvalidInputWarning d_invalid_warning;
+    Snapshot<DespreaderStatus> d_status;
+    Snapshot<std::vector<gr_complex>> d_taps;
+    Snapshot<std::vector<gr_complex>> d_channel;
 };
 
 } // namespace

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "sharing.h"
+
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/packet_framer.h>
 
-#include <mutex>
+#include <atomic>
 
 namespace gr::smccm {
 namespace {
 
-/// Past this, a sender that outruns the link would fill the memory.
+/// Past either, a sender that outruns the link would fill the memory.
 constexpr std::size_t most_waiting_packets = 65536;
+constexpr std::size_t most_waiting_bytes = std::size_t{64} << 20U;
 
 class packet_framer_impl final : public packet_framer
 {
@@ -25,17 +28,17 @@ public:
     void send(const Bytes& payload) override
     {
         const std::lock_guard guard(d_mutex);
-        if (d_core.waiting() >= most_waiting_packets) {
-            throw std::invalid_argument("too many packets are waiting; send them more slowly");
+        if (d_core.waiting() >= most_waiting_packets ||
+            d_core.waiting_bytes() + std::min(payload.size(), longest_payload_bytes) >
+                most_waiting_bytes) {
+            throw std::invalid_argument("too many packets are waiting (the queue holds 65,536 of "
+                                        "them, or 64 MiB); send them more slowly");
         }
         d_core.push(payload);
+        d_waiting = d_core.waiting();
     }
 
-    std::size_t waiting() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.waiting();
-    }
+    std::size_t waiting() const override { return d_waiting; }
 
     void finish() override
     {
@@ -48,16 +51,18 @@ public:
         const std::lock_guard guard(d_mutex);
         const bool ending = (d_finishing || finished()) && empty_p(pmt::mp("packets"));
         auto* bits = static_cast<std::uint8_t*>(out[0]);
-        for (int n = 0; n < capacity; ++n) {
+        int count = 0;
+        for (; count < capacity; ++count) {
             if (ending && d_core.waiting() == 0) {
                 if (d_tail_bits == 0) {
-                    return n > 0 ? n : WORK_DONE;
+                    break;
                 }
                 --d_tail_bits;
             }
-            bits[n] = d_core.next_bit();
+            bits[count] = d_core.next_bit();
         }
-        return capacity;
+        d_waiting = d_core.waiting();
+        return count > 0 ? count : WORK_DONE;
     }
 
 private:
@@ -74,8 +79,9 @@ private:
         }
     }
 
-    mutable std::mutex d_mutex;
+    FairMutex d_mutex;
     Framer d_core;
+    std::atomic<std::size_t> d_waiting = 0;
     std::uint64_t d_tail_bits;
     bool d_finishing = false;
 };

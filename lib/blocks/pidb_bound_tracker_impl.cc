@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "messages.h"
-#include "windowed_block.h"
+#include "adaptive_block.h"
+#include "core/settings/table.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/core/bound_tracker.h>
@@ -11,7 +11,7 @@ namespace {
 
 constexpr int symbols_per_message = 64;
 
-class pidb_bound_tracker_impl final : public pidb_bound_tracker, public windowed_block
+class pidb_bound_tracker_impl final : public adaptive_block<pidb_bound_tracker, BoundTracker>
 {
 public:
     pidb_bound_tracker_impl(const Code& code, const DespreaderSettings& settings)
@@ -19,25 +19,14 @@ public:
               "pidb_bound_tracker",
               io_signature::makev(1,
                                   3,
-                                  {vector_bytes(1), vector_bytes(code.size() + settings.paths - 1),
+                                  {vector_bytes(1),
+                                   vector_bytes(WindowLayout(code, settings.paths).window_chips()),
                                    vector_bytes(settings.paths)}),
               io_signature::makev(0, 5, {vector_bytes(1), sizeof(float)}),
               code.size()),
-          windowed_block(code, settings),
-          d_core(code, settings)
+          adaptive_block(code, settings)
     {
         message_port_register_out(d_bound_port);
-        message_port_register_in(pmt::mp("command"));
-        set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& message) {
-            run_commands(message, *d_logger, [this](const auto& name, const auto& value) {
-                const std::lock_guard guard(d_mutex);
-                if (name == "reset") {
-                    d_core.reset();
-                } else {
-                    d_core.configure(with_setting(d_core.settings(), name, value));
-                }
-            });
-        });
     }
 
     bool check_topology(int inputs, int /*outputs*/) override
@@ -48,43 +37,24 @@ public:
         return inputs != 2;
     }
 
-    DespreaderSettings settings() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_core.settings();
-    }
-
-    void configure(const DespreaderSettings& settings) override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_core.configure(settings);
-    }
-
-    void reset() override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_core.reset();
-    }
-
     int work(int symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
-        const int paths = d_core.settings().paths;
-        const auto code_chips = static_cast<int>(decimation());
         for (int done = 0; done < symbols;) {
             const int count = std::min(symbols - done, d_until_message);
-            d_core.process(port<const gr_complex>(in, 0, done, code_chips), count,
+            d_core.process(port<const gr_complex>(in, 0, done, layout().period_chips), count,
                            {port<gr_complex>(out, 0, done), port<float>(out, 1, done),
                             port<float>(out, 2, done), port<float>(out, 3, done),
                             port<float>(out, 4, done)},
-                           port<const gr_complex>(in, 1, done, code_chips + paths - 1),
-                           port<const gr_complex>(in, 2, done, paths));
+                           port<const gr_complex>(in, 1, done, layout().window_chips()),
+                           port<const gr_complex>(in, 2, done, layout().paths));
             done += count;
             d_until_message -= count;
             if (d_until_message == 0) {
                 d_until_message = symbols_per_message;
+                const double gamma =
+                    std::clamp(d_core.pidb(), d_gamma_range.low, d_gamma_range.high);
                 message_port_pub(d_bound_port,
-                                 pmt::cons(pmt::mp("gamma"),
-                                           pmt::from_double(std::clamp(d_core.pidb(), 1e-6, 1e3))));
+                                 pmt::cons(pmt::mp("gamma"), pmt::from_double(gamma)));
             }
         }
         d_invalid_warning.check(d_core.invalid_symbols(), *d_logger);
@@ -93,9 +63,8 @@ public:
 
 private:
     const pmt::pmt_t d_bound_port = pmt::mp("bound");
-    BoundTracker d_core;
+    const Range d_gamma_range = range_of(&DespreaderSettings::gamma);
     int d_until_message = symbols_per_message;
-    InvalidInputWarning d_invalid_warning;
 };
 
 } // namespace

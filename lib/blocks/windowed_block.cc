@@ -8,10 +8,8 @@
 
 namespace gr::smccm {
 
-windowed_block::windowed_block(const Code& code, const DespreaderSettings& settings)
-    : d_code_chips(static_cast<int>(code.size())),
-      d_overhang_chips(settings.paths - 1),
-      d_last_window(d_code_chips + d_overhang_chips)
+windowed_block::windowed_block(const WindowLayout& layout)
+    : d_layout(layout), d_last_window(layout.window_chips())
 {
     set_fixed_rate(false);                // the optional inputs do not run at the chip rate
     set_tag_propagation_policy(TPP_DONT); // the default rounds a chip's tag to the nearest symbol
@@ -21,14 +19,15 @@ bool windowed_block::chips_have_ended()
 {
     const gr::thread::scoped_lock guard(*detail()->input(0)->mutex());
     return detail()->input(0)->done() &&
-           detail()->input(0)->items_available() < d_code_chips + d_overhang_chips;
+           detail()->input(0)->items_available() < d_layout.window_chips();
 }
 
 void windowed_block::forecast(int noutput_items, gr_vector_int& required)
 {
     std::fill(required.begin(), required.end(), noutput_items);
     const bool last_symbol = noutput_items == 1 && chips_have_ended();
-    required[0] = noutput_items * d_code_chips + (last_symbol ? 0 : d_overhang_chips);
+    required[0] =
+        noutput_items * d_layout.period_chips + (last_symbol ? 0 : d_layout.overhang_chips());
 }
 
 int windowed_block::general_work(int noutput_items,
@@ -36,7 +35,7 @@ int windowed_block::general_work(int noutput_items,
                                  gr_vector_const_void_star& inputs,
                                  gr_vector_void_star& outputs)
 {
-    int symbols = std::min(noutput_items, (available[0] - d_overhang_chips) / d_code_chips);
+    int symbols = std::min(noutput_items, static_cast<int>(d_layout.windows_in(available[0])));
     d_last_inputs = inputs;
     if (symbols == 0) {
         // The stream has ended inside the last symbol's window. `available` may predate the end.
@@ -51,10 +50,11 @@ int windowed_block::general_work(int noutput_items,
     {
         const std::lock_guard guard(d_mutex);
         symbols = work(symbols, d_last_inputs, outputs);
+        take_snapshot();
     }
     move_tags(symbols, outputs.size());
     for (int index = 0; index < static_cast<int>(inputs.size()); ++index) {
-        consume(index, index == 0 ? symbols * d_code_chips : symbols);
+        consume(index, index == 0 ? symbols * d_layout.period_chips : symbols);
     }
     return symbols;
 }
@@ -63,12 +63,12 @@ void windowed_block::move_tags(int symbols, std::size_t output_count)
 {
     // The block turns the phase, so an upstream estimate would mislead a later Costas loop.
     static const pmt::pmt_t phase_estimate = pmt::mp("phase_est");
-    get_tags_in_window(d_tags, 0, 0, static_cast<std::uint64_t>(symbols) * d_code_chips);
+    get_tags_in_window(d_tags, 0, 0, static_cast<std::uint64_t>(symbols) * d_layout.period_chips);
     for (gr::tag_t& tag : d_tags) {
         if (pmt::eq(tag.key, phase_estimate)) {
             continue;
         }
-        const std::uint64_t symbol = (tag.offset - nitems_read(0)) / d_code_chips;
+        const std::uint64_t symbol = (tag.offset - nitems_read(0)) / d_layout.period_chips;
         for (unsigned index = 0; index < output_count; ++index) {
             tag.offset = nitems_written(index) + symbol;
             add_item_tag(index, tag);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/smccm/core/despreader_settings.h>
-#include <gnuradio/sync_decimator.h>
+#include "core/signal/window_layout.h"
+#include "sharing.h"
 
-#include <mutex>
+#include <gnuradio/sync_decimator.h>
 
 namespace gr::smccm {
 
@@ -21,7 +21,12 @@ public:
                      gr_vector_void_star& outputs) override;
 
 protected:
-    windowed_block(const Code& code, const DespreaderSettings& settings);
+    explicit windowed_block(const WindowLayout& layout);
+
+    const WindowLayout& layout() const { return d_layout; }
+
+    /// Called, with the mutex held, after work() and after each change.
+    virtual void take_snapshot() {}
 
     /// Input or output `port` from symbol `offset` on, or null if it is not connected.
     template <typename Item, typename Ports>
@@ -33,22 +38,21 @@ protected:
     }
 
     /// Guards the core object. work() is called with it held.
-    mutable std::mutex d_mutex;
+    FairMutex d_mutex;
 
 private:
     bool chips_have_ended();
     void move_tags(int symbols, std::size_t output_count);
 
-    int d_code_chips;
-    int d_overhang_chips;
+    WindowLayout d_layout;
     std::vector<gr_complex> d_last_window;
     gr_vector_const_void_star d_last_inputs;
     std::vector<gr::tag_t> d_tags;
 };
 
-inline int vector_bytes(std::size_t length)
+inline int vector_bytes(int length)
 {
-    return static_cast<int>(length * sizeof(gr_complex));
+    return length * static_cast<int>(sizeof(gr_complex));
 }
 
 } // namespace gr::smccm

@@ -6,6 +6,7 @@ file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 add_library(smccm_python MODULE ${sources})
 target_include_directories(smccm_python SYSTEM
     PRIVATE ${SMCCM_PYBIND11_INCLUDE_DIR} ${SMCCM_PYTHON_INCLUDE_DIR})
+target_include_directories(smccm_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(smccm_python PRIVATE gnuradio-smccm)
 target_compile_definitions(smccm_python PRIVATE SMCCM_VERSION="${PROJECT_VERSION}")
 target_compile_options(smccm_python PRIVATE -O1) # no signal processing here; builds faster
@@ -25,7 +26,7 @@ set_target_properties(smccm_python PROPERTIES
 
 file(MAKE_DIRECTORY ${stage})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi *.typed)
-foreach(entry ${entries} cli radio reference study)
+foreach(entry ${entries} cli files radio reference study)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${stage}/${entry} SYMBOLIC)
 endforeach()
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/examples ${stage}/examples SYMBOLIC)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import smccm_python as core
+from ._help import with_despreader_settings, with_estimator_settings
 
 
 class Trace(NamedTuple):
@@ -43,8 +44,12 @@ def _completed(chips: ArrayLike, paths: int) -> np.ndarray:
     return np.concatenate([as_samples(chips), np.zeros(max(paths - 1, 0), np.complex64)])
 
 
+@with_despreader_settings()
 class Despreader:
-    """A despreader that takes a stream in pieces of any size. Keywords are its settings."""
+    """A despreader that takes a stream in pieces of any size.
+
+    code: one period of the wanted user's spreading code.
+    """
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
         self._core = core.Despreader(code, core.default_settings(code).replace(**settings))
@@ -52,28 +57,39 @@ class Despreader:
         self._paths = self._core.settings().paths
         self._pending = np.zeros(0, np.complex64)
         self._lock = threading.Lock()
+        self._status = self._core.status()  # a snapshot, so that status() need not wait
 
     def process(
         self, chips: ArrayLike, *, channel: ArrayLike | None = None, final: bool = False
     ) -> np.ndarray:
-        """The symbols whose windows are now complete; with `final`, the last one too.
+        """The symbols whose windows are now complete.
 
-        `channel` replaces the blind estimate: one row of taps, or one for each symbol returned.
+        chips: the next of the stream: complex, one sample a chip, from a symbol's first on.
+        channel: replaces the blind estimate; one row of taps, or one for each symbol returned.
+        final: no more will come, so the last symbol's window is completed with zeros.
         """
         return self._run(chips, channel, final, traced=False).symbols
 
     def trace(
         self, chips: ArrayLike, *, channel: ArrayLike | None = None, final: bool = False
     ) -> Trace:
-        """As `process`, with the update flag, bound, taps and channel for each symbol."""
+        """As `process`, with the update flag, bound, taps and channel for each symbol.
+
+        chips: the next of the stream.
+        channel: replaces the blind estimate; one row of taps, or one for each symbol returned.
+        final: no more will come.
+        """
         return self._run(chips, channel, final, traced=True)
 
+    @with_despreader_settings()
     def configure(self, **settings: Any) -> None:
-        """Changes settings that can change while running."""
+        """Changes those settings that are given, all at once. Only live ones may differ."""
         with self._lock:
             self._core.configure(self._core.settings().replace(**settings))
+            self._status = self._core.status()
 
     def set_frozen(self, frozen: bool) -> None:
+        """frozen: whether the filter, gain and phase stay as they are."""
         with self._lock:
             self._core.set_frozen(frozen)
 
@@ -81,10 +97,11 @@ class Despreader:
         """Forgets what was learned, but keeps its place in the stream."""
         with self._lock:
             self._core.reset()
+            self._status = self._core.status()
 
     def status(self) -> core.DespreaderStatus:
-        with self._lock:
-            return self._core.status()
+        """Counts and estimates, as of the last call that has returned."""
+        return self._status
 
     def _run(self, chips: ArrayLike, channel: ArrayLike | None, final: bool, traced: bool) -> Trace:
         samples = as_samples(chips)
@@ -93,7 +110,7 @@ class Despreader:
             counts = [self._windows(len(piece)) for piece in pieces]
             given = self._split_channel(channel, counts)
             parts = [self._core.process(*each, traced) for each in zip(pieces, given, strict=True)]
-            self._pending = pending
+            self._pending, self._status = pending, self._core.status()
         parts = [part for part in parts if len(part[0])] or parts[:1]
         return Trace(
             *(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True)))
@@ -126,20 +143,32 @@ class Despreader:
         return np.split(np.broadcast_to(rows, (total, self._paths)), np.cumsum(counts)[:-1])
 
 
+@with_despreader_settings()
 def despread(
     chips: ArrayLike, code: Sequence[float], *, channel: ArrayLike | None = None, **settings: Any
 ) -> np.ndarray:
-    """One soft symbol for each code period of `chips`, which start on a symbol's first chip."""
+    """One soft symbol for each code period.
+
+    chips: complex, one sample a chip, starting on a symbol's first.
+    code: one period of the wanted user's spreading code.
+    channel: replaces the blind estimate; one row of taps, or one for each symbol.
+    """
     return Despreader(code, **settings).process(chips, channel=channel, final=True)
 
 
+@with_estimator_settings
 def estimate_channel(chips: ArrayLike, code: Sequence[float], **settings: Any) -> np.ndarray:
-    """A unit-norm channel for each symbol, with a continuous phase; by default from SM-BCE."""
+    """A unit-norm channel for each symbol, with a continuous phase; by default from SM-BCE.
+
+    chips: complex, one sample a chip, starting on a symbol's first.
+    code: one period of the wanted user's spreading code.
+    """
     chosen = core.channel_estimator_settings(code).replace(**settings)
     core.validate(code, chosen)
     return core.estimate_channel(code, chosen, _completed(chips, chosen.paths))
 
 
+@with_despreader_settings()
 def track_bounds(
     chips: ArrayLike,
     code: Sequence[float],
@@ -150,7 +179,9 @@ def track_bounds(
 ) -> Bounds:
     """The paper's interference and amplitude estimates and its two time-varying bounds.
 
-    `taps` and `channel` come from a despreader's trace; without them the tracker runs its own.
+    chips: complex, one sample a chip, starting on a symbol's first.
+    code: one period of the wanted user's spreading code.
+    taps, channel: from a despreader's trace, both or neither; without them it runs its own.
     """
     chosen = core.default_settings(code).replace(**settings)
     core.validate(code, chosen)

@@ -12,9 +12,12 @@ from . import smccm_python as core
 
 @dataclass(frozen=True)
 class Simulation:
-    """`symbols` is [symbol, user]; `channels` is [symbol, user, path], times each amplitude.
+    """What `simulate` gives. The methods describe chip-synchronous scenarios only.
 
-    The methods describe chip-synchronous scenarios. Their `at` holds symbol indices.
+    scenario: what was simulated.
+    samples: what a receiver gets.
+    symbols: those sent, as [symbol, user].
+    channels: [symbol, user, path], times each user's amplitude.
     """
 
     scenario: core.Scenario
@@ -29,7 +32,10 @@ class Simulation:
 
     def signatures(self, at: ArrayLike) -> np.ndarray:
         """[symbol, chip, contribution] of each window: every user's own symbol, the wanted user's
-        first, then the echoes of their symbols before and after."""
+        first, then the echoes of their symbols before and after.
+
+        at: the index of a symbol, or several.
+        """
         channels = self.channels[np.atleast_1d(at)].astype(complex)
         own = (self._shifts @ channels.transpose(1, 2, 0)).transpose(2, 1, 0)
         echoes = self.scenario.paths - 1
@@ -40,14 +46,21 @@ class Simulation:
         return np.concatenate([own, before, after], axis=2)
 
     def ideal_taps(self, at: ArrayLike) -> np.ndarray:
-        """The linear MMSE filter at each symbol."""
+        """The linear MMSE filter, which knows every channel and the noise.
+
+        at: the index of a symbol, or several; each gives a row of taps.
+        """
         columns = self.signatures(at)
         noise = max(self.scenario.noise_power, 1e-12) * np.eye(columns.shape[1])
         covariance = columns @ columns.conj().transpose(0, 2, 1) + noise
         return np.linalg.solve(covariance, columns[:, :, :1])[:, :, 0]
 
     def sinr(self, taps: ArrayLike, at: ArrayLike) -> np.ndarray:
-        """The exact output SINR, as a ratio, of one row of taps for each symbol."""
+        """The exact output ratio of signal to interference and noise, not in dB.
+
+        taps: a filter, or one row for each symbol of `at`.
+        at: the index of a symbol, or several.
+        """
         rows = np.atleast_2d(np.asarray(taps, complex))
         powers = np.abs(rows.conj()[:, None, :] @ self.signatures(at))[:, 0] ** 2
         noise = self.scenario.noise_power * np.sum(np.abs(rows) ** 2, axis=1)
@@ -68,7 +81,11 @@ class Simulation:
 
 
 def simulate(scenario: core.Scenario, symbols: int) -> Simulation:
-    """The first `symbols` symbol periods of a scenario, as `cdma_source` would send them."""
+    """The samples that `cdma_source` would send, and the truth behind them.
+
+    scenario: the users, channels and noise; see `Scenario` and `smccm.scenarios`.
+    symbols: how many symbol periods.
+    """
     if symbols < 0:
         raise ValueError(f"symbols is {symbols}; give a count of 0 or more")
     return Simulation(scenario, *core.Source(scenario).generate(symbols))

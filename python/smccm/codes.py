@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .radio.code_files import parse_chips, read_code_file
+from .files.code_files import parse_chips, read_code_file
 from .smccm_python import barker, gold, gps_ca, m_sequence
 
 __all__ = ["barker", "gold", "gps_ca", "load", "m_sequence"]
@@ -15,7 +15,11 @@ _FORMS = "a name (gold31:7, mseq63, barker11, gps:26), chips (+-++-) or a text f
 
 
 def load(code: str | Path | Sequence[float]) -> list[float]:
-    """A code from a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`), chips or a text file."""
+    """A code as a list of chips.
+
+    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`), chips (`+-++-` or a list), or the
+        path of a text file.
+    """
     if isinstance(code, Path):
         return read_code_file(code)
     if not isinstance(code, str):

@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Ready-made scenarios for `cdma_source` and `simulate`: the paper's, and a radio channel.
 
-Each takes the wanted user's `code` (default: gold31:7) and any field of `Scenario`, such as `seed`,
-`ebn0_db` or `modulation`. The seed also picks the interferers' codes.
+The seed also picks the interferers' codes.
 """
 
 from collections.abc import Sequence
@@ -23,7 +22,13 @@ _GOLD_DEGREES = {2**degree - 1: degree for degree in (5, 6, 7, 9, 10, 11)}
 def static(
     users: int = 10, interferer_db: float = 0.0, *, code: _Code = _DEFAULT_CODE, **fields: Any
 ) -> Scenario:
-    """Users on fixed three-path channels, all others `interferer_db` above the wanted one."""
+    """Users on fixed three-path channels.
+
+    users: how many, the wanted one included.
+    interferer_db: the power of each other one, over the wanted user's.
+    code: the wanted user's, as `codes.load` takes it.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `modulation`.
+    """
     if not 1 <= users <= most_users:
         raise ValueError(f"users is {users}; set it between 1 and {most_users}")
     return _scenario(code, [{"power_db": interferer_db}] * (users - 1), fields)
@@ -32,12 +37,22 @@ def static(
 def fading(
     users: int = 8, interferer_db: float = 0.0, *, code: _Code = _DEFAULT_CODE, **fields: Any
 ) -> Scenario:
-    """As `static`, with Clarke fading at fd T = 1e-4 on every path."""
+    """As `static`, with Clarke fading at fd T = 1e-4 on every path.
+
+    users: how many, the wanted one included.
+    interferer_db: the power of each other one, over the wanted user's.
+    code: the wanted user's, as `codes.load` takes it.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `modulation`.
+    """
     return static(users, interferer_db, code=code, **{"doppler_cycles_per_symbol": 1e-4, **fields})
 
 
 def dynamic(*, code: _Code = _DEFAULT_CODE, **fields: Any) -> Scenario:
-    """The paper's BER scenario: users of up to +15 dB come and go at symbols 1000 and 2000."""
+    """The paper's BER scenario: users of up to +15 dB come and go at symbols 1000 and 2000.
+
+    code: the wanted user's, as `codes.load` takes it.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `modulation`.
+    """
     schedule = [(7, 0, None), (7, 0, 1000), *[(0, 0, 2000)] * 5]
     schedule += [(10, 1000, None), (10, 1000, 2000), (0, 1000, None), (15, 2000, None)]
     others = [
@@ -51,6 +66,9 @@ def joining(*, code: _Code = _DEFAULT_CODE, **fields: Any) -> Scenario:
     """The paper's channel-estimation scenario: 6 users join 10 at symbol 1500.
 
     Powers are log-normal, with a spread of 3 dB for the first users and 6 dB for the newcomers.
+
+    code: the wanted user's, as `codes.load` takes it.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `modulation`.
     """
     random = _random(fields, purpose=1)
     others = [{"power_db": random.normal(0, 3)} for _ in range(9)]
@@ -69,8 +87,12 @@ def radio(
 ) -> Scenario:
     """Asynchronous users on two paths, with RRC 0.35 chips at 2.5 samples each.
 
-    Each user has its own delay and a carrier offset of up to `carrier_cycles_per_symbol`. The
-    wanted user's clock is off by `clock_ppm` in either direction, and the others' by up to that.
+    users: how many, the wanted one included.
+    interferer_db: the power of each other one, over the wanted user's.
+    carrier_cycles_per_symbol: each user's own carrier offset is at most this.
+    clock_ppm: the wanted clock is off by this in either direction, and the others by up to it.
+    code: the wanted user's, as `codes.load` takes it.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `modulation`.
     """
     defaults = {"samples_per_chip": 2.5, "rolloff": 0.35, "path_powers_db": [0, -3]}
     scenario = static(users, interferer_db, code=code, **{**defaults, **fields})

@@ -2,6 +2,7 @@
 #include "allocation_counter.h"
 
 #include <cstdlib>
+#include <malloc.h>
 
 namespace {
 std::size_t count = 0;
@@ -22,4 +23,15 @@ extern "C" __attribute__((visibility("default"))) void* malloc(std::size_t size)
     return __libc_malloc(size);
 }
 // NOLINTEND(bugprone-reserved-identifier)
+
+std::ptrdiff_t bytes_in_use()
+{
+    const struct mallinfo2 heap = mallinfo2();
+    return static_cast<std::ptrdiff_t>(heap.uordblks + heap.hblkhd);
+}
+#else
+std::ptrdiff_t bytes_in_use()
+{
+    return 0;
+}
 #endif

@@ -5,3 +5,6 @@
 
 /// Calls of malloc so far. Always 0 under AddressSanitizer, which has its own.
 std::size_t allocations();
+
+/// Of the heap. Always 0 there too, and without glibc.
+std::ptrdiff_t bytes_in_use();

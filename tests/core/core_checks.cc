@@ -110,7 +110,7 @@ void check_agreement(const Signal& signal, const Code& code, const std::vector<S
     const auto outputs = despread(despreader, signal, static_cast<int>(expected.size()));
     check(std::equal(outputs.begin(), outputs.end(), expected.begin(),
                      [](Sample a, Sample b) { return std::abs(a - b) < 1e-3F; }),
-          "the symbols are those of the plainest target");
+          "the symbols are those of the simplest target");
 }
 
 void check_receiver(int degree, int symbols)
@@ -134,6 +134,24 @@ void check_receiver(int degree, int symbols)
               sinr_db(outputs.data(), signal.symbols.data(), symbols - 2) > 12,
           "the receiver decodes from the first symbol");
     check(receiver.status(1).locks == 0, "the receiver finds no absent user");
+}
+
+/// A radio that overflows all through a search, which never reaches those gaps.
+void check_gaps_take_no_memory()
+{
+    Receiver receiver({codes::barker(13)});
+    const std::vector<Sample> silence(4);
+    const auto overflow = [&](int times) {
+        for (int i = 0; i < times; ++i) {
+            receiver.process(silence.data(), silence.size());
+            receiver.mark_gap();
+            receiver.mark_gap();
+        }
+        return bytes_in_use();
+    };
+    const std::ptrdiff_t settled = overflow(20000);
+    const bool flat = overflow(100000) - settled < 100000; // each gap kept would take 8
+    check(flat, "gaps behind a search are dropped");
 }
 
 void check_packets()
@@ -193,8 +211,8 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     force_simd_target(targets.back());
     const Scenario scenario = crowd(5, 10, 3);
     const Signal signal = generate(scenario, 501);
-    Despreader plainest(scenario.users[0].code);
-    const auto expected = despread(plainest, signal, 500);
+    Despreader simplest(scenario.users[0].code);
+    const auto expected = despread(simplest, signal, 500);
 
     for (const std::string& target : targets) {
         std::cout << target << '\n';
@@ -205,6 +223,7 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     }
     force_simd_target(targets.front());
     check_receiver(9, 100);
+    check_gaps_take_no_memory();
     check_packets();
     check_no_allocation();
     std::cout << passed << " passed, " << failed << " failed\n";

@@ -18,6 +18,8 @@ public:
 
     virtual DespreaderSettings settings() const = 0;
     virtual void configure(const DespreaderSettings& settings) = 0;
+    /// Reads and replaces them in one step, so that no other thread's change is lost.
+    virtual void modify_settings(const SettingsChange& change) = 0;
     virtual bool frozen() const = 0;
     virtual void set_frozen(bool frozen) = 0;
     virtual void reset() = 0;

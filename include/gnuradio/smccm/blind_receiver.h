@@ -20,6 +20,8 @@ public:
 
     virtual DespreaderSettings settings() const = 0;
     virtual void configure(const DespreaderSettings& settings) = 0;
+    /// Reads and replaces them in one step, so that no other thread's change is lost.
+    virtual void modify_settings(const SettingsChange& change) = 0;
     virtual void reset() = 0;
     virtual ReceiverStatus status(int code) const = 0;
 };

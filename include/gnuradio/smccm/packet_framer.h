@@ -15,6 +15,7 @@ public:
     /// `padding_bits` of filler come before the first frame, and after the last once finished.
     static sptr make(std::uint64_t filler_seed, std::uint64_t padding_bits);
 
+    /// Throws if 65,536 packets or 64 MiB of payload are waiting.
     virtual void send(const Bytes& payload) = 0;
     /// Packets not yet sent whole.
     virtual std::size_t waiting() const = 0;

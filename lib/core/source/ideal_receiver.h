@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/code_space.h"
+#include "core/signal/code_space.h"
 
 #include <gnuradio/smccm/core/source.h>
 

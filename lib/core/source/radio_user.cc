@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "radio_user.h"
 
-#include "core/oscillator.h"
+#include "core/signal/oscillator.h"
 
 #include <algorithm>
 

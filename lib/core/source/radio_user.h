@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/pulses.h"
+#include "core/signal/pulses.h"
 #include "user_signal.h"
 
 namespace gr::smccm {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/algebra.h"
 #include "core/require.h"
+#include "core/signal/algebra.h"
 
 #include <gnuradio/smccm/core/source.h>
 

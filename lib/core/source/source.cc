@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/oscillator.h"
 #include "core/require.h"
+#include "core/signal/oscillator.h"
 #include "ideal_receiver.h"
 #include "radio_user.h"
 

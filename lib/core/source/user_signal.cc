@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "user_signal.h"
 
-#include "core/code_space.h"
-#include "core/constellation.h"
+#include "core/signal/code_space.h"
+#include "core/signal/constellation.h"
 
 #include <algorithm>
 

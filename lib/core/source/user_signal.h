@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/algebra.h"
-#include "random.h"
+#include "core/signal/algebra.h"
+#include "core/signal/random.h"
 
 #include <gnuradio/smccm/core/source.h>
 

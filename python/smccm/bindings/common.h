@@ -8,11 +8,13 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <sstream>
+
 namespace py = pybind11;
 
 namespace pybind11::detail {
 
-/// Enumerations are plain strings in Python.
+/// Enumerations are strings in Python.
 template <typename Enum>
 struct smccm_enum_caster
 {
@@ -51,6 +53,26 @@ struct type_caster<gr::smccm::EventKind> : smccm_enum_caster<gr::smccm::EventKin
 
 namespace gr::smccm {
 
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+/// A paragraph of a docstring, with its later lines indented.
+inline std::string wrapped(const std::string& text, std::size_t indent = 0)
+{
+    constexpr std::size_t line_length = 92;
+    std::istringstream words(text);
+    std::string result;
+    std::size_t line_start = 0;
+    for (std::string word; words >> word; result += word) {
+        if (result.size() - line_start + word.size() >= line_length) {
+            line_start = result.size() + 1;
+            result += '\n' + std::string(indent, ' ');
+        } else if (!result.empty()) {
+            result += ' ';
+        }
+    }
+    return result;
+}
+
 template <typename Item>
 using Array = py::array_t<Item, py::array::c_style | py::array::forcecast>;
 
@@ -73,12 +95,14 @@ class RecordBinder
 {
 public:
     RecordBinder(py::module_& module, const char* name, const char* doc)
-        : d_class(module, name, doc)
+        : d_class(module, name), d_doc(std::string(doc) + "\n")
     {
         d_class.def(py::init([](const py::kwargs& values) { return changed({}, values); }))
-            .def("replace",
-                 [](const Record& self, const py::kwargs& values) { return changed(self, values); })
-            .def("as_dict", &as_dict)
+            .def(
+                "replace",
+                [](const Record& self, const py::kwargs& values) { return changed(self, values); },
+                "A copy, with the fields changed that are given as keywords.")
+            .def("as_dict", &as_dict, "The fields by name.")
             .def("__eq__",
                  [](const py::object& self, const py::object& other) {
                      return py::isinstance<Record>(other) && as_dict(self).equal(as_dict(other));
@@ -91,9 +115,12 @@ public:
     }
 
     template <typename Value>
-    RecordBinder& field(const char* name, Value Record::* member)
+    RecordBinder& field(const char* name, Value Record::* member, const std::string& help)
     {
-        d_class.def_property_readonly(name, [member](const Record& self) { return self.*member; });
+        d_doc += "\n" + wrapped(name + (": " + help), 4);
+        d_class.doc() = d_doc;
+        d_class.def_property_readonly(
+            name, [member](const Record& self) { return self.*member; }, wrapped(help).c_str());
         setters().emplace_back(name, [member](Record& record, py::handle value) {
             record.*member = value.cast<Value>();
         });
@@ -146,11 +173,14 @@ private:
     }
 
     py::class_<Record> d_class;
+    std::string d_doc;
 };
 
+void bind_settings(py::module_& module);
 void bind_records(py::module_& module);
 void bind_core(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_radio(py::module_& module);
+void bind_packets(py::module_& module);
 
 } // namespace gr::smccm

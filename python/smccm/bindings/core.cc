@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The core on NumPy arrays. arrays.py adds the locks and the buffering between calls.
+// The core on NumPy arrays. _arrays.py adds the locks and the buffering between calls.
 #include "common.h"
+#include "core/signal/window_layout.h"
 
 #include <gnuradio/smccm/core/bound_tracker.h>
 #include <gnuradio/smccm/core/channel_estimator.h>
@@ -12,11 +13,6 @@ namespace gr::smccm {
 namespace {
 
 using OptionalArray = std::optional<Array<Sample>>;
-
-py::ssize_t whole_windows(const Array<Sample>& chips, py::ssize_t code_chips, int paths)
-{
-    return std::max<py::ssize_t>(0, (chips.size() - (paths - 1)) / code_chips);
-}
 
 const Sample*
 rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssize_t width)
@@ -31,8 +27,9 @@ rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssiz
 py::tuple
 despread(Despreader& core, const Array<Sample>& chips, const OptionalArray& channel, bool trace)
 {
+    const WindowLayout layout(core.code_chips(), core.settings().paths);
     const py::ssize_t paths = core.settings().paths;
-    const py::ssize_t count = whole_windows(chips, core.code_chips(), core.settings().paths);
+    const py::ssize_t count = layout.windows_in(chips.size());
     const py::ssize_t traced = trace ? count : 0;
     Array<Sample> symbols(count);
     Array<std::uint8_t> updated(traced);
@@ -59,8 +56,8 @@ py::tuple track_bounds(const Code& code,
                        const OptionalArray& channel)
 {
     BoundTracker core(code, settings);
-    const auto code_chips = static_cast<py::ssize_t>(code.size());
-    const py::ssize_t count = whole_windows(chips, code_chips, settings.paths);
+    const WindowLayout layout(code, settings.paths);
+    const py::ssize_t count = layout.windows_in(chips.size());
     Array<Sample> rake(count);
     Array<float> interference(count);
     Array<float> amplitude(count);
@@ -69,7 +66,7 @@ py::tuple track_bounds(const Code& code,
     const BoundTrackerOutputs outputs{rake.mutable_data(), interference.mutable_data(),
                                       amplitude.mutable_data(), pdb.mutable_data(),
                                       pidb.mutable_data()};
-    const Sample* given_taps = rows_of(taps, "taps", count, code_chips + settings.paths - 1);
+    const Sample* given_taps = rows_of(taps, "taps", count, layout.window_chips());
     const Sample* given_channel = rows_of(channel, "channel", count, settings.paths);
     {
         const py::gil_scoped_release release;
@@ -82,8 +79,7 @@ Array<Sample>
 estimate_channel(const Code& code, const DespreaderSettings& settings, const Array<Sample>& chips)
 {
     ChannelEstimator core(code, settings);
-    const py::ssize_t count =
-        whole_windows(chips, static_cast<py::ssize_t>(code.size()), settings.paths);
+    const py::ssize_t count = WindowLayout(code, settings.paths).windows_in(chips.size());
     Array<Sample> channel({count, py::ssize_t{settings.paths}});
     Sample* out = channel.mutable_data();
     {
@@ -121,11 +117,21 @@ py::tuple generate(Source& core, py::ssize_t count)
 
 void bind_core(py::module_& module)
 {
-    module.def("m_sequence", &codes::m_sequence, py::arg("degree"), "Degrees 2 to 14.");
-    module.def("gold", &codes::gold, py::arg("degree"), py::arg("index"),
-               "Degrees 5, 6, 7, 9, 10 and 11; indices 0 to 2**degree.");
-    module.def("barker", &codes::barker, py::arg("length"), "Barker-11 is in 802.11's order.");
-    module.def("gps_ca", &codes::gps_ca, py::arg("prn"), "PRN 1 to 32.");
+    module.def("m_sequence", &codes::m_sequence, py::arg("degree"),
+               "A maximal-length sequence, as +1 and -1.\n\n"
+               "degree: 2 to 14; the code has 2**degree - 1 chips.");
+    module.def(
+        "gold", &codes::gold, py::arg("degree"), py::arg("index"),
+        "A Gold code, as +1 and -1.\n\n"
+        "degree: 5, 6, 7, 9, 10 or 11; the code has 2**degree - 1 chips.\n"
+        "index: 0 to 2**degree. 0 and 1 are the preferred pair u and v, and 2 + k is u times\n"
+        "    v advanced by k chips.");
+    module.def("barker", &codes::barker, py::arg("length"),
+               "A Barker code, as +1 and -1.\n\n"
+               "length: 2, 3, 4, 5, 7, 11 or 13 chips. Barker-11 is in 802.11's order.");
+    module.def("gps_ca", &codes::gps_ca, py::arg("prn"),
+               "A GPS L1 C/A code of 1023 chips, as +1 and -1.\n\n"
+               "prn: the satellite's number, 1 to 32.");
 
     module.def("simd_target", &simd_target, "The instruction set in use.");
     module.def("simd_targets", &simd_targets, "Those that this CPU runs, best first.");

@@ -7,79 +7,91 @@
 namespace gr::smccm {
 namespace {
 
-void bind_despreader_records(py::module_& module)
-{
-    using Settings = DespreaderSettings;
-    RecordBinder<Settings>(module, "DespreaderSettings", "See docs/settings.md.")
-        .field("algorithm", &Settings::algorithm)
-        .field("paths", &Settings::paths)
-        .field("modulation", &Settings::modulation)
-        .field("bound", &Settings::bound)
-        .field("update_rate", &Settings::update_rate)
-        .field("gamma", &Settings::gamma)
-        .field("alpha", &Settings::alpha)
-        .field("beta", &Settings::beta)
-        .field("tau", &Settings::tau)
-        .field("step_size", &Settings::step_size)
-        .field("forgetting", &Settings::forgetting)
-        .field("refine", &Settings::refine)
-        .field("track_phase", &Settings::track_phase)
-        .field("nu", &Settings::nu)
-        .field("weight_limit", &Settings::weight_limit)
-        .field("channel_method", &Settings::channel_method)
-        .field("start_symbols", &Settings::start_symbols)
-        .field("amplitude", &Settings::amplitude)
-        .field("noise_power", &Settings::noise_power)
-        .field("training", &Settings::training);
+constexpr const char* sinr_help =
+    "The ratio of signal to interference and noise, estimated from about the last 128 symbols.";
+constexpr const char* updates_help = "Symbols adapted on, those of a blind start included.";
+constexpr const char* update_rate_help = "Their share of about the last 1000 symbols.";
+constexpr const char* locked_help = "Whether the symbols are clean, and the wanted user's.";
+constexpr const char* carrier_help = "The carrier's offset over the symbol rate.";
 
+void bind_despreader_status(py::module_& module)
+{
     using Status = DespreaderStatus;
-    RecordBinder<Status>(module, "DespreaderStatus", "Counts and estimates.")
-        .field("symbols", &Status::symbols)
-        .field("updates", &Status::updates)
-        .field("invalid_symbols", &Status::invalid_symbols)
-        .field("starts", &Status::starts)
-        .field("locked", &Status::locked)
-        .field("sinr_db", &Status::sinr_db)
-        .field("update_rate", &Status::update_rate)
-        .field("bound", &Status::bound)
-        .field("carrier_cycles_per_symbol", &Status::carrier_cycles_per_symbol);
+    RecordBinder<Status>(module, "DespreaderStatus", "A despreader's counts and estimates.")
+        .field("symbols", &Status::symbols, "Symbols put out.")
+        .field("updates", &Status::updates, updates_help)
+        .field("invalid_symbols", &Status::invalid_symbols, "Windows that held NaN or infinity.")
+        .field("starts", &Status::starts, "Blind starts whose filter was taken.")
+        .field("locked", &Status::locked, locked_help)
+        .field("sinr_db", &Status::sinr_db, sinr_help)
+        .field("update_rate", &Status::update_rate, update_rate_help)
+        .field("bound", &Status::bound, "What an error must now exceed to update the filter.")
+        .field("carrier_cycles_per_symbol", &Status::carrier_cycles_per_symbol, carrier_help);
+}
+
+void bind_receiver_status(py::module_& module)
+{
+    using Status = ReceiverStatus;
+    RecordBinder<Status>(module, "ReceiverStatus",
+                         "A receiver's counts and estimates for one code.")
+        .field("symbols", &Status::symbols, "Symbols put out.")
+        .field("updates", &Status::updates, updates_help)
+        .field("locks", &Status::locks, "How often it has locked.")
+        .field("invalid_samples", &Status::invalid_samples, "NaN or infinity, taken as zero.")
+        .field("locked", &Status::locked, locked_help)
+        .field("long_code_path", &Status::long_code_path, "Whether a window is over 160 chips.")
+        .field("sinr_db", &Status::sinr_db, sinr_help)
+        .field("mean_sinr_db", &Status::mean_sinr_db, "The same, from all symbols in lock.")
+        .field("update_rate", &Status::update_rate, update_rate_help)
+        .field("carrier_cycles_per_symbol", &Status::carrier_cycles_per_symbol, carrier_help)
+        .field("clock_ppm", &Status::clock_ppm, "How fast the transmitter's chip clock runs.")
+        .field("channel", &Status::channel, "Chip-spaced taps, with the user's amplitude.");
+
+    RecordBinder<ReceiverEvent>(module, "ReceiverEvent", "A lock, an unlock or a status report.")
+        .field("kind", &ReceiverEvent::kind, "'lock', 'unlock' or 'status'.")
+        .field("symbol", &ReceiverEvent::symbol, "How many symbols came before it.")
+        .field("sample", &ReceiverEvent::sample, "Where the next one starts in the input.")
+        .field("status", &ReceiverEvent::status, "The counts and estimates at that time.");
 }
 
 void bind_source_records(py::module_& module)
 {
-    RecordBinder<User>(module, "User", "One transmitter of a Scenario.")
-        .field("code", &User::code)
-        .field("power_db", &User::power_db)
-        .field("channel", &User::channel)
-        .field("enters_at", &User::enters_at)
-        .field("leaves_at", &User::leaves_at)
-        .field("delay_chips", &User::delay_chips)
-        .field("carrier_cycles_per_symbol", &User::carrier_cycles_per_symbol)
-        .field("clock_ppm", &User::clock_ppm);
+    RecordBinder<User>(module, "User", "One transmitter of a Scenario, made from keywords.")
+        .field("code", &User::code, "One period of its spreading code.")
+        .field("power_db", &User::power_db, "Its power; 0 dB is a symbol energy of 1.")
+        .field("channel", &User::channel, "Chip-spaced taps, used as they are; random if empty.")
+        .field("enters_at", &User::enters_at, "Its first symbol.")
+        .field("leaves_at", &User::leaves_at, "The symbol at which it falls silent, or None.")
+        .field("delay_chips", &User::delay_chips, "How late its symbols start, whole or not.")
+        .field("carrier_cycles_per_symbol", &User::carrier_cycles_per_symbol, carrier_help)
+        .field("clock_ppm", &User::clock_ppm, "Its chip clock's error; positive is fast.");
 
-    RecordBinder<Scenario>(module, "Scenario",
-                           "What a source transmits; users[0] is the wanted one.")
-        .field("users", &Scenario::users)
-        .field("modulation", &Scenario::modulation)
-        .field("ebn0_db", &Scenario::ebn0_db)
-        .field("seed", &Scenario::seed)
-        .field("paths", &Scenario::paths)
-        .field("path_powers_db", &Scenario::path_powers_db)
-        .field("doppler_cycles_per_symbol", &Scenario::doppler_cycles_per_symbol)
-        .field("normalize_fading", &Scenario::normalize_fading)
-        .field("samples_per_chip", &Scenario::samples_per_chip)
-        .field("rolloff", &Scenario::rolloff)
-        .field("tone_db", &Scenario::tone_db)
-        .field("tone_cycles_per_chip", &Scenario::tone_cycles_per_chip)
+    RecordBinder<Scenario>(module, "Scenario", "What a source transmits, made from keywords.")
+        .field("users", &Scenario::users, "A list of User; the first is the wanted one.")
+        .field("modulation", &Scenario::modulation, "'bpsk', 'qpsk' or '8psk', for all users.")
+        .field("ebn0_db", &Scenario::ebn0_db, "Eb/N0 of a 0 dB user; infinity for no noise.")
+        .field("seed", &Scenario::seed, "Fixes the symbols, channels and noise.")
+        .field("paths", &Scenario::paths, "The length of every channel, in chips.")
+        .field("path_powers_db", &Scenario::path_powers_db,
+               "The paths of a random channel, which lie one or two chips apart.")
+        .field("doppler_cycles_per_symbol", &Scenario::doppler_cycles_per_symbol,
+               "fd T of Clarke fading on every path; 0 for none.")
+        .field("normalize_fading", &Scenario::normalize_fading,
+               "Holds each channel's norm constant as it fades.")
+        .field("samples_per_chip", &Scenario::samples_per_chip, "1 or more, whole or not.")
+        .field("rolloff", &Scenario::rolloff, "Of root-raised-cosine chips; None for rectangular.")
+        .field("tone_db", &Scenario::tone_db, "A jammer's power over a 0 dB user's, or None.")
+        .field("tone_cycles_per_chip", &Scenario::tone_cycles_per_chip, "That tone's frequency.")
         .bound_class()
-        .def_property_readonly("noise_power", &noise_power);
+        .def_property_readonly("noise_power", &noise_power, "In each sample.");
 }
 
 } // namespace
 
 void bind_records(py::module_& module)
 {
-    bind_despreader_records(module);
+    bind_despreader_status(module);
+    bind_receiver_status(module);
     bind_source_records(module);
 }
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from .. import codes
 from .. import smccm_python as core
+from ..files.outputs import OutputFile, check_outputs
 from ..radio.differential import DifferentialDecoder
-from ..radio.outputs import OutputFile, check_outputs
 from ..radio.receiver import Decoded, Receiver
 from . import _options
 

@@ -5,7 +5,7 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..radio.recordings import open_recording
+from ..files.recordings import open_recording
 from . import _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt

@@ -16,8 +16,7 @@ from gnuradio import blocks, gr
 from .. import scenarios
 from .. import smccm_python as core
 from .._despreaders import sm_ccm_rls_despreader, sm_ccm_sg_despreader
-from ..radio import differential
-from ..radio.outputs import check_outputs
+from ..files.outputs import check_outputs
 from . import _options
 from ._interrupt import Interrupt
 
@@ -103,11 +102,8 @@ def _run_flowgraph(seed: int) -> dict[str, np.ndarray]:
 def _judge(outputs: np.ndarray, sent: np.ndarray, updated: np.ndarray) -> np.ndarray:
     outputs, sent, updated = (row.reshape(-1, _BLOCK_SYMBOLS) for row in (outputs, sent, updated))
     scaled = outputs / np.mean(outputs * sent.conj(), axis=1, keepdims=True)
-    bits = [
-        differential.to_bits(differential.decide(row.ravel(), "qpsk"), "qpsk")
-        for row in (scaled, sent)
-    ]
-    error_rate = (bits[0] != bits[1]).reshape(len(sent), -1).mean(axis=1)
+    wrong = scaled.view(scaled.real.dtype) * sent.view(sent.real.dtype) < 0  # I and Q: a bit each
+    error_rate = wrong.mean(axis=1)
     error_power = np.sum(np.abs(scaled - sent) ** 2, axis=1) / (_BLOCK_SYMBOLS - 1)
     return np.array([error_rate, -10 * np.log10(error_power), updated.mean(axis=1)])
 

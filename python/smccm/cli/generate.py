@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import codes, scenarios
 from .. import smccm_python as core
-from ..radio.outputs import OutputFile, check_outputs
+from ..files.outputs import OutputFile, check_outputs
 from . import _options
 from ._interrupt import Interrupt
 

@@ -9,9 +9,9 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
+from ..smccm_python import GapTags
 from . import _devices, _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
@@ -19,7 +19,6 @@ from ._progress import sample_progress
 
 HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with no lock"
 
-_RADIO_KEYS = {"rx_time", "rx_rate", "rx_freq"}
 _BUFFER_SAMPLES = 1 << 20  # rides out a search
 
 
@@ -38,6 +37,7 @@ class _DecoderSink(gr.sync_block):
         self._decoder = decoder
         self._conjugate = conjugate
         self._most_samples = most_samples
+        self._gap_tags = GapTags()
         self.done = threading.Event()
         self.error: Exception | None = None
 
@@ -62,9 +62,8 @@ class _DecoderSink(gr.sync_block):
         return True
 
     def _gaps(self, count: int) -> list[int]:
-        tags = self.get_tags_in_window(0, 0, count)
-        offsets = {tag.offset for tag in tags if pmt.write_string(tag.key) in _RADIO_KEYS}
-        return sorted(offset - self.nitems_read(0) for offset in offsets if offset > 0)
+        tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
+        return [tag.offset - self.nitems_read(0) for tag in tags if self._gap_tags.marks_gap(tag)]
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Transmitters, receivers and the files that they read and write."""
+"""The transmitter and the receiver for a radio's samples."""

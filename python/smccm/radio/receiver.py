@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import smccm_python as core
 from .._arrays import as_samples
+from .._help import with_receiver_settings
 
 Codes = Sequence[float] | Sequence[Sequence[float]]
 
@@ -41,21 +42,28 @@ def receiver_settings(codes: list[Any], settings: dict[str, Any]) -> core.Receiv
     return core.ReceiverSettings(despreader=despreader, **own)
 
 
+@with_receiver_settings
 class Receiver:
-    """From a radio's samples to symbols, for one code or a list of them. Keywords are settings."""
+    """From a radio's samples to symbols. It finds and follows timing and carrier by itself.
+
+    codes: one spreading code, or a list of them.
+    """
 
     def __init__(self, codes: Codes, **settings: Any) -> None:
         chosen = as_codes(codes)
         self._core = core.Receiver(chosen, receiver_settings(chosen, settings))
         self._count = len(chosen)
         self._lock = threading.Lock()
+        self._take_snapshot()
 
     def process(
         self, samples: ArrayLike, *, follows_gap: bool = False, final: bool = False
     ) -> list[Decoded]:
         """Takes the next samples and returns what each code has newly yielded.
 
-        `follows_gap` says that samples were lost before these; `final`, that no more will come.
+        samples: complex, in a piece of any size.
+        follows_gap: samples were lost before these.
+        final: no more will come.
         """
         with self._lock:
             if follows_gap:
@@ -63,8 +71,18 @@ class Receiver:
             self._core.process(as_samples(samples))
             if final:
                 self._core.finish()
+            self._take_snapshot()
             return [Decoded(*self._core.take_output(code)) for code in range(self._count)]
 
     def status(self, code: int = 0) -> core.ReceiverStatus:
-        with self._lock:
-            return self._core.status(code)
+        """Counts and estimates, as of the last `process` that has returned.
+
+        code: an index into the codes given.
+        """
+        if not 0 <= code < self._count:
+            raise IndexError(f"code is {code}; give an index from 0 to {self._count - 1}")
+        return self._statuses[code]
+
+    def _take_snapshot(self) -> None:
+        """So that status() need not wait for a search in another thread."""
+        self._statuses = [self._core.status(code) for code in range(self._count)]

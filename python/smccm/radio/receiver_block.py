@@ -3,18 +3,22 @@
 
 from typing import Any
 
-from gnuradio import blocks, digital, gr
+from gnuradio import gr
 
 from .. import smccm_python as core
-from . import differential
+from .._help import with_receiver_settings
 from .receiver import Codes, as_codes, receiver_settings
 
 
+@with_receiver_settings
 class cdma_receiver(gr.hier_block2):
     """A radio's samples in; soft symbols or bits out, on one optional port for each code.
 
     Packets from a `cdma_transmitter` leave on the message port `packets`, and lock, unlock and
-    status reports on `status`. `command` takes live settings. Keywords are settings.
+    status reports on `status`. `command` takes live settings.
+
+    codes: one spreading code, or a list of them.
+    output: 'symbols', or 'bits' for differentially decoded ones, one a byte.
     """
 
     def __init__(self, codes: Codes, *, output: str = "symbols", **settings: Any) -> None:
@@ -39,13 +43,17 @@ class cdma_receiver(gr.hier_block2):
         self.msg_connect(receiver, "status", self, "status")
 
         for code in range(len(chosen_codes)):
-            to_bits = _differential_decoder(chosen.despreader.modulation)
+            to_bits = core.symbol_decoder(chosen.despreader.modulation)
             deframer = core.packet_deframer()
-            self.connect((receiver, code), *to_bits, deframer)
+            self.connect((receiver, code), to_bits, deframer)
             self.msg_connect(deframer, "packets", self, "packets")
-            self.connect((receiver, code) if output == "symbols" else to_bits[-1], (self, code))
+            self.connect((receiver, code) if output == "symbols" else to_bits, (self, code))
 
     def status(self, code: int = 0) -> core.ReceiverStatus:
+        """Counts and estimates. It answers at once, even during a search.
+
+        code: an index into the codes given.
+        """
         return self._receiver.status(code)
 
     def reset(self) -> None:
@@ -53,18 +61,9 @@ class cdma_receiver(gr.hier_block2):
         self._receiver.reset()
 
     def update_rate(self) -> float | None:
+        """The share of symbols that may update a filter; None if it is chosen automatically."""
         return self._receiver.update_rate()
 
     def set_update_rate(self, update_rate: float | None) -> None:
+        """update_rate: the share of symbols that may update a filter, or None for the default."""
         self._receiver.set_update_rate(update_rate)
-
-
-def _differential_decoder(modulation: str) -> list[gr.basic_block]:
-    points = differential.points(modulation).tolist()
-    constellation = digital.constellation_calcdist(points, [], len(points), 1)
-    return [
-        digital.constellation_decoder_cb(constellation.base()),
-        digital.diff_decoder_bb(len(points)),
-        digital.map_bb(differential.gray_codes(modulation).tolist()),
-        blocks.unpack_k_bits_bb(differential.bits_per_symbol(modulation)),
-    ]

@@ -5,23 +5,27 @@ import zlib
 from collections.abc import Sequence
 
 import numpy as np
-from gnuradio import blocks, digital, gr
 from gnuradio import filter as filters
+from gnuradio import gr
 
 from .. import smccm_python as core
-from . import differential
 from .receiver import receiver_settings
 
-_SCRAMBLER_MASK, _SCRAMBLER_LENGTH = 0x21, 22  # 1 + x^-18 + x^-23, in GNU Radio's terms
 _PULSE_CHIPS = 12
 _RESAMPLER_PHASES = 32
 _SHORT_BUFFER_ITEMS = 4096
 
 
 class cdma_transmitter(gr.hier_block2):
-    """PDUs on the message port `packets` to a spread, pulse-shaped signal of RMS `amplitude`.
+    """PDUs on the message port `packets` to a spread, pulse-shaped signal.
 
     It sends without pause, with random filler between packets, so that receivers stay locked.
+
+    code: one period of the spreading code.
+    samples_per_chip: the sample rate over the chip rate, whole or not.
+    rolloff: of root-raised-cosine chips, 0.01 to 1; None for rectangular ones.
+    modulation: 'bpsk', 'qpsk' or '8psk'.
+    amplitude: the signal's root mean square.
     """
 
     def __init__(
@@ -47,18 +51,11 @@ class cdma_transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         chips = np.asarray(code, np.float32)
-        bits = differential.bits_per_symbol(modulation)
+        bits = core.bits_per_symbol(modulation)
         seed = zlib.crc32(chips.tobytes())
         padding_symbols = max(512, 12 * len(chips)) if len(chips) < 200 else 256  # time to lock
         self._framer = core.packet_framer(seed, padding_symbols * bits)
-        encoder = [
-            self._framer,
-            digital.scrambler_bb(_SCRAMBLER_MASK, seed & 0x7FFFFF, _SCRAMBLER_LENGTH),
-            blocks.pack_k_bits_bb(bits),
-            digital.map_bb(np.argsort(differential.gray_codes(modulation)).tolist()),
-            digital.diff_encoder_bb(2**bits),
-            digital.chunks_to_symbols_bc(differential.points(modulation).tolist()),
-        ]
+        encoder = [self._framer, core.symbol_encoder(modulation, seed)]
         for block in encoder:  # filler waiting in these buffers delays the next packet
             block.set_max_output_buffer(_SHORT_BUFFER_ITEMS)
         chips = chips * amplitude / np.sqrt(np.mean(chips**2))
@@ -68,7 +65,10 @@ class cdma_transmitter(gr.hier_block2):
         self.msg_connect(self, "packets", self._framer, "packets")
 
     def send(self, payload: bytes) -> None:
-        """Queues a packet, as a PDU would."""
+        """Queues a packet, as a PDU would. Raises ValueError if 65,536 or 64 MiB are waiting.
+
+        payload: at most 65,535 bytes.
+        """
         self._framer.send(bytes(payload))
 
     def waiting(self) -> int:

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receivers and the source in plain double-precision NumPy, to be read beside the equations.
+"""The despreaders and the source in double-precision NumPy. Nothing here calls the C++.
 
-Settings, defaults and stream ports are those of the C++ blocks, and so are the results, to single
-precision. Nothing here calls the C++. The letters are the paper's: r is a window of chips, w the
-filter, z = w^H r its output, C the shifted codes, h the channel, p = C h, and P the inverse of R.
+To learn the paper's algorithms, read `paper.py`, which stands alone. The other files add what the
+C++ blocks add to them, so that settings, defaults, stream ports and results are the same. The radio
+receiver has no copy here.
 """
 
 from ._blocks import (
@@ -19,6 +19,7 @@ __all__ = [
     "Despreader",
     "blind_channel_estimator",
     "cdma_source",
+    "paper",
     "pidb_bound_tracker",
     "sm_ccm_rls_despreader",
     "sm_ccm_sg_despreader",

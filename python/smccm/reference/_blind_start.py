@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._carrier_fit import CarrierFit, unit_modulus
-from ._lock import ERROR_POWER_CAP, LEVELS
+from ._lock import ERROR_POWER_CAP, THRESHOLDS
 from ._model import (
     Constellation,
     H,
@@ -31,6 +31,11 @@ MOST_TRIES = 4
 CLOSE_MISFIT = 0.25
 UNMIXED_ERROR_POWER = 0.08
 
+# The identity check's; lib/core/acquire/identity_check.cc gives the reasons.
+MODEL_MISMATCH, SPARE_SHARE_EXPONENT = 0.25, 4
+FIRST_NOISE_MARGIN, SECOND_NOISE_MARGIN = 1.5, 2
+LARGEST_NOISE_MISMATCH = 0.2
+
 
 @dataclass
 class Start:
@@ -45,7 +50,7 @@ class Start:
     P: np.ndarray | None  # the inverse of the mean of r r^H
 
 
-class Opening(NamedTuple):
+class InitialFilter(NamedTuple):
     """A first filter, and the wanted user's power as it sees it."""
 
     p: np.ndarray
@@ -79,7 +84,7 @@ def blind_start(
     found = block.find_symbols() if block.detected else None
     if found is None or not found.matches_code:
         # A refined filter may go to another user; a constrained one cannot.
-        p, w, power, _ = block.opening
+        p, w, power, _ = block.initial
         found = Refined(w / math.sqrt(power), nearest_channel(C, p), 1.0, 0.0, False)
 
     h = found.h / np.linalg.norm(found.h)
@@ -87,12 +92,13 @@ def blind_start(
     if not is_positive(abs(gain)):
         return None
     w = found.w / gain.conjugate()
-    verified = found.matches_code and found.error_power < LEVELS[constellation.modulation].gain
+    threshold = THRESHOLDS[constellation.modulation].acquire
+    verified = found.matches_code and found.error_power < threshold
     rotation_rad = found.rotation_rad if verified else 0.0  # else often a stray peak
     return Start(h, w, gain, rotation_rad, found.error_power, verified, block.P)
 
 
-def keeps_to_code(
+def confirms_identity(
     X: np.ndarray, w: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
 ) -> bool:
     """Whether the symbols that a running filter finds still ride on the wanted code."""
@@ -115,16 +121,16 @@ class Block:
         self.chip_power = float(np.mean(np.abs(X) ** 2))
         self.noise_floor = 0.0
         self.P: np.ndarray | None = None
-        self.detected = self._open_by_rake() if long_code else self._open_by_minimum_variance()
+        self.detected = self._begin_by_rake() if long_code else self._begin_by_minimum_variance()
 
     def find_symbols(self) -> Refined:
         """Tries until the symbols fit the code closely and their errors are little more than noise.
 
         The second try is for BPSK users, whom modulus rounds mix in quadrature. The others
-        open with less loading, past which a strong user with a similar code cannot slip.
+        begin with less loading, past which a strong user with a similar code cannot slip.
         """
         rounds = MODULUS_ROUNDS[self.constellation.modulation]
-        best, loading = self.refine(self.opening.w, rounds), self.opening.loading
+        best, loading = self.refine(self.initial.w, rounds), self.initial.loading
         for tries in range(1, 1 if self.P is None else MOST_TRIES):
             noise_power = max(self.noise_floor * energy(best.w), 1e-3)
             clean = best.error_power < min(1.5 * noise_power, UNMIXED_ERROR_POWER)
@@ -145,15 +151,15 @@ class Block:
                 best = other
         return best
 
-    def _open_by_rake(self) -> bool:
+    def _begin_by_rake(self) -> bool:
         """False if noise alone could explain the power in the code space."""
         fingers = H(self.U) @ self.X
         values, vectors = np.linalg.eigh(fingers @ H(fingers))
         p = self.U @ vectors[:, -1]
-        self.opening = Opening(p, p, values[-1] / self.count)
+        self.initial = InitialFilter(p, p, values[-1] / self.count)
         return values[-1] > self.chip_power * _noise_eigenvalue_limit(self.count, len(values))
 
-    def _open_by_minimum_variance(self) -> bool:
+    def _begin_by_minimum_variance(self) -> bool:
         """Loading R with a sixth of the wanted user's power keeps the filter from cancelling it.
 
         That power is not known, so it starts as the whole input's, and the two fall together.
@@ -162,9 +168,9 @@ class Block:
         self.R = self.X @ H(self.X) / count
         power = self.R.trace().real
         for _ in range(24):
-            self.opening = self._minimum_variance(power / 6)
-            power = self.opening.power
-            if power / 6 >= 0.85 * self.opening.loading:
+            self.initial = self._minimum_variance(power / 6)
+            power = self.initial.power
+            if power / 6 >= 0.85 * self.initial.loading:
                 break
         bare = loaded_inverse(self.R, 1e-9 * self.chip_power)
         self.noise_floor = M / bare.trace().real
@@ -175,12 +181,12 @@ class Block:
         limit = self.noise_floor * _noise_eigenvalue_limit(count - M + L, L) / (count - M)
         return 1 / np.linalg.eigvalsh(H(U) @ bare @ U)[0] > limit
 
-    def _minimum_variance(self, loading: float) -> Opening:
+    def _minimum_variance(self, loading: float) -> InitialFilter:
         P = loaded_inverse(self.R, loading)
         values, vectors = np.linalg.eigh(H(self.U) @ P @ self.U)
         p = self.U @ vectors[:, 0]
         power = max(1 / values[0] - loading, 1e-8 * self.chip_power)
-        return Opening(p, P @ p / values[0], power, loading)
+        return InitialFilter(p, P @ p / values[0], power, loading)
 
     def _filter_for(self, targets: np.ndarray) -> np.ndarray:
         """Least squares, or for a long code the matched filter at its best gain."""
@@ -192,7 +198,7 @@ class Block:
 
     def _real_symbols_filter(self) -> np.ndarray:
         """The filter that results if the symbols are taken for BPSK."""
-        w = self.opening.w
+        w = self.initial.w
         carrier = CarrierFit.find(w.conj() @ self.X, Constellation("bpsk"))
         for _ in range(DECISION_ROUNDS):
             w = self._filter_for(carrier.decide(w.conj() @ self.X))
@@ -227,11 +233,12 @@ class Block:
     ) -> tuple[bool, float]:
         """Whether noise and a slightly too long channel explain the mismatch, and the misfit."""
         (M, L), count = self.C.shape, self.count
-        model = 0.25 * ((M - L) / M) ** 4  # any signature fits a wide code space fairly well
+        model = MODEL_MISMATCH * ((M - L) / M) ** SPARE_SHARE_EXPONENT
         if self.P is None:
             misfit = (fit.mismatch - (M - L) * self.chip_power / (count * fit.whole)) / model
             return misfit < 1, misfit
-        if not fit.mismatch < model + min(0.2, 1.5 * (M - L) * error_power / count):
+        from_noise = FIRST_NOISE_MARGIN * (M - L) * error_power / count
+        if not fit.mismatch < model + min(LARGEST_NOISE_MISMATCH, from_noise):
             return False, 1.0
         # Among many users few dimensions are left to tell codes apart in, so look again with
         # only the stronger users weighed down.
@@ -240,7 +247,8 @@ class Block:
         occupied = M - power * gentler.trace().real
         noise = occupied / count * (1 - second.whole) / second.whole
         share = noise / (1 + noise)
-        return second.mismatch < model + 2 * share, max(0.0, second.mismatch - share) / model
+        matches_code = second.mismatch < model + SECOND_NOISE_MARGIN * share
+        return matches_code, max(0.0, second.mismatch - share) / model
 
 
 def _noise_eigenvalue_limit(windows: int, dimensions: int) -> float:

@@ -31,7 +31,10 @@ def _ports(required: int, types: list[Any]) -> gr.py_io_signature:
 
 
 class cdma_source(gr.basic_block):
-    """Samples and, at the symbol rate, the first user's symbols, channel and ideal MMSE output."""
+    """Samples and, at the symbol rate, the first user's symbols, channel and ideal MMSE output.
+
+    scenario: an `smccm.Scenario`.
+    """
 
     def __init__(self, scenario: Any) -> None:
         source = Source(scenario)
@@ -108,24 +111,37 @@ class _DespreaderBlock(_WindowedBlock):
         super().__init__(loop, loop.C, [channel], outputs)
 
     def status(self) -> Status:
+        """Counts and estimates."""
         return self._core.status()
 
 
 class sm_ccm_rls_despreader(_DespreaderBlock):
-    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out."""
+    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out.
+
+    code: one period of the wanted user's spreading code.
+    settings: those that `help(smccm.despreader)` explains.
+    """
 
     _algorithm = "sm-ccm-rls"
 
 
 class sm_ccm_sg_despreader(_DespreaderBlock):
-    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out."""
+    """Chips and optionally a channel in; symbols, update flag, bound, taps and channel out.
+
+    code: one period of the wanted user's spreading code.
+    settings: those that `help(smccm.despreader)` explains.
+    """
 
     _algorithm = "sm-ccm-sg"
 
 
 class pidb_bound_tracker(_WindowedBlock):
     """Chips in, optionally with both a despreader's taps and its channel; RAKE output,
-    interference power, amplitude, PDB and PIDB out."""
+    interference power, amplitude, PDB and PIDB out.
+
+    code: one period of the wanted user's spreading code.
+    settings: those that `help(smccm.despreader)` explains.
+    """
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
         tracker = BoundTracker(code, settings_for(code, **settings))
@@ -135,7 +151,11 @@ class pidb_bound_tracker(_WindowedBlock):
 
 
 class blind_channel_estimator(_WindowedBlock):
-    """Chips in; a unit-norm channel with a continuous phase, and the update flag, out."""
+    """Chips in; a unit-norm channel with a continuous phase, and the update flag, out.
+
+    code: one period of the wanted user's spreading code.
+    settings: those that `help(smccm.despreader)` explains.
+    """
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
         estimator = ChannelEstimator(code, estimator_settings_for(code, **settings))

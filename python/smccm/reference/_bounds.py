@@ -8,10 +8,11 @@ import numpy as np
 
 from ._model import H, clamp
 from ._settings import Settings
+from .paper import amplitude_and_interference, pdb, pidb
 
 USUAL_RATE = 0.08
-NOISY_RATE = 0.13
-CHASING_RATE = 0.25  # while the RLS chases a moving channel
+LOW_SNR_RATE = 0.13
+FADING_RATE = 0.25
 RESERVE_UPDATES = 100
 
 
@@ -36,7 +37,7 @@ class UpdateBudget:
         self.bound_power = clamp(bound_power, 1e-7, 1e2)
 
     def pace(self, rate: float, disturbed: bool) -> None:
-        """In a disturbance the bound stays, spending the reserve; calm times refill it."""
+        """In a disturbance the bound stays, spending the reserve; afterwards it is refilled."""
         self.rate = rate
         self.steering = 0.0 if disturbed and self.credit > 10 else 0.05
         self.aim = 0.8 * rate if self.credit < 0.8 * RESERVE_UPDATES else rate
@@ -52,7 +53,7 @@ class UpdateBudget:
 
 
 @dataclass
-class DependentBounds:
+class BoundAverages:
     """The averages behind the paper's PDB and PIDB, for a wanted user of amplitude 1."""
 
     pdb: float
@@ -64,11 +65,9 @@ class DependentBounds:
         """x is the RAKE's output, b the decision, and the noise power ||w||^2 sigma^2."""
         alpha, beta, tau = settings.alpha, settings.beta, settings.tau
         if abs(x) < 100:  # one wild sample must not stop the updates for hundreds of symbols
-            self.A = (1 - beta) * self.A + beta * (x * b.conjugate()).real
-            self.v = (1 - beta) * self.v + beta * abs(x - self.A * b) ** 2
-        noise_term = math.sqrt(alpha * output_noise_power)
-        self.pdb = (1 - beta) * self.pdb + beta * noise_term
-        self.pidb = (1 - beta) * self.pidb + beta * (math.sqrt(tau) * self.v + noise_term)
+            self.A, self.v = amplitude_and_interference(self.A, self.v, x, b, beta)
+        self.pdb = pdb(self.pdb, output_noise_power, alpha, beta)
+        self.pidb = pidb(self.pidb, output_noise_power, self.v, alpha, beta, tau)
 
 
 def noise_dimensions(rising_eigenvalues: np.ndarray, windows: float) -> int:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._loop import Loop, Status
-from ._model import shifted_codes, windows_of
+from ._model import windows_of
 from ._settings import Settings, recipe_for, require, settings_for
+from .paper import constraint_matrix
 
 
 class Trace(NamedTuple):
@@ -24,11 +25,15 @@ class Trace(NamedTuple):
 
 def make_loop(code: Sequence[float], settings: Settings, kind: type[Loop] = Loop) -> Loop:
     recipe = recipe_for(code, settings)
-    return kind(shifted_codes(code, settings.paths), settings, recipe)
+    return kind(constraint_matrix(code, settings.paths), settings, recipe)
 
 
 class Despreader:
-    """A despreader that takes a stream in pieces of any size. Keywords are its settings."""
+    """A despreader that takes a stream in pieces of any size.
+
+    code: one period of the wanted user's spreading code.
+    settings: those that `help(smccm.despreader)` explains.
+    """
 
     _loop_class = Loop
 
@@ -39,16 +44,18 @@ class Despreader:
     def process(
         self, chips: ArrayLike, *, channel: ArrayLike | None = None, final: bool = False
     ) -> np.ndarray:
-        """The symbols whose windows are now complete; with `final`, the last one too.
+        """The symbols whose windows are now complete.
 
-        `channel` replaces the blind estimate: one row of taps, or one for each symbol returned.
+        chips: the next of the stream.
+        channel: replaces the blind estimate; one row of taps, or one for each symbol returned.
+        final: no more will come, so the last symbol's window is completed with zeros.
         """
         return self.trace(chips, channel=channel, final=final).symbols
 
     def trace(
         self, chips: ArrayLike, *, channel: ArrayLike | None = None, final: bool = False
     ) -> Trace:
-        """As `process`, with the update flag, bound, taps and channel for each symbol."""
+        """As `process` of `chips`, `channel` and `final`, with every output for each symbol."""
         window_chips, paths = self._loop.C.shape
         code_chips = window_chips - paths + 1
         samples = np.asarray(chips, complex)
@@ -72,6 +79,7 @@ class Despreader:
         )
 
     def status(self) -> Status:
+        """Counts and estimates."""
         return self._loop.status()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._bounds import DependentBounds, NoiseEstimator
+from ._bounds import BoundAverages, NoiseEstimator
 from ._despreader import make_loop
 from ._model import dot, energy, phase_of
 from ._settings import Settings, recipe_for, settings_for
@@ -32,7 +32,7 @@ class BoundTracker:
     def __init__(self, code: Sequence[float], settings: Settings) -> None:
         self.loop = make_loop(code, settings)
         self.noise = NoiseEstimator(len(self.loop.C), self.loop.recipe.long_code)
-        self.bounds = DependentBounds(self.loop.recipe.gamma, self.loop.recipe.gamma)
+        self.bounds = BoundAverages(self.loop.recipe.gamma, self.loop.recipe.gamma)
         self.channel_norm = 0.0
 
     def step(

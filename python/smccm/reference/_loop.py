@@ -4,16 +4,17 @@
 import cmath
 import math
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from ._blind_start import Start, blind_start, keeps_to_code
+from ._blind_start import Start, blind_start, confirms_identity
 from ._bounds import (
-    CHASING_RATE,
-    NOISY_RATE,
+    FADING_RATE,
+    LOW_SNR_RATE,
     USUAL_RATE,
-    DependentBounds,
+    BoundAverages,
     NoiseEstimator,
     UpdateBudget,
 )
@@ -28,6 +29,16 @@ from ._settings import Recipe, Settings
 from ._trained_rls import TrainedRls
 
 LARGEST_OUTPUT = math.sqrt(np.finfo(np.float32).max)
+
+
+class State(Enum):
+    """Those of the C++ controller; docs/architecture.md draws them."""
+
+    STARTING = auto()
+    SEARCHING = auto()
+    TRACKING = auto()
+    VERIFYING = auto()
+    RECOVERING = auto()
 
 
 class Step(NamedTuple):
@@ -67,9 +78,9 @@ class Loop:
     def __init__(self, C: np.ndarray, settings: Settings, recipe: Recipe) -> None:
         self.C, self.settings, self.recipe = C, settings, recipe
         self.constellation = Constellation(settings.modulation)
-        self.trained = recipe.criterion == "trained"
+        self.trained = recipe.cost == "trained"
         # The wanted signal alone gives a minimum-variance output the size nu.
-        self.bound_offset = settings.nu if recipe.criterion == "cmv" else 0.0
+        self.bound_offset = settings.nu if recipe.cost == "cmv" else 0.0
         self.rule = self.make_rule()
         self.gain_loop = GainLoop(1 / (settings.amplitude or 1))
         self.lock = LockDetector(settings.modulation)
@@ -78,14 +89,14 @@ class Loop:
         self.counts, self.block = Status(), Block()
         self.gathered: list[np.ndarray] = []
         self.gathered_updates = 0
-        self.in_doubt = False  # locked, but gathering windows to check on whom
         self.first_energies: list[float] = []
-        self.started = recipe.start_symbols == 0 and settings.amplitude is not None
         self._start_cold()
+        if recipe.start_symbols > 0 or settings.amplitude is None:
+            self.state = State.STARTING
 
     def make_rule(self) -> Rule:
         parts = (self.C, self.settings, self.recipe)
-        if self.recipe.criterion == "refined":
+        if self.recipe.cost == "refined":
             return RefinedRls(*parts) if self.recipe.recursion == "rls" else RefinedSg(*parts)
         return TrainedRls(*parts) if self.trained else ClassicRule(*parts)
 
@@ -93,13 +104,21 @@ class Loop:
         return UpdateBudget()
 
     @property
+    def started(self) -> bool:
+        return self.state is not State.STARTING
+
+    @property
+    def locked(self) -> bool:
+        return self.state in (State.TRACKING, State.VERIFYING)
+
+    @property
     def gain(self) -> complex:
         return self.gain_loop.gain(self.block.symbols)
 
     @property
     def trusts_decisions(self) -> bool:
-        refining = self.recipe.criterion == "refined" and self.settings.refine
-        return refining and self.lock.decisions_hold
+        refining = self.recipe.cost == "refined" and self.settings.refine
+        return refining and self.locked and self.lock.decisions_reliable
 
     @property
     def gamma(self) -> float:
@@ -139,11 +158,11 @@ class Loop:
         if heard:
             if self.recipe.bound in ("pdb", "pidb"):
                 self._track_bounds(r, b)
-            may_adapt = self.started and self.sound and abs(z) < 1e9
+            may_adapt = (self.locked or self.state is State.RECOVERING) and abs(z) < 1e9
             updated = may_adapt and self._is_selected(z, e, gamma)
             if updated:
                 self._update(r, z, b, gamma, given_h)
-            if (self.in_doubt or not self.lock.locked) and self.recipe.start_symbols > 0:
+            if self.state is not State.TRACKING and self.recipe.start_symbols > 0:
                 self.gathered.append(r)
                 self.gathered_updates += updated
                 updated = updated or not self.started
@@ -158,7 +177,7 @@ class Loop:
         return Step(z, updated, gamma, taps, channel)
 
     def status(self) -> Status:
-        status = replace(self.counts, locked=self.lock.locked, bound=self.gamma)
+        status = replace(self.counts, locked=self.locked, bound=self.gamma)
         status.carrier_cycles_per_symbol = self.gain_loop.rotation_rad / math.tau
         by_decisions_db = sinr_db_from(self.lock.long / self.settings.nu**2)
         status.sinr_db = by_decisions_db if status.locked else min(by_decisions_db, status.sinr_db)
@@ -171,7 +190,7 @@ class Loop:
             error = abs(e)
         elif self.trusts_decisions:
             error = math.sqrt(2) * abs(e)  # on average the size of the modulus error
-        elif self.recipe.criterion in ("cmv", "matched"):
+        elif self.recipe.cost in ("cmv", "matched"):
             error = abs(z)
         else:
             error = abs(abs(z) ** 2 - 1)
@@ -190,29 +209,33 @@ class Loop:
         self, r: np.ndarray, z: complex, b: complex, gamma: float, given_h: np.ndarray | None
     ) -> None:
         scale, carrier = self.gain_loop.magnitude, phase_of(self.gain).conjugate()
-        state = (self.trusts_decisions, self.lock.disturbed, self.lock.calm)
+        state = (self.trusts_decisions, self.lock.disturbed, self.lock.baseline)
         seen = Observation(scale * r, carrier * z, carrier * b, gamma, *state, given_h)
-        self.sound = self.rule.update(seen)
-        if not self.sound and self.recipe.start_symbols == 0:
-            self._start_cold()
-        elif not self.sound:
-            self.lock.restart(False, 1.0)
+        if not self.rule.update(seen):
+            self._enter(State.SEARCHING, 1.0)
+            if self.recipe.start_symbols == 0:
+                self._start_cold()
 
     def _finish_block(self) -> None:
         lock, block, settings = self.lock, self.block, self.settings
         lock.observe(block.error_power / BLOCK_SYMBOLS)
-        if self.recipe.start_symbols == 0 and not lock.locked and lock.clean:
-            lock.restart(True, lock.long)
-        doubt = self.in_doubt or lock.doubtful
-        self.in_doubt = doubt and lock.locked and self.recipe.start_symbols > 0
+        if self.locked and not lock.holds_lock:
+            self.state = State.RECOVERING
+        if self.recipe.start_symbols > 0:
+            if self.locked and lock.suspects_capture:
+                self.state = State.VERIFYING
+        elif not self.locked and lock.allows_lock:
+            self._enter(State.TRACKING, lock.long)
         self.gain_loop.advance()
-        if self.started and not lock.jolted:
+        if self.started and not lock.error_spike:
             # Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
-            if lock.locked and not (lock.disturbed or settings.amplitude or self.trained):
+            if self.locked and not (lock.disturbed or settings.amplitude or self.trained):
                 self.gain_loop.correct_magnitude(block.gain_error.real)
             if settings.track_phase:
-                self.gain_loop.correct_phase(block.gain_error.imag, lock.locked)
-        rate = CHASING_RATE if self.rule.chasing else NOISY_RATE if lock.noisy else USUAL_RATE
+                self.gain_loop.correct_phase(block.gain_error.imag, self.locked)
+        rate = (
+            FADING_RATE if self.rule.sees_fading else LOW_SNR_RATE if lock.low_snr else USUAL_RATE
+        )
         self.budget.pace(settings.update_rate or rate, lock.disturbed)
 
         blocks = min(128, self.counts.symbols / BLOCK_SYMBOLS)
@@ -220,15 +243,18 @@ class Loop:
         self.counts.update_rate += (share - self.counts.update_rate) / blocks
         self.block = Block()
 
+    def _enter(self, state: State, error_power: float) -> None:
+        self.state = state
+        self.lock.restart(error_power)
+
     def _start_cold(self) -> None:
         h = np.eye(self.settings.paths, dtype=complex)[0]
         self.rule.start(self.settings.nu * self.C @ h, h, None, 0)
-        self.sound = True
-        self.lock.restart(False, 1.0)
+        self._enter(State.RECOVERING, 1.0)
         self.budget.start(self.recipe.gamma**2)
         self.budget.pace(self.settings.update_rate or USUAL_RATE, False)
         first_bound = self.recipe.gamma - self.bound_offset
-        self.bounds = DependentBounds(first_bound, first_bound)
+        self.bounds = BoundAverages(first_bound, first_bound)
 
     def _guess_gain(self, r: np.ndarray) -> None:
         """Until the first start the output is a correlator's, scaled to unit power."""
@@ -237,16 +263,19 @@ class Loop:
             self.first_energies.append(power)
             mean_power = sum(self.first_energies) / len(self.first_energies)
             self.gain_loop.magnitude = 1 / math.sqrt(mean_power)
-            self.started = self.trained  # a trained filter finds the gain itself
+            if self.trained:  # it finds the rest of the gain itself
+                self.state = State.RECOVERING
 
     def _use_gathered(self, given_h: np.ndarray | None) -> None:
         X, w = np.column_stack(self.gathered), self.gain_loop.magnitude * self.rule.w
-        lock, long_code = self.lock, self.recipe.long_code
-        if lock.locked and not keeps_to_code(X, w, self.C, self.constellation, long_code):
-            lock.restart(False, lock.long)
-        if not lock.locked:
+        if self.state is State.VERIFYING:
+            if confirms_identity(X, w, self.C, self.constellation, self.recipe.long_code):
+                self.state = State.TRACKING
+            else:
+                self._enter(State.RECOVERING, self.lock.long)
+        if not self.locked:
             self._try_start(X, given_h)
-        self.gathered, self.gathered_updates, self.in_doubt = [], 0, False
+        self.gathered, self.gathered_updates = [], 0
 
     def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
         windows = X.shape[1]
@@ -257,7 +286,7 @@ class Loop:
         second, fourth = float(powers.mean()), float(np.mean(powers**2))
         signal = math.sqrt(max(0, 2 * second**2 - fourth))  # needs neither decisions nor phase
         self.counts.sinr_db = sinr_db_from(1 - signal / second if second > 0 else 1)
-        if self.started and self.sound:
+        if self.state is State.RECOVERING:
             # Short of a lock, the running filter knows more than one block of windows does.
             if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
                 # The rotation may be what lost the lock; the next one will measure it anew.
@@ -285,12 +314,11 @@ class Loop:
 
         P = None if start.P is None else start.P / (windows * scale**2)
         self.rule.start(settings.nu * start.w, start.h, P, windows)
-        self.lock.restart(start.verified, start.error_power)
-        if self.recipe.criterion == "refined":  # where a Gaussian error exceeds it at this rate
+        if self.recipe.cost == "refined":  # where a Gaussian error exceeds it at this rate
             rate = settings.update_rate or USUAL_RATE
             self.budget.start(-2 * min(start.error_power, 0.2) * math.log(rate))
         if self.started:  # the last measurement may be of silence, or from before a step in level
             noise_power = start.error_power / energy(start.gain * start.w)
             self.noise = NoiseEstimator(len(self.C), self.recipe.long_code, noise_power)
-        self.started = self.sound = True
+        self._enter(State.TRACKING if start.verified else State.RECOVERING, start.error_power)
         self.counts.starts += 1

@@ -39,7 +39,7 @@ class MemoryControl:
         self.course = self.forgetting * self.course + change_in_taps
 
 
-class Renewal:
+class CovarianceReset:
     """A covariance of only the windows selected since users last came or went.
 
     A change is a disturbance that has passed, or a step in the received power.

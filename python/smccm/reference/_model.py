@@ -3,7 +3,6 @@
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,12 +40,6 @@ def is_positive(value: float) -> bool:
 def loaded_inverse(R: np.ndarray, loading: float) -> np.ndarray:
     P = np.linalg.inv(R + loading * np.eye(len(R)))
     return (P + H(P)) / 2
-
-
-def shifted_codes(code: Sequence[float], paths: int) -> np.ndarray:
-    """C: the unit-norm code, delayed by one more chip in each column."""
-    unit = np.asarray(code, complex) / np.linalg.norm(code)
-    return np.column_stack([np.pad(unit, (path, paths - 1 - path)) for path in range(paths)])
 
 
 def nearest_channel(C: np.ndarray, signature: np.ndarray) -> np.ndarray:

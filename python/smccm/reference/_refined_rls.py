@@ -4,7 +4,7 @@ once locked, towards decisions."""
 
 import numpy as np
 
-from ._memory import MemoryControl, Renewal
+from ._memory import CovarianceReset, MemoryControl
 from ._model import H, dot, energy, loaded_inverse
 from ._rule import InverseCovariance, Observation, Rule
 
@@ -13,7 +13,7 @@ UPDATES_PER_CHANNEL = 32
 
 
 class RefinedRls(Rule):
-    # Errors up to this many times the calm level have full weight; larger ones may be wrong.
+    # Errors up to this many times their baseline have full weight; larger ones may be wrong.
     trusted_error_ratio = 3.5
     # In a disturbance P hardly shrinks, or early wrong decisions would take long to outweigh.
     disturbed_covariance_weight = 0.05
@@ -23,20 +23,22 @@ class RefinedRls(Rule):
         super().start(w, h, P, windows)
         self.inverse = InverseCovariance(np.eye(len(w)) if P is None else SELECTED_WINDOW_WORTH * P)
         self.memory = MemoryControl(len(w))
-        self.renewal = Renewal()
+        self.reset = CovarianceReset()
         self.updates = 0
 
     @property
-    def chasing(self) -> bool:
+    def sees_fading(self) -> bool:
         return self.settings.forgetting is None and self.memory.is_short
 
     def update(self, seen: Observation) -> bool:
-        P, p, r = self.inverse.P, self.p, self.inverse.specked(seen.r)
+        P, p, r = self.inverse.P, self.p, self.inverse.dithered(seen.r)
         if not (0 < dot(r, P @ r).real < 1e14 and dot(p, P @ p).real > 0):
             return False
         steered = self.settings.forgetting is None
         e = seen.refined_error
-        weight = min(1, self.trusted_error_ratio * seen.calm_error_power / (abs(e) ** 2 + 1e-30))
+        weight = min(
+            1, self.trusted_error_ratio * seen.baseline_error_power / (abs(e) ** 2 + 1e-30)
+        )
         if steered and seen.trusted:
             self.memory.steer(r, e)
 
@@ -49,8 +51,8 @@ class RefinedRls(Rule):
         if seen.disturbed:
             weight *= self.disturbed_covariance_weight
         self.inverse.add(r, weight, self.settings.forgetting or self.memory.forgetting)
-        if steered and (R := self.renewal.observe(r, seen.disturbed)) is not None:
-            self._renew(R, seen.calm_error_power)
+        if steered and (R := self.reset.observe(r, seen.disturbed)) is not None:
+            self._reset_covariance(R, seen.baseline_error_power)
         self.updates += 1
         if self.updates == UPDATES_PER_CHANNEL or seen.given_h is not None:
             self.updates = 0
@@ -68,7 +70,7 @@ class RefinedRls(Rule):
         tested = 2 * abs(seen.b - seen.z) ** 2 if seen.trusted else (abs(seen.z) ** 2 - 1) ** 2
         return max(self.least_error_share, 1 - seen.gamma**2 / (tested + 1e-30))
 
-    def _renew(self, R: np.ndarray, error_power: float) -> None:
+    def _reset_covariance(self, R: np.ndarray, error_power: float) -> None:
         """Takes the present users' covariance, and drops most of the nulls they do not need."""
         loading = 45 * max(error_power / energy(self.w), 1e-6)
         self.inverse = InverseCovariance(loaded_inverse(R, loading))

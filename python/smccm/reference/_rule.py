@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._model import H, clamp, dot, energy, is_positive, nearest_channel, phase_of
+from ._model import dot, energy, is_positive, nearest_channel, phase_of
 from ._settings import Recipe, Settings
+from .paper import rls_inverse, rls_weight
 
 
 class Observation(NamedTuple):
@@ -23,7 +24,7 @@ class Observation(NamedTuple):
     gamma: float  # 0 if every symbol updates
     trusted: bool  # locked, and refinement is on
     disturbed: bool
-    calm_error_power: float
+    baseline_error_power: float
     given_h: np.ndarray | None
 
     @property
@@ -51,11 +52,11 @@ class Rule(ABC):
 
     @abstractmethod
     def update(self, seen: Observation) -> bool:
-        """False, with the filter unharmed, if the rule's state is no longer sound."""
+        """False, with the filter unharmed, if the recursion has diverged."""
 
     @property
-    def chasing(self) -> bool:
-        """Whether the filter has to chase a moving channel."""
+    def sees_fading(self) -> bool:
+        """Whether the channel moves so fast that more updates would help."""
         return False
 
     def set_channel(self, direction: np.ndarray) -> None:
@@ -65,9 +66,8 @@ class Rule(ABC):
     def in_phase_with_taps(self, h: np.ndarray) -> np.ndarray:
         return h * phase_of(dot(self.C @ h, self.w))
 
-    def set_membership_weight(self, error: float, gamma: float, rPr: float) -> float:
-        """lambda = (|e| / gamma - 1) / (r^H P r)"""
-        return clamp(error / gamma - 1, 0, self.settings.weight_limit or 1e4) / rPr
+    def set_membership_weight(self, e: float, gamma: float, r: np.ndarray, P: np.ndarray) -> float:
+        return rls_weight(e, gamma, r, P, self.settings.weight_limit or 1e4)
 
 
 class InverseCovariance:
@@ -77,8 +77,8 @@ class InverseCovariance:
         self.P = P.astype(complex)
         self.windows = 0
 
-    def specked(self, r: np.ndarray) -> np.ndarray:
-        """One chip, in turn, gains a speck 60 dB below a user of amplitude 1.
+    def dithered(self, r: np.ndarray) -> np.ndarray:
+        """One chip, in turn, gains a dither 60 dB below a user of amplitude 1.
 
         Otherwise forgetting would blow P up along directions that a clean input never visits.
         """
@@ -89,9 +89,7 @@ class InverseCovariance:
 
     def add(self, r: np.ndarray, weight: float, forgetting: float) -> None:
         """R = forgetting (R + weight r r^H), by the matrix inversion lemma."""
-        Pr = self.P @ r
-        P = self.P - weight * np.outer(Pr, Pr.conj()) / (1 + weight * dot(r, Pr).real)
-        self.P = (P + H(P)) / (2 * forgetting)
+        self.P = rls_inverse(self.P, r, weight) / forgetting
 
 
 class DecidedChannel:

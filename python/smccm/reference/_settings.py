@@ -12,7 +12,7 @@ from ._model import BITS_PER_SYMBOL
 # Past this, an RLS update costs too much and a blind start needs too many symbols.
 LONGEST_SHORT_WINDOW_CHIPS = 160
 
-# criterion, recursion, bound, step size, forgetting
+# cost, recursion, bound, step size, forgetting
 ALGORITHMS = {
     "sm-ccm-rls": ("refined", "rls", "budget", 0.5, 0.998),
     "sm-ccm-sg": ("refined", "sg", "budget", 1.0, 0.998),
@@ -95,7 +95,7 @@ class Settings:
 class Recipe(NamedTuple):
     """An algorithm with every default filled."""
 
-    criterion: str
+    cost: str
     recursion: str
     bound: str
     gamma: float
@@ -118,22 +118,22 @@ def settings_for(code: Sequence[float], **changes: Any) -> Settings:
 
 
 def recipe_for(code: Sequence[float], settings: Settings) -> Recipe:
-    criterion, recursion, bound, step_size, forgetting = ALGORITHMS[settings.algorithm]
+    cost, recursion, bound, step_size, forgetting = ALGORITHMS[settings.algorithm]
     window_chips = len(code) + settings.paths - 1
     long_code = window_chips > LONGEST_SHORT_WINDOW_CHIPS
-    if long_code and criterion == "refined":
+    if long_code and cost == "refined":
         recursion, step_size = "sg", 0.5
     start_symbols = settings.start_symbols
     if start_symbols is None:
         start_symbols = 64 if long_code else max(128, window_chips * 7 // 2)
     recipe = Recipe(
-        criterion,
+        cost,
         recursion,
         bound if settings.bound == "auto" else settings.bound,
-        settings.gamma or (1.3 if criterion == "cmv" else 0.65),
+        settings.gamma or (1.3 if cost == "cmv" else 0.65),
         settings.step_size or step_size,
         settings.forgetting or forgetting,
-        0 if criterion == "trained" else start_symbols,
+        0 if cost == "trained" else start_symbols,
         long_code,
     )
     _validate(code, settings, recipe)
@@ -152,10 +152,10 @@ def _validate(code: Sequence[float], settings: Settings, recipe: Recipe) -> None
         f"set paths to at most {chips}",
     )
     require(
-        recipe.criterion != "refined" or settings.nu == 1,
+        recipe.cost != "refined" or settings.nu == 1,
         f"{name} sets its own gain, so nu must stay 1; it applies to paper-{name}",
     )
-    if recipe.criterion == "trained":
+    if recipe.cost == "trained":
         require(settings.nu == 1, f"{name} has no constraint, so nu must stay 1")
         require(
             len(settings.training), f"{name} is not blind; give the first symbols sent as training"

@@ -14,14 +14,14 @@ class TrainedRls(Rule):
         self.decided = DecidedChannel(self.C, self.w)
 
     def update(self, seen: Observation) -> bool:
-        r = self.inverse.specked(seen.r)
+        r = self.inverse.dithered(seen.r)
         Pr = self.inverse.P @ r
         rPr = dot(r, Pr).real
         if not is_positive(rPr):
             return False
         e = seen.b - seen.z
         if seen.gamma > 0:
-            weight = self.set_membership_weight(abs(e), seen.gamma, rPr)
+            weight = self.set_membership_weight(abs(e), seen.gamma, r, self.inverse.P)
             self.inverse.add(r, weight, 1)
             self.inverse.P /= self.inverse.P.trace().real  # its scale changes no filter
         else:

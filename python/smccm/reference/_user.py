@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model import Constellation, clamp, shifted_codes
+from ._model import Constellation, clamp
+from .paper import constraint_matrix
 
 RAYS_PER_PATH = 16
 KNOT_CYCLES = 0.005  # the fastest ray turns at most this far between the knots of the fading
@@ -45,7 +46,7 @@ class RandomStream:
 class UserSignal:
     def __init__(self, scenario: Any, index: int) -> None:
         self.scenario, self.user = scenario, scenario.users[index]
-        self.C = shifted_codes(self.user.code, scenario.paths)
+        self.C = constraint_matrix(self.user.code, scenario.paths)
         self.points = Constellation(scenario.modulation).points
         self.symbol_draws = RandomStream(scenario.seed, "symbols", index)
         self.channel_draws = RandomStream(scenario.seed, "channel", index)

@@ -35,11 +35,15 @@ def compare(
     seed: int = 0,
     workers: int | None = None,
 ) -> dict[str, Score]:
-    """Scores each receiver on the same trials of `scenario(code=..., seed=...)`.
+    """Scores receivers on the same trials. Each is given the true phase afterwards, once a block.
 
-    A receiver is a `baseline`, or a function of (samples, code) that returns one soft symbol for
-    each code period, or a tuple of those and an update flag for each. Every receiver is given
-    the true phase afterwards, once a block.
+    receivers: by name. Each is a `baseline`, or a function of (samples, code) that returns one soft
+        symbol for each code period, or a tuple of those and an update flag for each.
+    scenario: called as `scenario(code=..., seed=...)` for each trial.
+    symbols: in a trial; a multiple of 100.
+    trials: how many.
+    seed: fixes them all.
+    workers: how many processes; None for one on each core.
     """
     if symbols < BLOCK_SYMBOLS or symbols % BLOCK_SYMBOLS:
         raise ValueError(f"symbols is {symbols}; give a positive multiple of {BLOCK_SYMBOLS}")

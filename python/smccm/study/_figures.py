@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ..radio.outputs import OutputFile, check_outputs
+from ..files.outputs import OutputFile, check_outputs
 from . import _ber_figures, _estimator_figures, _mse_figures
 from ._curves import Figure
 from ._drawing import as_csv, as_png

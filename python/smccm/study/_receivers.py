@@ -44,11 +44,14 @@ class Baseline:
 
 
 def baseline(algorithm: str, **settings: Any) -> Baseline:
-    """A built-in receiver for `compare`: any despreader algorithm, or "ideal-mmse".
+    """A built-in receiver for `compare`.
 
     The paper's algorithms and baselines start cold with their tuned constants, and are told the
     amplitude and noise power; the trained ones get 200 symbols. sm-ccm-rls and sm-ccm-sg are told
-    nothing. Keywords are despreader settings, and override all of that.
+    nothing.
+
+    algorithm: any of a despreader's, or "ideal-mmse".
+    settings: those that `help(smccm.despreader)` explains; they override all of the above.
     """
     if algorithm == IDEAL and settings:
         raise ValueError(f"{IDEAL} has no settings; leave out {', '.join(settings)}")

@@ -55,13 +55,20 @@ def smallest_convex_nu(amplitude: float = 1.0, channel_overlap: float = 1.0) -> 
 
     That takes D = (nu A |h_estimate^H h|)^2 >= 1/2; the paper's 1/4 leaves a maximum at the
     filter that rejects every interferer.
+
+    amplitude: the wanted user's, A.
+    channel_overlap: |h_estimate^H h|, for unit-norm channels.
     """
     _require_positive(amplitude=amplitude, channel_overlap=channel_overlap)
     return 0.5**0.5 / (amplitude * channel_overlap)
 
 
 def update_probability(mse: float, gamma: float) -> float:
-    """Pr[||z|^2 - 1| > gamma], from the noncentral chi-square law of |z|^2."""
+    """Pr[||z|^2 - 1| > gamma], from the noncentral chi-square law of |z|^2.
+
+    mse: the output's mean squared error.
+    gamma: the fixed bound.
+    """
     _require_positive(mse=mse, gamma=gamma)
     below = stats.ncx2.cdf(2 * max(0.0, 1 - gamma) / mse, 2, 2 / mse)
     return float(below + stats.ncx2.sf(2 * (1 + gamma) / mse, 2, 2 / mse))
@@ -71,6 +78,10 @@ def step_size_moments(mse: float, gamma: float, window_energy: float) -> tuple[f
     """E[mu] and E[mu^2] over all symbols, taking ||u||^2 to be the constant `window_energy`.
 
     mu grows as 1 / |z|, so E[mu^2] has a logarithmic pole; outputs under 0.001 are left out.
+
+    mse: the output's mean squared error.
+    gamma: the fixed bound.
+    window_energy: E||u||^2, where u is the window less its part along the signature.
     """
     _require_positive(mse=mse, gamma=gamma, window_energy=window_energy)
     moduli, weights = rice_grid(mse)
@@ -81,7 +92,11 @@ def step_size_moments(mse: float, gamma: float, window_energy: float) -> tuple[f
 
 
 def step_size_limits(run: Simulation, at: int = 0) -> StepSizeLimits:
-    """The stability limits for the users and channels at symbol `at`."""
+    """The stability limits for the users and channels at one symbol.
+
+    run: a chip-synchronous `Simulation`; its samples are not used.
+    at: the symbol whose users and channels count.
+    """
     modes = modes_of(run, at)
     largest, slope = float(modes.powers.max()), 1 + 2 * modes.mmse
     return StepSizeLimits(
@@ -92,8 +107,10 @@ def step_size_limits(run: Simulation, at: int = 0) -> StepSizeLimits:
 def excess_mse(mmse: float, gamma: float, drift: float = 0.0) -> float:
     """The excess MSE at which updates add as much weight error as they remove.
 
-    `drift` is Tr(Q) E||u||^2 for an ideal filter that walks at random, as the paper assumes.
-    Fading is smoother than that and harder to follow: use `steady_state` for it.
+    mmse: the ideal filter's mean squared error.
+    gamma: the fixed bound.
+    drift: Tr(Q) E||u||^2 for an ideal filter that walks at random, as the paper assumes. Fading is
+        smoother than that and harder to follow: use `steady_state` for it.
     """
     _require_positive(mmse=mmse, gamma=gamma)
     if not drift >= 0:
@@ -107,7 +124,12 @@ def excess_mse(mmse: float, gamma: float, drift: float = 0.0) -> float:
 
 
 def steady_state(run: Simulation, gamma: float, at: int = 0) -> Prediction:
-    """The prediction for the users, channels and Doppler at symbol `at`. Uses no samples."""
+    """The prediction for the users, channels and Doppler at one symbol.
+
+    run: a chip-synchronous `Simulation`; its samples are not used.
+    gamma: the fixed bound.
+    at: the symbol whose users and channels count.
+    """
     _require_positive(gamma=gamma)
     modes = modes_of(run, at)
     doppler = run.scenario.doppler_cycles_per_symbol
@@ -121,7 +143,12 @@ def steady_state(run: Simulation, gamma: float, at: int = 0) -> Prediction:
 
 
 def learning_curve(run: Simulation, gamma: float, symbols: int) -> np.ndarray:
-    """The predicted MSE of each symbol after a cold start, for the users at symbol 0."""
+    """The predicted MSE of each symbol after a cold start, for the users at symbol 0.
+
+    run: a chip-synchronous `Simulation`; its samples are not used.
+    gamma: the fixed bound.
+    symbols: how many to predict.
+    """
     _require_positive(gamma=gamma, symbols=symbols)
     modes = modes_of(run, 0)
     doppler = run.scenario.doppler_cycles_per_symbol
@@ -140,6 +167,10 @@ def printed_excess_mse(mmse: float, gamma: float, window_energy: float) -> float
     """The paper's steady-state formula with its own moments, the residual taken as noise alone.
 
     It is here to be checked, not used: it comes out negative.
+
+    mmse: the ideal filter's mean squared error.
+    gamma: the fixed bound.
+    window_energy: E||u||^2, where u is the window less its part along the signature.
     """
     _require_positive(mmse=mmse, gamma=gamma, window_energy=window_energy)
     updating = 2 * stats.norm.sf(gamma / np.sqrt(2 * mmse + mmse**2))

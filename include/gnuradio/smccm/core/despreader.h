@@ -48,8 +48,8 @@ public:
                  const DespreaderOutputs& outputs,
                  const Sample* channel = nullptr);
 
-    /// Changes the bound and its constants, step_size, forgetting or refine while running.
-    /// Throws, changing nothing, if any other setting differs.
+    /// Changes the settings that docs/settings.md marks as live. Throws, changing nothing, if any
+    /// other setting differs.
     void configure(const DespreaderSettings& settings);
 
     /// While frozen the filter, gain and phase stay as they are.
@@ -70,10 +70,9 @@ public:
     /// and adapt by small gradient steps.
     bool long_code_path() const;
 
-    class Loop;
-
 private:
-    std::unique_ptr<Loop> d_loop;
+    struct Parts;
+    std::unique_ptr<Parts> d_parts;
 };
 
 } // namespace gr::smccm

@@ -3,6 +3,7 @@
 
 #include <gnuradio/smccm/core/types.h>
 
+#include <functional>
 #include <optional>
 
 namespace gr::smccm {
@@ -71,6 +72,9 @@ struct DespreaderSettings
     std::optional<double> noise_power; ///< per chip, if known
     std::vector<Sample> training;      ///< the first symbols sent, for beacon and mmse
 };
+
+/// Edits a running block's settings in place. It must not call that block's setters.
+using SettingsChange = std::function<void(DespreaderSettings&)>;
 
 /// The defaults above, with fewer paths for a code of under 11 chips.
 SMCCM_API DespreaderSettings default_settings(const Code& code);

@@ -23,12 +23,14 @@ public:
     /// Throws if the payload is too long.
     void push(const Bytes& payload);
     std::size_t waiting() const { return d_frames.size(); }
+    std::size_t waiting_bytes() const { return d_waiting_bytes; } ///< of payload
 
     /// 0 or 1. Filler comes first, and whenever no frame is waiting.
     std::uint8_t next_bit();
 
 private:
     std::deque<Bytes> d_frames;
+    std::size_t d_waiting_bytes = 0;
     std::size_t d_sent_bits = 0;
     std::uint64_t d_filler_seed;
     std::uint64_t d_filler_bits = 0;

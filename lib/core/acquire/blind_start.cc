@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blind_start.h"
+
+namespace gr::smccm {
+
+BlindStarter::BlindStarter(const CodeSpace& space,
+                           Constellation constellation,
+                           const CodeStrategy& strategy,
+                           double false_alarm)
+    : d_space(space),
+      d_constellation(constellation),
+      d_strategy(strategy),
+      d_false_alarm(false_alarm)
+{
+}
+
+std::unique_ptr<BlockFit> BlindStarter::fit_to(const Matrix& windows) const
+{
+    const double chip_power = windows.squaredNorm() / static_cast<double>(windows.size());
+    if (!is_usable_power(chip_power)) {
+        return nullptr;
+    }
+    return d_strategy.make_fit({windows, d_space, d_constellation, chip_power, d_false_alarm});
+}
+
+Start BlindStarter::start(const Matrix& windows) const
+{
+    const auto fit = fit_to(windows);
+    if (!fit) {
+        return {};
+    }
+    if (fit->detected()) {
+        Start start = fit->from_modulus();
+        if (start.identity.matches_code) {
+            if (!start.verified) {
+                start.rotation_rad = 0; // in this much noise, its peak is often a stray one
+            }
+            return start;
+        }
+    }
+    return fit->from_initial_filter();
+}
+
+Start BlindStarter::find_symbols(const Matrix& windows) const
+{
+    const auto fit = fit_to(windows);
+    return fit && fit->detected() ? fit->from_modulus() : Start();
+}
+
+Start BlindStarter::start_from_decisions(const Matrix& windows, const Vector& decisions) const
+{
+    const auto fit = fit_to(windows);
+    return fit && fit->detected() ? fit->from_decisions(decisions) : Start();
+}
+
+bool BlindStarter::confirms_identity(const Matrix& windows, const Vector& taps) const
+{
+    const auto fit = fit_to(windows); // a lock may hold below the level that is detected
+    return fit && fit->from_taps(taps).identity.matches_code;
+}
+
+} // namespace gr::smccm

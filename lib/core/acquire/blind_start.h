@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "code_strategy.h"
+
+namespace gr::smccm {
+
+/// Finds the wanted user in a block of windows, one a column, from nothing but its code.
+class BlindStarter
+{
+public:
+    /// `false_alarm` is the chance that Gaussian noise counts as a signal.
+    BlindStarter(const CodeSpace& space,
+                 Constellation constellation,
+                 const CodeStrategy& strategy,
+                 double false_alarm);
+
+    /// Gives a usable filter even if it finds no symbols to lock on.
+    Start start(const Matrix& windows) const;
+
+    /// Its two halves, for a caller that corrects timing and carrier between them. The first may
+    /// return the symbols of another user.
+    Start find_symbols(const Matrix& windows) const;
+    Start start_from_decisions(const Matrix& windows, const Vector& decisions) const;
+
+    /// Whether the symbols that these taps yield are the wanted user's.
+    bool confirms_identity(const Matrix& windows, const Vector& taps) const;
+
+private:
+    /// Null for a block that is silent or invalid.
+    std::unique_ptr<BlockFit> fit_to(const Matrix& windows) const;
+
+    const CodeSpace& d_space;
+    Constellation d_constellation;
+    const CodeStrategy& d_strategy;
+    double d_false_alarm;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_fit.h"
+
+#include "lock_thresholds.h"
+#include "symbol_fit.h"
+
+namespace gr::smccm {
+
+/// Few for BPSK, since these rounds mix two such users in quadrature.
+int BlockFit::modulus_rounds() const
+{
+    return d_block.constellation.modulation() == Modulation::bpsk ? 1 : 6;
+}
+
+Vector BlockFit::outputs_of(const Vector& taps) const
+{
+    return adjoint_product(d_block.windows, taps).conjugate();
+}
+
+Vector BlockFit::cross_correlation(const Vector& targets) const
+{
+    return product(d_block.windows, targets.conjugate()) / static_cast<double>(count());
+}
+
+Start BlockFit::refine(Vector taps, int modulus_rounds) const
+{
+    const Constellation& constellation = d_block.constellation;
+    for (int round = 0; round < modulus_rounds; ++round) {
+        taps = solve(cross_correlation(unit_modulus(outputs_of(taps))));
+    }
+    Start start;
+    start.statistics = {{}, inverse_covariance(), count()};
+    Vector outputs = outputs_of(taps);
+    CarrierFit carrier = find_carrier(outputs, constellation);
+    for (int round = 0; round < decision_rounds; ++round) {
+        start.decisions = decide(outputs, constellation, carrier);
+        start.statistics.cross_correlation = cross_correlation(start.decisions);
+        taps = solve(start.statistics.cross_correlation);
+        outputs = held_out(outputs_of(taps), start.decisions);
+    }
+    const Vector errors = decide(outputs, constellation, carrier) - outputs;
+    start.error_power = errors.cwiseAbs2().cwiseMin(double{decision_error_power_cap}).mean();
+    start.rotation_rad = carrier.rotation_rad;
+    taps *= std::polar(1.0, carrier.phase_rad);
+
+    SignatureFit fit(d_block.space);
+    fit.run(start.statistics);
+    // The channel takes the filter's phase, which leaves the gain real.
+    fit.channel *=
+        std::polar(1.0, -std::arg(dot(taps, product(d_block.space.shifts(), fit.channel))));
+    set_filter(start, fit.channel, taps);
+    if (start.usable) {
+        start.identity = check_identity(fit, start, 1 / taps.squaredNorm());
+    }
+    start.verified = start.identity.matches_code &&
+                     start.error_power < lock_thresholds(constellation.modulation()).acquire;
+    return start;
+}
+
+void BlockFit::set_filter(Start& start, const PathVector& channel, const Vector& taps) const
+{
+    start.channel = channel.normalized();
+    start.gain = dot(taps, product(d_block.space.shifts(), start.channel));
+    start.taps = taps / std::conj(start.gain);
+    start.usable = start.taps.allFinite() && std::isnormal(std::abs(start.gain));
+}
+
+Start BlockFit::from_initial_filter() const
+{
+    const InitialFilter& initial = initial_filter();
+    Start start;
+    start.statistics = {{}, inverse_covariance(), count()};
+    set_filter(start, d_block.space.fit(initial.signature),
+               initial.taps / std::sqrt(initial.signal_power));
+    return start;
+}
+
+Start BlockFit::from_decisions(const Vector& decisions) const
+{
+    return refine(solve(cross_correlation(decisions)), 0);
+}
+
+} // namespace gr::smccm

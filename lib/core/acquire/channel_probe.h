@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "signature_fit.h"
+
+namespace gr::smccm {
+
+/// Measures the channel from a block of windows and their decided symbols, with the interference
+/// weighed down. Unlike a despreader's own estimate it has no lag. It never allocates.
+class ChannelProbe
+{
+public:
+    struct Reading
+    {
+        double centroid_chips; ///< of the channel's power, from the start of the window
+        double error_power;    ///< of the best filter, up to a constant factor
+        double mismatch;
+    };
+
+    /// Weighing the interference down takes a covariance.
+    enum class Weighting : std::uint8_t
+    {
+        whitened,
+        none
+    };
+
+    ChannelProbe(const CodeSpace& space, Weighting weighting);
+
+    void add(const Sample* window, Complex decision);
+
+    /// For the windows added since the last call, from a user of about this power.
+    Reading read(double signal_power);
+    void clear();
+
+private:
+    const CodeSpace& d_space;
+    Vector d_window;
+    WindowStatistics d_statistics; // its matrix holds the covariance until read() inverts it
+    SignatureFit d_fit;
+};
+
+} // namespace gr::smccm

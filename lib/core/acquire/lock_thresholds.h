@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/types.h>
+
+namespace gr::smccm {
+
+/// Mean squared distances from output to decision. Gaussian noise at its best gain gives 0.68 with
+/// BPSK, 0.36 with QPSK and 0.25 with 8PSK, which the first two thresholds stay under.
+struct LockThresholds
+{
+    double acquire;         ///< lock below this
+    double drop_long_term;  ///< unlock if the long average exceeds this
+    double drop_short_term; ///< or the short one this
+};
+
+inline LockThresholds lock_thresholds(Modulation modulation)
+{
+    switch (modulation) {
+    case Modulation::bpsk:
+        return {0.40, 0.52, 0.75};
+    case Modulation::qpsk:
+        return {0.20, 0.28, 0.45};
+    default:
+        return {0.11, 0.17, 0.30};
+    }
+}
+
+} // namespace gr::smccm

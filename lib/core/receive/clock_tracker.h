@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/acquire/channel_probe.h"
+
+namespace gr::smccm {
+
+/// Follows the transmitter's chip clock by holding the channel's centroid where it was at lock.
+/// The centroid of chip-spaced taps wobbles as a pulse slides between them; averaging it with that
+/// of windows half a chip later cancels the wobble.
+class ClockTracker
+{
+public:
+    ClockTracker(const CodeSpace& space,
+                 ChannelProbe::Weighting weighting,
+                 int symbols_per_reading);
+
+    void start();
+
+    /// Whether the next symbols should go to add(), rather than skip().
+    bool listening() const { return d_symbols < d_symbols_per_reading; }
+    void
+    add(const Sample* window, const Sample* late_window, Complex decision, double signal_power);
+    void skip(int symbols);
+
+    /// The transmitter's chip period, in nominal ones, and what to use for now to correct the
+    /// phase.
+    double period() const { return 1 + d_drift; }
+    double spacing() const { return 1 + d_drift + d_correction; }
+
+private:
+    void take_reading(double signal_power);
+
+    int d_code_chips;
+    int d_symbols_per_reading;
+    ChannelProbe d_on_time;
+    ChannelProbe d_late;
+
+    int d_symbols = 0;
+    int d_interval_symbols = 0;
+    int d_readings = 0;
+    double d_target_chips = 0;
+    double d_expected_chips = 0;
+    double d_drift = 0;
+    double d_correction = 0;
+};
+
+} // namespace gr::smccm

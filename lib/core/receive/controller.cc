@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "controller.h"
+
+#include "core/settings/table.h"
+
+namespace gr::smccm {
+namespace {
+
+/// Higher than a search's, as a start still has to pass the identity check before it locks.
+constexpr double start_false_alarm = 1e-4;
+
+/// A running filter whose output power is off by more than this has lost its user or its gain.
+constexpr double plausible_level_ratio = 4;
+
+/// With known timing the filter gets the length of so many searches to recover, as that keeps
+/// its phase.
+constexpr int patience_searches = 2;
+
+/// What the detector starts from when nothing is known: errors as large as the symbols.
+constexpr double unknown_error_power = 1;
+
+/// From the second and fourth moments (M2M4), which needs neither decisions nor phase.
+double moment_sinr_db(const Vector& outputs)
+{
+    const double second = outputs.cwiseAbs2().mean();
+    const double fourth = outputs.cwiseAbs2().cwiseAbs2().mean();
+    const double signal = std::sqrt(std::max(0.0, 2 * second * second - fourth));
+    return sinr_db_from(second > 0 ? 1 - signal / second : 1);
+}
+
+/// A blind start has an arbitrary phase. This gives its channel the phase of the one in use, and
+/// turns its symbols by whole constellation steps to agree with those before.
+void align_phase(Start& start, const FilterLoop& loop)
+{
+    const Complex turn = std::polar(1.0, std::arg(dot(start.channel, loop.channel_in_force())));
+    start.channel *= turn;
+    start.taps *= turn;
+    start.gain *= turn;
+    const double offset_rad = std::arg(start.gain * std::conj(loop.gain()));
+    start.gain *=
+        std::polar(1.0, std::remainder(offset_rad, loop.constellation().step_rad()) - offset_rad);
+}
+
+} // namespace
+
+Controller::Controller(const Code& code, const DespreaderSettings& settings, Timing timing)
+    : d_timing(timing),
+      d_strategy(strategy_for({code, settings.paths})),
+      d_loop(code,
+             settings,
+             recipe_for(settings, d_strategy),
+             d_strategy.make_noise_estimator(WindowLayout(code, settings.paths).window_chips())),
+      d_starter(d_loop.space(), d_loop.constellation(), d_strategy, start_false_alarm),
+      d_detector(settings.modulation),
+      d_gathered(d_loop.space().window_chips(), d_loop.recipe().start_symbols)
+{
+    reset();
+}
+
+void Controller::configure(const DespreaderSettings& settings)
+{
+    validate_change(d_loop.space().code(), d_loop.settings(), settings);
+    d_loop.configure(settings, recipe_for(settings, d_strategy));
+}
+
+void Controller::reset()
+{
+    d_loop.reset();
+    d_detector.restart(unknown_error_power);
+    d_gathered.clear();
+    d_updates = {};
+    d_invalid_symbols = d_starts = 0;
+    d_moment_sinr_db = INFINITY;
+    d_state = State::starting;
+    if (!starts_blindly() && d_loop.settings().amplitude) {
+        handle(Event::started);
+    }
+}
+
+void Controller::process(const Sample* chips,
+                         std::size_t symbols,
+                         const DespreaderOutputs& outputs,
+                         const Sample* channel)
+{
+    const WindowLayout& layout = d_loop.space().layout();
+    for (std::size_t done = 0; done < symbols;) {
+        if (d_state == State::starting && !d_frozen) {
+            level_gain(layout.window(chips, done));
+        }
+        // Only tracking can do without a look at each window.
+        const std::size_t count = d_state == State::tracking ? symbols - done : 1;
+        const Pass pass = d_loop.run(chips, channel, outputs, done, count, loop_mode());
+        done += pass.symbols;
+        d_invalid_symbols += pass.invalid_symbols;
+        if (pass.diverged) {
+            recover_from_divergence();
+        }
+
+        const bool gathered = pass.heard && gathers();
+        // The windows of the first start count as updates as they come.
+        if (pass.updated || (gathered && d_state == State::starting)) {
+            d_updates.count();
+            if (outputs.updated != nullptr) {
+                outputs.updated[done - 1] = 1;
+            }
+        }
+        if (gathered) {
+            gather(layout.window(chips, done - 1), pass.updated);
+        }
+        if (d_loop.block_is_full()) {
+            review_block();
+        }
+    }
+}
+
+LoopMode Controller::loop_mode() const
+{
+    LoopMode mode;
+    mode.frozen = d_frozen;
+    mode.gain_is_known = d_state != State::starting;
+    mode.adapts = locked() || d_state == State::recovering;
+    mode.decision_directed = locked() && d_loop.recipe().cost == Cost::refined &&
+                             d_loop.settings().refine && d_detector.decisions_reliable();
+    mode.disturbed = d_detector.disturbed();
+    mode.baseline_error_power = d_detector.baseline_error_power();
+    return mode;
+}
+
+/// Whether windows are being collected, for an identity check or a blind start.
+bool Controller::gathers() const
+{
+    return !d_frozen && (d_state == State::verifying ||
+                         (!locked() && d_timing == Timing::known && starts_blindly()));
+}
+
+void Controller::level_gain(const Sample* window)
+{
+    if (!d_loop.settings().amplitude && d_loop.level_gain(window) && !starts_blindly()) {
+        handle(Event::started); // a trained filter finds the rest of the gain itself
+    }
+}
+
+void Controller::drop_lock(Event event, double error_power)
+{
+    d_detector.restart(error_power);
+    handle(event);
+}
+
+void Controller::recover_from_divergence()
+{
+    drop_lock(Event::filter_lost, unknown_error_power);
+    if (!starts_blindly()) {
+        d_loop.start_cold();
+        handle(Event::started);
+    }
+}
+
+void Controller::gather(const Sample* window, bool updated)
+{
+    d_gathered_updates = (d_gathered.empty() ? 0 : d_gathered_updates) + (updated ? 1 : 0);
+    d_gathered.add(window);
+    if (!d_gathered.full()) {
+        return;
+    }
+    if (d_state == State::verifying) {
+        verify_identity();
+    }
+    if (!locked() && d_timing == Timing::known) {
+        try_blind_start();
+    }
+    d_gathered.clear();
+}
+
+void Controller::verify_identity()
+{
+    if (d_starter.confirms_identity(d_gathered.windows(),
+                                    d_loop.filter().taps * d_loop.gain_magnitude())) {
+        handle(Event::identity_confirmed);
+    } else {
+        drop_lock(Event::lock_lost, d_detector.error_power());
+    }
+}
+
+void Controller::try_blind_start()
+{
+    const Matrix& windows = d_gathered.windows();
+    Start start = d_starter.start(windows);
+    if (!start.usable) {
+        return;
+    }
+    const Vector running = adjoint_product(windows, d_loop.filter().taps) * d_loop.gain_magnitude();
+    d_moment_sinr_db = moment_sinr_db(running);
+
+    if (d_state == State::recovering) {
+        // Short of a lock, the running filter knows more than one block of windows does.
+        const double nu = d_loop.settings().nu;
+        const double level = running.cwiseAbs2().mean() / (nu * nu);
+        if (!start.verified && level > 1 / plausible_level_ratio && level < plausible_level_ratio) {
+            // The rotation may be what lost the lock; the next one will measure it anew.
+            d_loop.forget_rotation();
+            return;
+        }
+        d_updates.count_past(windows.cols() - d_gathered_updates);
+    }
+
+    start.gain *= std::polar(1.0, -start.rotation_rad * start.statistics.windows);
+    align_phase(start, d_loop);
+    adopt(start);
+}
+
+void Controller::adopt(const Start& start)
+{
+    d_loop.start_from(start);
+    if (d_state != State::starting) {
+        // The last measurement may be of silence, or from before a step in level.
+        d_loop.restart_noise_estimate(start.error_power /
+                                      (power_of(start.gain) * start.taps.squaredNorm()));
+    }
+    d_detector.restart(start.error_power);
+    d_gathered.clear();
+    ++d_starts;
+    handle(start.verified ? Event::acquired : Event::started);
+}
+
+/// Once in eight symbols: the lock, then the gain loop and the update budget.
+void Controller::review_block()
+{
+    d_detector.observe(d_loop.block_error_power());
+    if (!d_detector.holds_lock()) {
+        handle(Event::lock_lost);
+    }
+    if (starts_blindly()) {
+        if (d_detector.suspects_capture()) {
+            handle(Event::capture_suspected);
+        }
+    } else if (!locked() && d_detector.allows_lock()) {
+        d_detector.restart(d_detector.error_power());
+        handle(Event::acquired);
+    }
+
+    const DespreaderSettings& settings = d_loop.settings();
+    const bool disturbed = d_detector.disturbed();
+    if (d_state != State::starting && !d_frozen) {
+        GainCorrections corrections;
+        if (!d_detector.error_spike()) {
+            // Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
+            corrections.magnitude = locked() && !disturbed && !settings.amplitude &&
+                                    d_loop.recipe().cost != Cost::trained;
+            corrections.phase = settings.track_phase;
+            corrections.frequency = locked(); // on noise it would wander off
+        }
+        d_loop.track_gain(corrections);
+    }
+
+    const double steady_rate =
+        d_detector.low_snr() ? UpdateBudget::low_snr_rate : UpdateBudget::usual_rate;
+    const double rate = d_loop.sees_fading() ? UpdateBudget::fading_rate : steady_rate;
+    d_loop.pace_budget(settings.update_rate.value_or(rate), disturbed);
+
+    d_updates.finish_block(FilterLoop::block_symbols, d_loop.symbols());
+    d_loop.begin_block();
+}
+
+bool Controller::needs_search(std::uint64_t symbols_without_lock) const
+{
+    const std::uint64_t search_symbols =
+        1UL * d_strategy.starts_per_search * d_loop.recipe().start_symbols;
+    return !locked() && (d_timing == Timing::searched ||
+                         symbols_without_lock > patience_searches * search_symbols);
+}
+
+void Controller::give_up_lock()
+{
+    // With known timing a symbol is due each period, so the filter goes on behind the search.
+    drop_lock(d_timing == Timing::known ? Event::lock_lost : Event::filter_lost,
+              d_detector.error_power());
+}
+
+double Controller::error_power() const
+{
+    return d_detector.error_power() / (d_loop.settings().nu * d_loop.settings().nu);
+}
+
+DespreaderStatus Controller::status() const
+{
+    DespreaderStatus status;
+    status.symbols = d_loop.symbols();
+    status.updates = d_updates.updates();
+    status.invalid_symbols = d_invalid_symbols;
+    status.starts = d_starts;
+    status.locked = locked();
+    status.sinr_db = sinr_db_from(error_power());
+    if (!status.locked) { // wrong decisions flatter the estimate
+        status.sinr_db = std::min(status.sinr_db, d_moment_sinr_db);
+    }
+    status.update_rate = d_updates.rate();
+    status.bound = d_loop.bound();
+    status.carrier_cycles_per_symbol = d_loop.rotation_rad() / two_pi;
+    return status;
+}
+
+} // namespace gr::smccm

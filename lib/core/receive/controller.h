@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/acquire/blind_start.h"
+#include "core/adapt/filter_loop.h"
+#include "core/signal/window_buffer.h"
+#include "lock_detector.h"
+#include "states.h"
+#include "update_meter.h"
+
+namespace gr::smccm {
+
+/// Runs one user's filter loop, and makes every decision about it: when it starts, what it adapts
+/// on, whether it is locked, and when to give up and search. A despreader is one of these alone; a
+/// radio receiver feeds one for each code from its sample store.
+class Controller
+{
+public:
+    /// Whether the windows are known to lie on the symbols. If so the controller makes its own
+    /// blind starts on them. If not, starts come from its owner's search, through adopt().
+    enum class Timing : std::uint8_t
+    {
+        known,
+        searched
+    };
+
+    Controller(const Code& code, const DespreaderSettings& settings, Timing timing);
+
+    /// As Despreader's methods of these names.
+    void process(const Sample* chips,
+                 std::size_t symbols,
+                 const DespreaderOutputs& outputs,
+                 const Sample* channel = nullptr);
+    void configure(const DespreaderSettings& settings);
+    void reset();
+    void set_frozen(bool frozen) { d_frozen = frozen; }
+    bool frozen() const { return d_frozen; }
+    DespreaderStatus status() const;
+
+    /// Takes a start whose first window is the next one to be processed.
+    void adopt(const Start& start);
+
+    /// A trained or cold-started filter never searches, and locks by small errors alone.
+    bool starts_blindly() const { return d_loop.recipe().start_symbols > 0; }
+    /// Whether it is time for the owner to search, after so long without a lock.
+    bool needs_search(std::uint64_t symbols_without_lock) const;
+    /// The owner is going to search.
+    void give_up_lock();
+
+    bool locked() const { return is_locked(d_state); }
+    /// Relative to a symbol's power, over about the last 128.
+    double error_power() const;
+    const CodeStrategy& strategy() const { return d_strategy; }
+    const FilterLoop& loop() const { return d_loop; }
+    void hand_over_rotation(double rotation_rad) { d_loop.hand_over_rotation(rotation_rad); }
+
+private:
+    void handle(Event event) { d_state = next_state(d_state, event); }
+    void drop_lock(Event event, double error_power);
+    LoopMode loop_mode() const;
+    bool gathers() const;
+
+    void level_gain(const Sample* window);
+    void recover_from_divergence();
+    void gather(const Sample* window, bool updated);
+    void verify_identity();
+    void try_blind_start();
+    void review_block();
+
+    Timing d_timing;
+    CodeStrategy d_strategy;
+    FilterLoop d_loop;
+    BlindStarter d_starter;
+    LockDetector d_detector;
+
+    State d_state = State::starting;
+    bool d_frozen = false;
+    WindowBuffer d_gathered;
+    int d_gathered_updates = 0;
+
+    UpdateMeter d_updates;
+    std::uint64_t d_invalid_symbols = 0;
+    std::uint64_t d_starts = 0;
+    double d_moment_sinr_db = INFINITY; // from the last attempt at a start
+};
+
+} // namespace gr::smccm

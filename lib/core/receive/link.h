@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/acquire/acquisition.h"
+#include "core/signal/front_end.h"
+#include "lock_log.h"
+#include "synchronizer.h"
+
+#include <deque>
+
+namespace gr::smccm {
+
+/// One code's part of a radio receiver. It walks through the sample store, searching whenever its
+/// controller asks for that and otherwise feeding it chips.
+class Link
+{
+public:
+    Link(const FrontEnd& front_end, const Code& code, const ReceiverSettings& settings);
+
+    /// Does all that the stored samples allow.
+    void advance();
+    void mark_gap(double chip);
+    void search_again();
+    void configure(const DespreaderSettings& settings);
+
+    /// No chip before this will be read again.
+    double horizon() const;
+
+    ReceiverStatus status() const;
+    ReceiverOutput& output() { return d_output; }
+    Controller& controller() { return d_controller; }
+
+    /// How far a link reads beyond either end of the input.
+    static int margin_chips(const WindowLayout& layout);
+    /// How far its horizon can trail the newest stored chip, once it has advanced.
+    static std::int64_t history_chips(const Code& code, const DespreaderSettings& settings);
+
+private:
+    /// A search under way.
+    struct Scan
+    {
+        double start; ///< of the next attempt's first window
+        std::uint64_t failed_attempts = 0;
+    };
+
+    bool search(Scan& scan);
+    void begin(Lock lock);
+    bool track();
+    void despread(int symbols);
+    void despread_until(double start);
+    void drop_gaps_before(double chip);
+    void report();
+    int symbols_left_from(double start) const;
+    int period() const { return layout().period_chips; }
+    const WindowLayout& layout() const { return d_controller.loop().space().layout(); }
+
+    /// With known timing a symbol is due every period, locked or not.
+    bool timing_known() const { return d_settings.start_sample.has_value(); }
+    /// And at one sample a chip the samples are the chips.
+    bool timing_fixed() const { return timing_known() && d_settings.samples_per_chip == 1; }
+
+    const FrontEnd& d_front_end;
+    const ReceiverSettings& d_settings;
+    Controller d_controller;
+    Acquisition d_acquisition;
+    Synchronizer d_synchronizer;
+
+    std::optional<Scan> d_scan;
+    std::deque<double> d_gaps; // none lies behind the horizon, so the store's bound is theirs
+    LockLog d_log;
+    ReceiverOutput d_output;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "clock_tracker.h"
+#include "controller.h"
+
+namespace gr::smccm {
+
+/// Reads one user's chips from the sample store, at its timing and with its carrier removed, and
+/// follows both while there is a lock.
+class Synchronizer
+{
+public:
+    /// With `fixed_timing` the samples are the chips, and the clock is left alone.
+    Synchronizer(const SampleStore& store, Controller& controller, bool fixed_timing);
+
+    /// Goes on from this window, whose symbol's first chip lies `lead_chips` into it.
+    void move_to(const ChipRun& run, double lead_chips);
+
+    /// Whether the store holds a whole step of symbols.
+    bool step_is_available() const;
+
+    /// Passes at most a step of symbols through the controller. `first_chips` gets their times.
+    void despread(int count, bool locked, Sample* symbols, double* first_chips);
+
+    /// The times of the next window and the next symbol.
+    double window_start() const { return d_run.start; }
+    double symbol_start() const { return d_run.start + d_lead_chips; }
+    double lead_chips() const { return d_lead_chips; }
+
+    /// The oscillator's and the filter loop's together.
+    double carrier_cycles_per_symbol() const;
+    double clock_ppm() const { return 1e6 * (1 / d_clock.period() - 1); }
+
+private:
+    void measure_clock(const Sample* symbols, int count, Complex carrier);
+
+    const SampleStore& d_store;
+    Controller& d_controller;
+    WindowLayout d_layout;
+    bool d_fixed_timing;
+    ClockTracker d_clock;
+
+    ChipRun d_run;
+    double d_lead_chips = 0;
+    std::vector<Sample> d_chips;
+    std::vector<Sample> d_late_chips;
+};
+
+} // namespace gr::smccm

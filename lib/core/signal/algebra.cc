@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "algebra.h"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+namespace gr::smccm {
+
+void multiply(const Matrix& left, const Matrix& right, Matrix& product, double scale)
+{
+    for (Eigen::Index c = 0; c < right.cols(); ++c) {
+        multiply(left, right.col(c).data(), product.col(c).data(), scale);
+    }
+}
+
+void multiply_adjoint(const Matrix& matrix, const Complex* x, Complex* y)
+{
+    for (Eigen::Index c = 0; c < matrix.cols(); ++c) {
+        y[c] = kernels().dot(matrix.col(c).data(), x, static_cast<int>(matrix.rows()));
+    }
+}
+
+void hermitian_product(const Matrix& left, const Matrix& right, Matrix& product)
+{
+    for (Eigen::Index c = 0; c < right.cols(); ++c) {
+        product(c, c) = dot(left.col(c), right.col(c)).real();
+        for (Eigen::Index r = c + 1; r < left.cols(); ++r) {
+            product(r, c) = dot(left.col(r), right.col(c));
+            product(c, r) = std::conj(product(r, c));
+        }
+    }
+}
+
+bool solve_in_place(Matrix& matrix, PathVector& x)
+{
+    const Eigen::LLT<Eigen::Ref<Matrix>> factor(matrix);
+    if (factor.info() != Eigen::Success) {
+        return false;
+    }
+    const PathVector solution = factor.solve(x);
+    const double energy = solution.squaredNorm();
+    if (!std::isnormal(energy)) {
+        return false;
+    }
+    x = solution;
+    return true;
+}
+
+Vector product(const Matrix& matrix, const Vector& x)
+{
+    Vector y(matrix.rows());
+    multiply(matrix, x.data(), y.data());
+    return y;
+}
+
+Vector adjoint_product(const Matrix& matrix, const Vector& x)
+{
+    Vector y(matrix.cols());
+    multiply_adjoint(matrix, x.data(), y.data());
+    return y;
+}
+
+Matrix projected(const Matrix& metric, const Matrix& basis)
+{
+    Matrix mapped(basis.rows(), basis.cols());
+    Matrix result(basis.cols(), basis.cols());
+    multiply(metric, basis, mapped);
+    hermitian_product(basis, mapped, result);
+    return result;
+}
+
+Matrix covariance_of(const Matrix& columns)
+{
+    Matrix sum = Matrix::Zero(columns.rows(), columns.rows());
+    for (Eigen::Index c = 0; c < columns.cols(); ++c) {
+        add_outer(sum, columns.col(c).data(), columns.col(c).data(),
+                  1.0 / static_cast<double>(columns.cols()));
+    }
+    return sum;
+}
+
+void invert_in_place(Matrix& matrix, double loading, Vector& scratch)
+{
+    // The sweep operator is Gauss-Jordan elimination as rank-one updates, which the SIMD kernel
+    // runs many times faster than Eigen's baseline build inverts. A positive definite matrix needs
+    // no pivoting.
+    matrix.diagonal().array() += loading;
+    for (Eigen::Index k = 0; k < matrix.rows(); ++k) {
+        const double reciprocal = 1 / matrix(k, k).real();
+        scratch = matrix.col(k);
+        add_outer(matrix, scratch.data(), scratch.data(), -reciprocal);
+        matrix.col(k) = reciprocal * scratch;
+        matrix.row(k) = reciprocal * scratch.adjoint();
+        matrix(k, k) = -reciprocal;
+    }
+    matrix *= -1;
+}
+
+Matrix loaded_inverse(const Matrix& matrix, double loading)
+{
+    Matrix inverse = matrix;
+    Vector scratch(matrix.rows());
+    invert_in_place(inverse, loading, scratch);
+    return 0.5 * (inverse + inverse.adjoint());
+}
+
+struct HermitianSolver::Workspace : Eigen::SelfAdjointEigenSolver<Matrix>
+{
+    using SelfAdjointEigenSolver::SelfAdjointEigenSolver;
+};
+
+HermitianSolver::HermitianSolver(int size) : d_workspace(std::make_unique<Workspace>(size)) {}
+HermitianSolver::~HermitianSolver() = default;
+
+void HermitianSolver::solve(const Matrix& hermitian, bool with_vectors)
+{
+    d_workspace->compute(hermitian,
+                         with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+}
+
+const Eigen::VectorXd& HermitianSolver::values() const
+{
+    return d_workspace->eigenvalues();
+}
+const Matrix& HermitianSolver::vectors() const
+{
+    return d_workspace->eigenvectors();
+}
+
+Matrix orthonormal_basis(const Matrix& columns)
+{
+    Matrix basis = columns;
+    for (Eigen::Index c = 0; c < basis.cols(); ++c) {
+        for (Eigen::Index earlier = 0; earlier < c; ++earlier) {
+            basis.col(c) -= dot(basis.col(earlier), basis.col(c)) * basis.col(earlier);
+        }
+        basis.col(c).normalize();
+    }
+    return basis;
+}
+
+EigenPairs eigen_pairs(const Matrix& hermitian)
+{
+    HermitianSolver solver(static_cast<int>(hermitian.rows()));
+    solver.solve(hermitian);
+    return {solver.values(), solver.vectors()};
+}
+
+Eigen::VectorXd eigenvalues(const Matrix& hermitian)
+{
+    HermitianSolver solver(static_cast<int>(hermitian.rows()));
+    solver.solve(hermitian, false);
+    return solver.values();
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "noise_estimator.h"
+
+#include <algorithm>
+
+namespace gr::smccm {
+namespace {
+
+constexpr int blocks_per_noise_measurement = 8;
+
+class EigenvalueNoiseEstimator final : public NoiseEstimator
+{
+public:
+    explicit EigenvalueNoiseEstimator(int window_chips)
+        : NoiseEstimator(window_chips, 3 * window_chips),
+          d_sum(Matrix::Zero(window_chips, window_chips)),
+          d_solver(window_chips)
+    {
+    }
+
+private:
+    void add(const Vector& window) override { add_outer(d_sum, window.data(), window.data(), 1); }
+    void clear() override { d_sum.setZero(); }
+
+    double measure(int windows) override
+    {
+        d_solver.solve(d_sum, false);
+        const int count = noise_dimensions(d_solver.values(), windows);
+        // Each signal dimension has absorbed one window's worth of the noise.
+        const int signal_dimensions = length_of(d_solver.values()) - count;
+        return std::max(0.0, d_solver.values().head(count).mean() / (windows - signal_dimensions));
+    }
+
+    Matrix d_sum;
+    HermitianSolver d_solver;
+};
+
+class ChipPowerNoiseEstimator final : public NoiseEstimator
+{
+public:
+    explicit ChipPowerNoiseEstimator(int window_chips)
+        : NoiseEstimator(window_chips, 16), d_window_chips(window_chips)
+    {
+    }
+
+private:
+    void add(const Vector& window) override { d_energy += dot(window, window).real(); }
+    void clear() override { d_energy = 0; }
+    double measure(int windows) override { return d_energy / (windows * d_window_chips); }
+
+    int d_window_chips;
+    double d_energy = 0;
+};
+
+} // namespace
+
+int noise_dimensions(const Eigen::VectorXd& eigenvalues, double windows)
+{
+    int count = length_of(eigenvalues);
+    for (; count > 1; --count) {
+        const double free_windows = std::max(1.0, windows - (length_of(eigenvalues) - count));
+        const double edge = 1 + std::sqrt(count / free_windows);
+        if (eigenvalues[count - 1] <= edge * edge * eigenvalues.head(count).mean()) {
+            break;
+        }
+    }
+    return count;
+}
+
+NoiseEstimator::NoiseEstimator(int window_chips, int block_windows)
+    : d_block_windows(block_windows), d_window(window_chips)
+{
+}
+
+void NoiseEstimator::reset(double power)
+{
+    clear();
+    d_power = power;
+    d_position = 0;
+}
+
+void NoiseEstimator::observe(const Sample* window)
+{
+    if (d_position < d_block_windows) {
+        kernels().widen(window, 1, length_of(d_window), d_window.data());
+        add(d_window);
+    }
+    if (++d_position == d_block_windows) {
+        d_power = measure(d_block_windows);
+        clear();
+    }
+    d_position %= blocks_per_noise_measurement * d_block_windows;
+}
+
+std::unique_ptr<NoiseEstimator> make_eigenvalue_noise_estimator(int window_chips)
+{
+    return std::make_unique<EigenvalueNoiseEstimator>(window_chips);
+}
+
+std::unique_ptr<NoiseEstimator> make_chip_power_noise_estimator(int window_chips)
+{
+    return std::make_unique<ChipPowerNoiseEstimator>(window_chips);
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sample_store.h"
+
+#include "oscillator.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::smccm {
+
+SampleStore::SampleStore(std::int64_t first_chip, std::int64_t capacity_chips)
+    : d_interpolator(interpolation_pulse(4), 1.0 / 512),
+      d_capacity_samples(2 * capacity_chips + d_interpolator.taps()),
+      d_first_sample(2 * first_chip)
+{
+}
+
+Sample* SampleStore::extend(std::size_t samples)
+{
+    if (d_samples.size() - d_released_samples + samples > d_capacity_samples) {
+        throw std::length_error("the sample store is full; this is a fault in gr-smccm");
+    }
+    d_samples.resize(d_samples.size() + samples);
+    return d_samples.data() + (d_samples.size() - samples);
+}
+
+void SampleStore::release_before(double chip)
+{
+    const auto held = static_cast<std::int64_t>(d_samples.size());
+    const auto released = std::clamp<std::int64_t>(
+        static_cast<std::int64_t>(2 * chip) - d_interpolator.taps() - d_first_sample, 0, held);
+    d_released_samples = released;
+    if (2 * released > held) { // so that few samples move twice
+        d_samples.erase(d_samples.begin(), d_samples.begin() + released);
+        d_first_sample += released;
+        d_released_samples = 0;
+    }
+}
+
+double SampleStore::available_until() const
+{
+    const auto end = d_first_sample + static_cast<std::int64_t>(d_samples.size());
+    return static_cast<double>(end - d_interpolator.taps()) / 2;
+}
+
+void SampleStore::read(const ChipRun& run, int count, Sample* chips) const
+{
+    const double whole_samples = std::floor(2 * run.start);
+    const std::int64_t first =
+        static_cast<std::int64_t>(whole_samples) - d_interpolator.lead() - d_first_sample;
+    const std::uint64_t position = to_position(2 * run.start - whole_samples);
+    const std::uint64_t step = to_position(2 * run.spacing);
+    const std::uint64_t span = (position + (count - 1) * step) / one_sample + d_interpolator.taps();
+    if (first < 0 || first + span > d_samples.size()) {
+        throw std::out_of_range("a span outside the sample store was read; this is a fault in "
+                                "gr-smccm");
+    }
+    d_interpolator.run(&d_samples[first], position, step, count, chips);
+    if (run.phase_rad != 0 || run.step_rad != 0) {
+        rotate(chips, count, -run.phase_rad, -run.step_rad);
+    }
+}
+
+Matrix
+SampleStore::read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const
+{
+    std::vector<Sample> chips(static_cast<std::size_t>(count - 1) * period_chips + window_chips);
+    read(run, length_of(chips), chips.data());
+    Matrix windows(window_chips, count);
+    for (Eigen::Index i = 0; i < count; ++i) {
+        kernels().widen(&chips[i * period_chips], 1, window_chips, windows.col(i).data());
+    }
+    return windows;
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "algebra.h"
+
+namespace gr::smccm {
+
+/// Collects a fixed number of windows, one a column, in memory taken once.
+class WindowBuffer
+{
+public:
+    WindowBuffer(int window_chips, int windows) : d_windows(window_chips, windows) {}
+
+    void add(const Sample* window)
+    {
+        kernels().widen(window, 1, static_cast<int>(d_windows.rows()),
+                        d_windows.col(d_count++).data());
+    }
+    void clear() { d_count = 0; }
+
+    bool empty() const { return d_count == 0; }
+    bool full() const { return d_count == d_windows.cols(); }
+    const Matrix& windows() const { return d_windows; }
+
+private:
+    Matrix d_windows;
+    int d_count = 0;
+};
+
+} // namespace gr::smccm
