@@ -130,7 +130,7 @@ def report_default_flowgraphs(rounds: int) -> None:
         "8 users fading at 1e-4": smccm.scenarios.fading(),
         "10 users at 6 dB": smccm.scenarios.static(10, ebn0_db=6),
         "the wanted user absent": ten.replace(
-            users=[ten.users[0].replace(leaves_at=0), *ten.users[1:]]
+            users=[ten.users[0].replace(power_db=-200), *ten.users[1:]]
         ),
     }
     print("\n| Default buffers | NLMS, ns | RLS, ns | Speed-up | SG, ns | Speed-up |")

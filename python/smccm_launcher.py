@@ -15,7 +15,8 @@ def main() -> int:
     try:
         from gnuradio.smccm.cli import main as run_command
     except Exception as error:  # a mismatched NumPy fails in many ways
-        print(f"smccm: cannot import gr-smccm: {error!r}", file=sys.stderr)
+        cause = (str(error).strip() or repr(error)).splitlines()[-1]  # some hold a whole traceback
+        print(f"smccm: cannot import gr-smccm: {cause}", file=sys.stderr)
         _run_doctor()
         return 2
     return run_command()

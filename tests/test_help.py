@@ -35,7 +35,7 @@ def arguments_and_prose(target):
         return set(inspect.signature(target).parameters) - {"self"}, doc
     except ValueError:
         signature = (target.__init__.__doc__ if inspect.isclass(target) else doc).splitlines()[0]
-        names = set(re.findall(r"[(\s*](\w+)(?=:|\) ->)", signature)) - {"self"}
+        names = set(re.findall(r"(?:\(|, )\**(\w+)(?=:|\) ->)", signature)) - {"self", "arg0"}
         return names, doc.removeprefix(signature)
 
 

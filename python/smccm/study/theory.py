@@ -33,21 +33,32 @@ _STRIDE_SYMBOLS = 20
 
 
 class Prediction(NamedTuple):
-    """The steady state, whose MSE is `mmse + excess_mse`."""
+    """The steady state, whose MSE is `mmse + excess_mse`.
+
+    update_probability: the share of symbols that update.
+    mmse, excess_mse: the ideal filter's MSE, and what adaptation adds to it.
+    trace_q: E||w_opt[i+1] - w_opt[i]||^2 across the signature, from the Jakes model.
+    window_energy: E||u||^2, where u is the window less its part along the signature.
+    """
 
     mmse: float
     excess_mse: float
     update_probability: float
-    trace_q: float  # E||w_opt[i+1] - w_opt[i]||^2 across the signature, from the Jakes model
-    window_energy: float  # E||u||^2, where u is the window less its part along the signature
+    trace_q: float
+    window_energy: float
 
 
 class StepSizeLimits(NamedTuple):
-    """Limits on a constant, unnormalised step size near the ideal filter."""
+    """Limits on a constant, unnormalised step size near the ideal filter.
 
-    printed: float  # the paper's 2 / |largest eigenvalue of E[e u r^H]|, which is too generous
-    mean: float  # past this the mean filter diverges
-    mean_square: float  # past this its variance does
+    printed: the paper's 2 / |largest eigenvalue of E[e u r^H]|, which is too generous.
+    mean: past this the mean filter diverges.
+    mean_square: past this its variance does.
+    """
+
+    printed: float
+    mean: float
+    mean_square: float
 
 
 def smallest_convex_nu(amplitude: float = 1.0, channel_overlap: float = 1.0) -> float:
