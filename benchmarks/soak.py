@@ -9,8 +9,9 @@ import resource
 import sys
 
 import numpy as np
-from accuracy import measured_sinr_db, parse_settings
+from accuracy import parse_settings, sinr_db
 from gnuradio import smccm
+from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.smccm_python import Source
 
 PHASE_SYMBOLS = 5000
@@ -39,9 +40,7 @@ def main() -> int:
                 source.set_user_power_db(user, random.choice(POWERS_DB))
             samples, sent, _channels = source.generate(PHASE_SYMBOLS)
             outputs = despreader.process(samples)  # ends one symbol short of those sent
-            sinrs_db.append(
-                measured_sinr_db(outputs[-JUDGED_SYMBOLS:], sent[-JUDGED_SYMBOLS - 1 : -1, 0])
-            )
+            sinrs_db.append(sinr_db(outputs[-JUDGED_SYMBOLS:], sent[-JUDGED_SYMBOLS - 1 : -1, 0]))
         memory_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         rows.append((np.mean(sinrs_db), memory_mib))
         symbols = despreader.status().symbols

@@ -119,6 +119,15 @@ def test_known_timing_gives_one_symbol_a_period_from_the_first():
     assert sinr_db(decoded.symbols[1000:1999], run.symbols[:999, 0]) > 15
 
 
+def test_samples_lost_before_the_first_lock_void_the_given_timing():
+    run = crowd(1000)
+    receiver = smccm.Receiver(CODE, start_sample=0)
+    receiver.process(run.samples[:500])
+    decoded = receiver.process(run.samples[513:], follows_gap=True, final=True)[0]
+    assert receiver.status().locks == 1
+    assert sinr_db(decoded.symbols[-500:], sent_for(run, decoded.first_samples[-500:] + 13)) > 14
+
+
 def test_the_search_covers_the_offsets_asked_for():
     scenario = smccm.scenarios.radio(1)
     far = scenario.replace(users=[scenario.users[0].replace(carrier_cycles_per_symbol=2.3)])

@@ -39,7 +39,7 @@ public:
           d_settings(settings),
           d_core(std::make_unique<Receiver>(codes, settings)),
           d_outlets(codes.size()),
-          d_wanted(d_core->settings())
+          d_wanted(settings.despreader)
     {
         take_snapshot();
         set_tag_propagation_policy(TPP_DONT);
@@ -57,7 +57,10 @@ public:
                          [this] { reset(); }, [this](bool frozen) { set_frozen(frozen); }});
     }
 
-    DespreaderSettings settings() const override { return d_wanted.get(); }
+    DespreaderSettings settings() const override
+    {
+        return with_radio_defaults(d_wanted.get(), d_codes[0], d_settings.samples_per_chip);
+    }
 
     void configure(const DespreaderSettings& settings) override
     {
@@ -71,7 +74,7 @@ public:
         DespreaderSettings settings = d_wanted.get();
         change(settings);
         validate_change(d_codes[0], d_settings.despreader, settings);
-        d_wanted.set(with_radio_defaults(settings, d_codes[0], d_settings.samples_per_chip));
+        d_wanted.set(settings);
         d_wanted_is_new = true;
     }
 
@@ -95,11 +98,11 @@ public:
                      gr_vector_void_star& out) override
     {
         const std::lock_guard guard(d_mutex);
+        apply_wanted_settings();
         if (!d_backlog && available[0] > 0) {
             if (d_finished) {
                 begin_another_run();
             }
-            apply_wanted_settings();
             take_input(static_cast<const gr_complex*>(in[0]), available[0]);
         } else if (!d_backlog && input_has_ended()) {
             d_core->finish();
@@ -267,7 +270,7 @@ private:
     InvalidInputWarning d_invalid_warning;
 
     std::mutex d_change_mutex;
-    Snapshot<DespreaderSettings> d_wanted;
+    Snapshot<DespreaderSettings> d_wanted; // without defaults, which differ from code to code
     std::atomic<bool> d_wanted_is_new = false;
     Snapshot<std::vector<ReceiverStatus>> d_statuses;
 };

@@ -83,6 +83,9 @@ double Link::horizon() const
 
 void Link::mark_gap(double chip)
 {
+    if (chip > d_synchronizer.symbol_start()) {
+        d_given_timing_until = std::min(d_given_timing_until, chip);
+    }
     if (chip >= horizon() && (d_gaps.empty() || chip > d_gaps.back())) {
         d_gaps.push_back(chip);
     }
@@ -120,7 +123,8 @@ bool Link::search(Scan& scan)
         return timing_known();
     }
     // Known timing holds until a lock has been lost for good, as after lost samples.
-    const bool at_given_timing = timing_known() && d_log.locks() == 0;
+    const bool at_given_timing =
+        timing_known() && d_log.locks() == 0 && scan.start < d_given_timing_until;
     const int span_chips = !at_given_timing ? period() - 1 : timing_fixed() ? 0 : 1;
     if (auto lock = d_acquisition.attempt(scan.start, span_chips, symbols)) {
         begin(*lock);
@@ -145,7 +149,7 @@ void Link::begin(Lock lock)
     auto lead_chips = static_cast<double>(strongest_path);
     if (timing_known()) {
         despread_until(lock.run.start - period() / 2.0);
-        if (d_log.locks() == 0) {
+        if (d_log.locks() == 0 && d_scan->start < d_given_timing_until) {
             lead_chips = d_synchronizer.symbol_start() - lock.run.start;
         }
     }

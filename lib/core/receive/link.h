@@ -66,6 +66,7 @@ private:
     Synchronizer d_synchronizer;
 
     std::optional<Scan> d_scan;
+    double d_given_timing_until = INFINITY; // the first gap voids it
     std::deque<double> d_gaps; // none lies behind the horizon, so the store's bound is theirs
     LockLog d_log;
     ReceiverOutput d_output;

@@ -51,7 +51,7 @@ void SampleStore::read(const ChipRun& run, int count, Sample* chips) const
     const std::uint64_t position = to_position(2 * run.start - whole_samples);
     const std::uint64_t step = to_position(2 * run.spacing);
     const std::uint64_t span = (position + (count - 1) * step) / one_sample + d_interpolator.taps();
-    if (first < 0 || first + span > d_samples.size()) {
+    if (first < static_cast<std::int64_t>(d_released_samples) || first + span > d_samples.size()) {
         throw std::out_of_range("a span outside the sample store was read; this is a fault in "
                                 "gr-smccm");
     }

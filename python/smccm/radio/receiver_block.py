@@ -61,7 +61,7 @@ class cdma_receiver(gr.hier_block2):
         self._receiver.reset()
 
     def update_rate(self) -> float | None:
-        """The share of symbols that may update a filter; None if it is chosen automatically."""
+        """The share of symbols that may update the first code's filter; None if it varies."""
         return self._receiver.update_rate()
 
     def set_update_rate(self, update_rate: float | None) -> None:

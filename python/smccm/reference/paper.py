@@ -1,13 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""De Lamare and Diniz's algorithms, in their letters, to be read beside the paper.
+"""The algorithms of de Lamare and Diniz's "Blind Adaptive Interference Suppression Based on
+Set-Membership Constrained Constant-Modulus Algorithms with Time-Varying Bounds", in its letters.
 
-    r   a window of M chips           C   the code at each of L delays, M x L
-    w   the filter, and z = w^H r     h   the channel, and p = C h the user's signature
-    e   the error |z|^2 - 1           nu  the constraint: w^H p = nu
-    P   the inverse of R              gamma  the bound that |e| must exceed for an update
+    r   a window of M = N + L - 1 chips    C      the code of N chips at each of L delays, M x L
+    w   the filter, and z = w^H r          h      the channel, and p = C h the user's signature
+    e   the error |z|^2 - 1                nu     the constraint: w^H p = nu
+    Pi  the projection away from p         gamma  the bound that |e| must exceed for an update
+    R   the weighted sum of |z|^2 r r^H    P      its inverse
+    d   the weighted sum of z* r           mu, lambda  a step's size, and a window's weight
 
-`receive`, at the end, puts the parts together. The reference blocks call the same functions.
-"Printed" marks where the paper's text cannot be used as it stands; docs/equations.md says why.
+`receive`, at the end, puts the parts together, and the reference blocks call the same functions.
+docs/equations.md gives the reason for each departure from the paper's text.
+
+    run = smccm.simulate(smccm.scenarios.static(6), 1000)
+    z, updated = paper.receive(run.samples, run.code, run.scenario.noise_power, bound="pidb")
 """
 
 import math
@@ -22,12 +28,12 @@ def constraint_matrix(code: Sequence[float], paths: int) -> np.ndarray:
     return np.column_stack([np.pad(unit, (path, paths - 1 - path)) for path in range(paths)])
 
 
-# Section III-A: SM-CCM-SG
+# Section III-A: SM-CCM-SG, by stochastic gradient
 
 
 def sg_step(z: complex, gamma: float) -> float:
     """mu e r^H Pi r: the share of z to remove, so that |z| lands on the nearer edge of the strip
-    sqrt(1 - gamma) <= |z| <= sqrt(1 + gamma). Printed: (1 - edge) / |z|."""
+    sqrt(1 - gamma) <= |z| <= sqrt(1 + gamma). The paper misprints it as (1 - edge) / |z|."""
     edge = math.sqrt(1 + gamma if abs(z) > 1 else max(0, 1 - gamma))
     return 1 - edge / abs(z)
 
@@ -43,7 +49,7 @@ def sg_filter(
     return Pi @ (w - mu_e * np.conj(z) * r) + nu * p / pp
 
 
-# Section III-B: SM-CCM-RLS
+# Section III-B: SM-CCM-RLS, by recursive least squares
 
 
 def rls_weight(e: float, gamma: float, r: np.ndarray, P: np.ndarray, limit: float = 1e4) -> float:
@@ -52,7 +58,10 @@ def rls_weight(e: float, gamma: float, r: np.ndarray, P: np.ndarray, limit: floa
 
 
 def rls_inverse(P: np.ndarray, r: np.ndarray, weight: float) -> np.ndarray:
-    """P after R += weight r r^H, by the matrix inversion lemma. Printed: the new P on the right."""
+    """P after R += weight r r^H, by the matrix inversion lemma.
+
+    The paper misprints it with the new P on the right too.
+    """
     Pr = P @ r
     P = P - weight * np.outer(Pr, Pr.conj()) / (1 + weight * np.vdot(r, Pr).real)
     return (P + P.conj().T) / 2  # or rounding errors would grow
@@ -73,7 +82,7 @@ def rls_filter(P: np.ndarray, d: np.ndarray, p: np.ndarray, nu: float) -> np.nda
     return P @ (d - (np.vdot(p, P @ d) - nu) / np.vdot(p, P @ p).real * p)
 
 
-# Section IV: the time-varying bounds, and SM-BCE
+# Section IV: the time-varying bounds, and blind channel estimation (SM-BCE)
 
 
 def pdb(gamma: float, output_noise_power: float, alpha: float, beta: float) -> float:
@@ -94,14 +103,14 @@ def amplitude_and_interference(
     A: float, v: float, x: complex, b: complex, beta: float
 ) -> tuple[float, float]:
     """The next A and v, from the RAKE's output x and the decision b, with the newest term weighted
-    by `beta`. Printed: a recursion for A that lacks beta and subtracts a power."""
+    by `beta`. The paper's own recursion for A lacks beta and subtracts a power."""
     A = (1 - beta) * A + beta * (x * b.conjugate()).real
     return A, (1 - beta) * v + beta * abs(x - A * b) ** 2
 
 
 def sm_bce(h: np.ndarray, C: np.ndarray, P: np.ndarray) -> np.ndarray:
     """One power step from h towards the eigenvector of Upsilon = C^H P C with the smallest
-    eigenvalue; normalise the result. Printed: Upsilon summed over all time."""
+    eigenvalue; normalise the result. The paper sums Upsilon over all time, which does worse."""
     Upsilon = C.conj().T @ P @ C
     return h - Upsilon @ h / Upsilon.trace().real if len(h) > 1 else h
 
@@ -116,7 +125,7 @@ def receive(
     paths: int = 6,
     channel: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's receiver with its constants: each output z, and whether it caused an update.
+    """The paper's receiver: the output z of each whole window, and whether it caused an update.
 
     chips: from a symbol's first on, with a QPSK user of amplitude 1 and no carrier offset.
     code: one period of that user's spreading code.
@@ -124,11 +133,11 @@ def receive(
     recursion: "sg" or "rls".
     bound: "fixed", "pdb" or "pidb".
     paths: L.
-    channel: h, if known; otherwise SM-BCE estimates it, up to a phase.
+    channel: h, if known, for use from the first update on. Otherwise SM-BCE finds it, up to a phase.
     """
     if recursion not in ("sg", "rls") or bound not in ("fixed", "pdb", "pidb"):
         raise ValueError("choose recursion from sg, rls, and bound from fixed, pdb, pidb")
-    nu, gamma, alpha, beta, tau = 1.0, 0.65, 8.0, 0.05, 0.35
+    nu, gamma, alpha, beta, tau = 1.0, 0.65, 8.0, 0.05, 0.35  # the paper's 0.95 hardly averages
     C = constraint_matrix(code, paths)
     h = np.eye(paths)[0]
     p = C @ h

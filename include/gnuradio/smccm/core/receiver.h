@@ -86,10 +86,12 @@ public:
     double horizon_sample() const;
     std::uint64_t invalid_samples() const;
 
-    /// As for Despreader, on every code. reset() also starts a new search.
+    /// As for Despreader, on every code. A frozen receiver still searches after a lost lock.
     void configure(const DespreaderSettings& settings);
     const DespreaderSettings& settings() const;
     void set_frozen(bool frozen);
+
+    /// Drops every lock and searches again, unless the filters are trained or start cold.
     void reset();
 
 private:
