@@ -9,7 +9,7 @@ import resource
 import sys
 
 import numpy as np
-from accuracy import parse_settings, sinr_db
+from accuracy import parse_settings
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.smccm_python import Source

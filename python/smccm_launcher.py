@@ -4,6 +4,9 @@
 It stands outside the package, which would fail before it could say why.
 """
 
+import contextlib
+import importlib
+import io
 import runpy
 import sys
 from pathlib import Path
@@ -13,6 +16,10 @@ def main() -> int:
     if sys.argv[1:] == ["doctor"]:
         return _run_doctor()
     try:
+        # GNU Radio prints a traceback of its own if it cannot load NumPy.
+        with contextlib.redirect_stderr(io.StringIO()) as printed:
+            importlib.import_module("gnuradio.gr")
+        sys.stderr.write(printed.getvalue())
         from gnuradio.smccm.cli import main as run_command
     except Exception as error:  # a mismatched NumPy fails in many ways
         cause = (str(error).strip() or repr(error)).splitlines()[-1]  # some hold a whole traceback

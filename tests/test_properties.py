@@ -4,13 +4,15 @@
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import smccm_python as core
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from signals import CODE, RADIO, N, crowd, noise, radio
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 RUN = smccm.simulate(smccm.scenarios.dynamic(seed=1), 1300)
 ON_AIR = radio(900, seed=2)
+DIVERGING = {"algorithm": "paper-sm-ccm-rls", "paths": 2, "modulation": "bpsk", "bound": "pdb"}
+DIVERGING |= {"alpha": 0, "beta": 1, "track_phase": False}
 
 
 def optional(low, high):
@@ -51,6 +53,7 @@ def pieces_of(samples, cuts):
 
 
 @seeded
+@example(DIVERGING, 0, "clean")
 @given(
     valid_settings(), st.floats(-9, 9), st.sampled_from(["signal", "noise", "constant", "clean"])
 )

@@ -33,9 +33,11 @@ class ClassicRule(Rule):
         h = self._estimate_channel() if seen.given_h is None else seen.given_h
         if not is_positive(energy(h)):
             return False
+        previous = self.h
         self.set_channel(h)
         if least_squares:
             if not is_positive(dot(self.p, self.inverse.P @ self.p).real):
+                self.set_channel(previous)
                 return False
             self.w = rls_filter(self.inverse.P, self.d, self.p, nu)
         elif matched:

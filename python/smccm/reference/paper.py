@@ -133,7 +133,7 @@ def receive(
     recursion: "sg" or "rls".
     bound: "fixed", "pdb" or "pidb".
     paths: L.
-    channel: h, if known, for use from the first update on. Otherwise SM-BCE finds it, up to a phase.
+    channel: h, if known, for use from the first update on. Otherwise SM-BCE finds it.
     """
     if recursion not in ("sg", "rls") or bound not in ("fixed", "pdb", "pidb"):
         raise ValueError("choose recursion from sg, rls, and bound from fixed, pdb, pidb")

@@ -43,9 +43,14 @@ public:
         if (!std::isnormal(channel.squaredNorm())) {
             return false;
         }
+        const PathVector previous = d_context.filter.channel;
         d_context.filter.set_channel(d_context.space, channel);
         if (least_squares) {
-            return solve();
+            if (solve()) {
+                return true;
+            }
+            d_context.filter.set_channel(d_context.space, previous); // the one that the taps fit
+            return false;
         }
         if (matched) {
             match_signature();
