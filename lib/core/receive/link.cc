@@ -122,12 +122,12 @@ bool Link::search(Scan& scan)
         }
         return timing_known();
     }
-    // Known timing holds until a lock has been lost for good, as after lost samples.
+    // Given timing holds until the first lock or gap.
     const bool at_given_timing =
         timing_known() && d_log.locks() == 0 && scan.start < d_given_timing_until;
     const int span_chips = !at_given_timing ? period() - 1 : timing_fixed() ? 0 : 1;
     if (auto lock = d_acquisition.attempt(scan.start, span_chips, symbols)) {
-        begin(*lock);
+        begin(*lock, at_given_timing);
         return true;
     }
     const int hop = ++scan.failed_attempts <= overlapping_attempts
@@ -141,7 +141,7 @@ bool Link::search(Scan& scan)
 }
 
 /// Goes back to where the signal began, and tracks from there.
-void Link::begin(Lock lock)
+void Link::begin(Lock lock, bool at_given_timing)
 {
     d_acquisition.find_beginning(lock, d_synchronizer.window_start() - period() / 2.0);
     Eigen::Index strongest_path = 0;
@@ -149,7 +149,7 @@ void Link::begin(Lock lock)
     auto lead_chips = static_cast<double>(strongest_path);
     if (timing_known()) {
         despread_until(lock.run.start - period() / 2.0);
-        if (d_log.locks() == 0 && d_scan->start < d_given_timing_until) {
+        if (at_given_timing) {
             lead_chips = d_synchronizer.symbol_start() - lock.run.start;
         }
     }

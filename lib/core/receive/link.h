@@ -44,7 +44,7 @@ private:
     };
 
     bool search(Scan& scan);
-    void begin(Lock lock);
+    void begin(Lock lock, bool at_given_timing);
     bool track();
     void despread(int symbols);
     void despread_until(double start);

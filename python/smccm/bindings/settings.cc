@@ -79,9 +79,10 @@ py::list rows_of(const std::vector<Setting<Record>>& table)
                 algorithms.append(algorithm.name);
             }
         }
-        const py::object range =
-            setting.range ? py::object(py::make_tuple(setting.range->low, setting.range->high))
-                          : py::none();
+        py::object range = py::none();
+        if (const std::optional<Range> limits = setting.range) {
+            range = py::make_tuple(limits->low, limits->high);
+        }
         rows.append(py::dict(
             "name"_a = setting.name, "label"_a = setting.label, "tab"_a = setting.tab,
             "type"_a = std::visit([](auto member) { return type_of(member); }, setting.field),
