@@ -52,6 +52,13 @@ parameters:
   dtype: raw
   default: '0.35'
   hide: ${ 'none' if preset == 'radio' else 'all' }
+- id: fault
+  label: Fault
+  dtype: enum
+  default: none
+  options: [none, carrier-steps, ramp, phase-noise, phase-jumps, gain-steps, tone, keyed, fm, swept, hopping, pulsed, callers]
+  option_labels: [None, Carrier steps, Doppler ramp, Phase noise, Phase jumps, Gain steps, Tone, Keyed tone, Wide FM, Sweep, Hopping tone, Pulses, Strong callers]
+  hide: ${ 'part' if preset != 'custom' else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -114,7 +121,7 @@ asserts:
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
 - ${ isinstance(fields, dict) }
-- ${ preset != 'radio' or int(outputs) < 4 }
+- ${ int(outputs) < 4 or preset == 'custom' or (preset != 'radio' and fault in ('none', 'callers')) }
 
 templates:
   imports: from gnuradio import smccm
@@ -122,9 +129,9 @@ templates:
     % if preset == 'custom':
     smccm.cdma_source((${scenario}).replace(ebn0_db=${ebn0_db}))
     % else:
-    smccm.cdma_source(smccm.scenarios.${preset}(
+    smccm.cdma_source(${'smccm.scenarios.with_fault(' if fault != 'none' else ''}smccm.scenarios.${preset}(
     % if preset in ('static', 'fading', 'radio'):
-        users=${most_users},
+        users=${users if fault == 'callers' else most_users},
         interferer_db=${interferer_db},
     % endif
     % if preset == 'radio':
@@ -137,19 +144,19 @@ templates:
         seed=${seed},
         paths=${paths},
         **${fields},
-    ))
+    )${", '%s')" % fault if fault != 'none' else ''})
     % endif
-    % if preset in ('static', 'fading', 'radio'):
+    % if preset in ('static', 'fading', 'radio') and fault != 'callers':
     self.${id}.set_active_users(${users})
     % endif
   callbacks:
   - set_ebn0_db(${ebn0_db})
   - |-
-    % if preset in ('static', 'fading', 'radio'):
+    % if preset in ('static', 'fading', 'radio') and fault != 'callers':
     set_active_users(${users})
     % endif
   - |-
-    % if preset in ('static', 'fading', 'radio'):
+    % if preset in ('static', 'fading', 'radio') and fault != 'callers':
     set_interferer_power_db(${interferer_db})
     % endif
 
@@ -167,8 +174,10 @@ documentation: |-
 
   Eb/N0, Users and Interferers can change while running, from variables or as the commands ebn0_db, active_users and interferer_power_db. Users counts the wanted one, and can rise to Most Users.
 
+  Fault: one fault of real air, at a typical size. For another size, set its Scenario fields in Other Fields instead. With Strong callers, Users and Interferers stay as they start.
+
   Other Fields: a dictionary of more Scenario fields, such as {'tone_db': 10}.
 
-  Outputs: after the samples comes the truth about the wanted user, one item a symbol. The ideal MMSE receiver's output needs chip-synchronous users and no tone.
+  Outputs: after the samples comes the truth about the wanted user, one item a symbol. The ideal MMSE receiver's output needs chip-synchronous users, and no tone or radio fault.
 
 file_format: 1

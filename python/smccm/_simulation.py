@@ -69,9 +69,10 @@ class Simulation:
     @cached_property
     def _shifts(self) -> np.ndarray:
         """[user, chip, path]: each unit-norm code at each delay."""
-        if not core.is_chip_synchronous(self.scenario) or self.scenario.tone_db is not None:
+        impaired = self.scenario.tone_db is not None or core.has_radio_faults(self.scenario)
+        if impaired or not core.is_chip_synchronous(self.scenario):
             raise ValueError(
-                "exact SINR needs one sample a chip and no delays, offsets or tone; "
+                "exact SINR needs one sample a chip and no delays, offsets, tone or faults; "
                 "compare output symbols with Simulation.symbols instead"
             )
         codes = np.array([user.code for user in self.scenario.users])

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .files.code_files import parse_chips, read_code_file
-from .smccm_python import barker, gold, gps_ca, m_sequence
+from .smccm_python import barker, glonass, gold, gps_ca, m_sequence
 
-__all__ = ["barker", "gold", "gps_ca", "load", "m_sequence"]
+__all__ = ["barker", "glonass", "gold", "gps_ca", "load", "m_sequence"]
 
-_NAME = re.compile(r"(gold|mseq|barker|gps)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
-_FORMS = "a name (gold31:7, mseq63, barker11, gps:26), chips (+-++-) or a text file"
+_NAME = re.compile(r"(gold|mseq|barker|gps|glonass)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
+_FORMS = "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-) or a text file"
 
 
 def load(code: str | Path | Sequence[float]) -> list[float]:
     """A code as a list of chips.
 
-    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`), chips (`+-++-` or a list), or the
+    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`, `glonass`), chips (`+-++-` or a list), or the
         path of a text file.
     """
     if isinstance(code, Path):
@@ -49,6 +49,8 @@ def _named(text: str, family: str, length: int, index: str | None) -> list[float
         return gold(degree, int(index))
     if family == "gps" and index is not None and length == 0:
         return gps_ca(int(index))
+    if family == "glonass" and index is None and length == 0:
+        return glonass()
     if family == "mseq" and index is None:
         return m_sequence(degree)
     if family == "barker" and index is None:

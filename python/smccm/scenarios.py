@@ -10,13 +10,29 @@ from typing import Any
 import numpy as np
 
 from . import codes
-from .smccm_python import Scenario, User, most_users
+from .smccm_python import Scenario, User, is_chip_synchronous, most_users
 
-__all__ = ["dynamic", "fading", "joining", "radio", "static"]
+__all__ = ["dynamic", "fading", "joining", "radio", "static", "with_fault"]
 
 _Code = str | Sequence[float]
 _DEFAULT_CODE = "gold31:7"
 _GOLD_DEGREES = {2**degree - 1: degree for degree in (5, 6, 7, 9, 10, 11)}
+_JAMMER = {"tone_db": 20.0}
+_FAULTS: dict[str, dict[str, Any]] = {
+    "carrier-steps": {"carrier_step_cycles_per_symbol": 0.06},
+    "ramp": {"carrier_ramp_cycles_per_symbol": 5e-5},
+    "phase-noise": {"phase_noise_deg": 4.0},
+    "phase-jumps": {"phase_jump_deg": 30.0},
+    "gain-steps": {"gain_step_db": 10.0, "step_interval_symbols": 1500},
+    "tone": _JAMMER,
+    "keyed": {**_JAMMER, "jammer": "keyed"},
+    "fm": {**_JAMMER, "jammer": "fm", "jammer_period_symbols": 100},
+    "swept": {**_JAMMER, "jammer": "swept", "jammer_width_cycles_per_chip": 1.0},
+    "hopping": {**_JAMMER, "jammer": "hopping", "jammer_width_cycles_per_chip": 1.0},
+    "pulsed": {"tone_db": 40.0, "jammer": "pulsed", "jammer_period_symbols": 0.7},
+    "callers": {},
+}
+_CALLERS, _CALL_SYMBOLS, _CALL_INTERVAL_SYMBOLS = 8, 300, 800
 
 
 def static(
@@ -107,6 +123,36 @@ def radio(
             for index, user in enumerate(scenario.users)
         ]
     )
+
+
+def with_fault(scenario: Scenario, fault: str) -> Scenario:
+    """A copy with one fault of real air, at a typical size. `Scenario.replace` sets other sizes.
+
+    scenario: any, such as `radio()`.
+    fault: "carrier-steps" of 0.06 of the symbol rate, a "ramp" of 5e-5 of it each symbol, 4 degrees
+        of "phase-noise", "phase-jumps" of 30 degrees or "gain-steps" of 10 dB; a +20 dB "tone",
+        or one that is "keyed", "fm", "swept" or "hopping"; a +40 dB "pulsed" jammer; or eight
+        "callers" at +20 dB, who each send 300 symbols, 800 apart.
+    """
+    if fault not in _FAULTS:
+        raise ValueError(f"there is no fault '{fault}'; choose from {', '.join(_FAULTS)}")
+    if fault != "callers":
+        return scenario.replace(**_FAULTS[fault])
+    users = scenario.users
+    fields = {"seed": scenario.seed}
+    # Drawn as the scenario's own users were, so these are the next unused codes.
+    other_codes = _other_codes(users[0].code, len(users) + _CALLERS, _random(fields, purpose=0))
+    random, asynchronous = _random(fields, purpose=3), not is_chip_synchronous(scenario)
+    for call, code in enumerate(other_codes[-_CALLERS:], 1):
+        first = call * _CALL_INTERVAL_SYMBOLS
+        caller = User(code=code, power_db=20, enters_at=first, leaves_at=first + _CALL_SYMBOLS)
+        if asynchronous:
+            caller = caller.replace(
+                delay_chips=random.uniform(0, len(code)),
+                carrier_cycles_per_symbol=random.uniform(-0.45, 0.45),
+            )
+        users.append(caller)
+    return scenario.replace(users=users)
 
 
 def _random(fields: dict[str, Any], purpose: int) -> np.random.Generator:

@@ -3,6 +3,7 @@
 #include "core/require.h"
 
 #include <gnuradio/smccm/core/receiver.h>
+#include <gnuradio/smccm/core/source.h>
 
 #include <algorithm>
 
@@ -42,6 +43,11 @@ Vocabulary vocabulary(ChannelMethod /*tag*/)
     return {"channel_method", {"power", "inverse", "subspace"}};
 }
 
+Vocabulary vocabulary(Jammer /*tag*/)
+{
+    return {"jammer", {"tone", "keyed", "fm", "swept", "hopping", "pulsed"}};
+}
+
 Vocabulary vocabulary(EventKind /*tag*/)
 {
     return {"event", {"lock", "unlock", "status"}};
@@ -75,6 +81,8 @@ template SMCCM_API const std::vector<std::string>& names<Algorithm>();
 template SMCCM_API const std::vector<std::string>& names<Bound>();
 template SMCCM_API const std::vector<std::string>& names<ChannelMethod>();
 template SMCCM_API const std::vector<std::string>& names<EventKind>();
+template SMCCM_API const std::vector<std::string>& names<Jammer>();
+template SMCCM_API Jammer from_name(const std::string&);
 template SMCCM_API EventKind from_name(const std::string&);
 template SMCCM_API Modulation from_name(const std::string&);
 template SMCCM_API Algorithm from_name(const std::string&);

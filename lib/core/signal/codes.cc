@@ -96,9 +96,37 @@ Code gps_ca(int prn)
     constexpr std::array<int, 32> g2_delay_chips{
         5,   6,   7,   8,   17,  18,  139, 140, 141, 251, 252, 254, 255, 256, 257, 258,
         469, 470, 471, 472, 473, 474, 509, 512, 513, 514, 515, 516, 859, 860, 861, 862};
-    require_range("the GPS PRN", prn, 1, 32);
+    // The GPS directorate's L1 C/A PRN code assignments.
+    constexpr int first_sbas_prn = 120;
+    constexpr std::array<int, 39> sbas_delay_chips{
+        145, 175, 52,  21,  237, 235, 886, 657, 634, 762,  355, 1012, 176,
+        603, 130, 359, 595, 68,  386, 797, 456, 499, 883,  307, 127,  211,
+        121, 118, 163, 628, 853, 484, 289, 811, 202, 1021, 463, 568,  904};
+    constexpr int first_qzss_prn = 193;
+    constexpr std::array<int, 10> qzss_delay_chips{339, 208, 711, 189, 263,
+                                                   537, 663, 942, 173, 900};
+
+    int delay_chips = 0;
+    const auto look_in = [&](const auto& delays, int first_prn) {
+        if (prn >= first_prn && prn - first_prn < static_cast<int>(delays.size())) {
+            delay_chips = delays[prn - first_prn];
+        }
+    };
+    look_in(g2_delay_chips, 1);
+    look_in(sbas_delay_chips, first_sbas_prn);
+    look_in(qzss_delay_chips, first_qzss_prn);
+    require(delay_chips != 0, "the GPS PRN is ", prn,
+            "; set it between 1 and 32, 120 and 158 for SBAS, or 193 and 202 for QZSS");
     const Code g2 = shift_register({10, 9, 8, 6, 3, 2});
-    return product(m_sequence(10), g2, g2.size() - g2_delay_chips.at(prn - 1));
+    return product(m_sequence(10), g2, g2.size() - delay_chips);
+}
+
+Code glonass()
+{
+    // The register is read at its seventh stage, two chips ahead of its last.
+    Code chips = shift_register({9, 5});
+    std::rotate(chips.begin(), chips.begin() + 2, chips.end());
+    return chips;
 }
 
 } // namespace codes

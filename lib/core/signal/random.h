@@ -13,7 +13,8 @@ public:
     {
         noise,
         symbols,
-        channel
+        channel,
+        faults
     };
 
     RandomStream(std::uint64_t seed, Purpose purpose, std::uint64_t user)

@@ -53,6 +53,16 @@ void validate(const Scenario& scenario)
     require_range("tone_db", scenario.tone_db.value_or(0), -200, 200);
     require_range("tone_cycles_per_chip", scenario.tone_cycles_per_chip,
                   -scenario.samples_per_chip / 2, scenario.samples_per_chip / 2);
+    require_range("jammer_width_cycles_per_chip", scenario.jammer_width_cycles_per_chip, 0,
+                  limits::samples_per_chip);
+    require_range("jammer_period_symbols", scenario.jammer_period_symbols, 1e-4, 1e12);
+    require_range("step_interval_symbols", scenario.step_interval_symbols, 1, 1e12);
+    require_range("carrier_step_cycles_per_symbol", scenario.carrier_step_cycles_per_symbol, -1e4,
+                  1e4);
+    require_range("phase_jump_deg", scenario.phase_jump_deg, -360, 360);
+    require_range("gain_step_db", scenario.gain_step_db, -200, 200);
+    require_range("carrier_ramp_cycles_per_symbol", scenario.carrier_ramp_cycles_per_symbol, -1, 1);
+    require_range("phase_noise_deg", scenario.phase_noise_deg, 0, 360);
     for (const User& user : scenario.users) {
         validate_user(user, scenario);
     }
@@ -72,13 +82,21 @@ bool is_chip_synchronous(const Scenario& scenario)
            });
 }
 
+bool has_radio_faults(const Scenario& scenario)
+{
+    return scenario.carrier_step_cycles_per_symbol != 0 || scenario.phase_jump_deg != 0 ||
+           scenario.gain_step_db != 0 || scenario.carrier_ramp_cycles_per_symbol != 0 ||
+           scenario.phase_noise_deg != 0;
+}
+
 void require_ideal_receiver(const Scenario& scenario)
 {
-    require(is_chip_synchronous(scenario) && !scenario.tone_db &&
-                length_of(scenario.users.front().code) + scenario.paths - 1 <= limits::matrix_taps,
-            "the ideal MMSE output needs one sample a chip, no tone, no delays or offsets, and a "
-            "window of at most ",
-            limits::matrix_taps, " chips; do without it for this scenario");
+    require(
+        is_chip_synchronous(scenario) && !scenario.tone_db && !has_radio_faults(scenario) &&
+            length_of(scenario.users.front().code) + scenario.paths - 1 <= limits::matrix_taps,
+        "the ideal MMSE output needs one sample a chip, no tone, delays, offsets or faults, and a "
+        "window of at most ",
+        limits::matrix_taps, " chips; do without it for this scenario");
 }
 
 } // namespace gr::smccm

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/require.h"
-#include "core/signal/oscillator.h"
 #include "ideal_receiver.h"
+#include "jammer_signal.h"
+#include "radio_faults.h"
 #include "radio_user.h"
 
 #include <algorithm>
 
 namespace gr::smccm {
 
-/// Adds up the users, the tone and the noise, one symbol period ahead of what it hands out, since
+/// Adds up the users, the jammer and the noise, one symbol period ahead of what it hands out, since
 /// the ideal receiver's window reaches into the next period.
 class Source::Mixer
 {
@@ -31,7 +32,6 @@ private:
     };
 
     void render(Period& period);
-    void add_tone(std::vector<Sample>& samples);
     void add_noise(std::vector<Sample>& samples);
     Sample ideal_estimate();
 
@@ -40,6 +40,8 @@ private:
     std::optional<Resampler> d_shaper;
     std::vector<RadioUser> d_radio_users; // if there are any, d_users only tells the truth
     std::optional<IdealReceiver> d_ideal;
+    JammerSignal d_jammer;
+    RadioFaults d_faults;
     RandomStream d_noise;
     double d_noise_power = 0;
 
@@ -47,7 +49,6 @@ private:
     Period d_next;
     std::uint64_t d_periods = 0;
     std::uint64_t d_samples = 0;
-    double d_tone_phase_rad = 0;
     Vector d_window;
     std::vector<Sample> d_scratch;
     std::vector<float> d_radius;
@@ -58,6 +59,8 @@ Source::Mixer::Mixer(const Scenario& scenario)
     : scenario(scenario),
       active_users(length_of(scenario.users)),
       d_code_chips(length_of(scenario.users.front().code)),
+      d_jammer(this->scenario),
+      d_faults(this->scenario),
       d_noise(scenario.seed, RandomStream::Purpose::noise, 0),
       d_window(Vector::Zero(d_code_chips + scenario.paths - 1))
 {
@@ -133,25 +136,10 @@ void Source::Mixer::render(Period& period)
         kernels().narrow(d_window.data(), d_code_chips, period.samples.data());
         shift_window(d_window, d_code_chips);
     }
-    add_tone(period.samples);
+    d_jammer.add_next(period.samples);
     add_noise(period.samples);
+    d_faults.apply(period.samples);
     d_samples = end;
-}
-
-void Source::Mixer::add_tone(std::vector<Sample>& samples)
-{
-    if (!scenario.tone_db) {
-        return;
-    }
-    const double step_rad = two_pi * scenario.tone_cycles_per_chip / scenario.samples_per_chip;
-    const double power =
-        std::pow(10, *scenario.tone_db / 10) / (d_code_chips * scenario.samples_per_chip);
-    d_scratch.assign(samples.size(), static_cast<float>(std::sqrt(power)));
-    rotate(d_scratch.data(), length_of(samples), d_tone_phase_rad, step_rad);
-    d_tone_phase_rad = std::remainder(d_tone_phase_rad + length_of(samples) * step_rad, two_pi);
-    for (std::size_t n = 0; n < samples.size(); ++n) {
-        samples[n] += d_scratch[n];
-    }
 }
 
 void Source::Mixer::add_noise(std::vector<Sample>& samples)

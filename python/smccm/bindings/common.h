@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/smccm/core/receiver.h>
+#include <gnuradio/smccm/core/source.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -44,7 +45,9 @@ struct type_caster<gr::smccm::Bound> : smccm_enum_caster<gr::smccm::Bound>
 template <>
 struct type_caster<gr::smccm::ChannelMethod> : smccm_enum_caster<gr::smccm::ChannelMethod>
 {};
-
+template <>
+struct type_caster<gr::smccm::Jammer> : smccm_enum_caster<gr::smccm::Jammer>
+{};
 template <>
 struct type_caster<gr::smccm::EventKind> : smccm_enum_caster<gr::smccm::EventKind>
 {};

@@ -129,9 +129,12 @@ void bind_core(py::module_& module)
     module.def("barker", &codes::barker, py::arg("length"),
                "A Barker code, as +1 and -1.\n\n"
                "length: 2, 3, 4, 5, 7, 11 or 13 chips. Barker-11 is in 802.11's order.");
-    module.def("gps_ca", &codes::gps_ca, py::arg("prn"),
-               "A GPS L1 C/A code of 1023 chips, as +1 and -1.\n\n"
-               "prn: the satellite's number, 1 to 32.");
+    module.def(
+        "gps_ca", &codes::gps_ca, py::arg("prn"),
+        "A GPS L1 C/A code of 1023 chips, as +1 and -1.\n\n"
+        "prn: the satellite's number: 1 to 32, 120 to 158 for SBAS, or 193 to 202 for QZSS.");
+    module.def("glonass", &codes::glonass,
+               "The 511 chips that every GLONASS satellite sends, as +1 and -1.");
 
     module.def("simd_target", &simd_target, "The instruction set in use.");
     module.def("simd_targets", &simd_targets, "Those that this CPU runs, best first.");
@@ -154,6 +157,7 @@ void bind_core(py::module_& module)
                py::overload_cast<const std::vector<Code>&, const ReceiverSettings&>(&validate));
     module.def("default_settings", &default_settings);
     module.def("is_chip_synchronous", &is_chip_synchronous);
+    module.def("has_radio_faults", &has_radio_faults);
     module.def("track_bounds", &track_bounds);
     module.def("estimate_channel", &estimate_channel);
     module.def("channel_estimator_settings", &ChannelEstimator::default_settings);

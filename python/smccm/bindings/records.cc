@@ -81,7 +81,24 @@ void bind_source_records(py::module_& module)
         .field("samples_per_chip", &Scenario::samples_per_chip, "1 or more, whole or not.")
         .field("rolloff", &Scenario::rolloff, "Of root-raised-cosine chips; None for rectangular.")
         .field("tone_db", &Scenario::tone_db, "A jammer's power over a 0 dB user's, or None.")
-        .field("tone_cycles_per_chip", &Scenario::tone_cycles_per_chip, "That tone's frequency.")
+        .field("tone_cycles_per_chip", &Scenario::tone_cycles_per_chip, "Its frequency.")
+        .field("jammer", &Scenario::jammer,
+               "What that jammer does: 'tone', 'keyed', 'fm', 'swept', 'hopping' or 'pulsed'.")
+        .field("jammer_width_cycles_per_chip", &Scenario::jammer_width_cycles_per_chip,
+               "The band that it moves in.")
+        .field("jammer_period_symbols", &Scenario::jammer_period_symbols,
+               "The time of one modulation cycle, sweep or hop, between pulses, or keyed on.")
+        .field(
+            "step_interval_symbols", &Scenario::step_interval_symbols,
+            "The radio's steps and jump come after this time, and are undone after as long again.")
+        .field("carrier_step_cycles_per_symbol", &Scenario::carrier_step_cycles_per_symbol,
+               "A step in the radio's frequency.")
+        .field("phase_jump_deg", &Scenario::phase_jump_deg, "A jump in its phase.")
+        .field("gain_step_db", &Scenario::gain_step_db, "A step in its gain.")
+        .field("carrier_ramp_cycles_per_symbol", &Scenario::carrier_ramp_cycles_per_symbol,
+               "What its frequency gains each symbol.")
+        .field("phase_noise_deg", &Scenario::phase_noise_deg,
+               "The RMS step of its phase's random walk, each symbol.")
         .bound_class()
         .def_property_readonly("noise_power", &noise_power, "In each sample.");
 }

@@ -16,7 +16,19 @@ from ._interrupt import Interrupt
 
 HELP = "write a simulated SigMF recording with its truth"
 
-_FORMAT_VERSION = "1.0.0"
+_SCENARIOS = ["dynamic", "fading", "joining", "radio", "static"]
+# Version 1.1.0 of the extension adds these. A scenario that uses none is written as 1.0.0.
+_FAULT_FIELDS = (
+    "jammer",
+    "jammer_width_cycles_per_chip",
+    "jammer_period_symbols",
+    "step_interval_symbols",
+    "carrier_step_cycles_per_symbol",
+    "phase_jump_deg",
+    "gain_step_db",
+    "carrier_ramp_cycles_per_symbol",
+    "phase_noise_deg",
+)
 _PIECE_SAMPLES = 1 << 18
 
 
@@ -24,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "name", type=Path, help="gives NAME.sigmf-meta, NAME.sigmf-data and NAME.truth.cf32"
     )
-    parser.add_argument(
-        "--scenario", choices=scenarios.__all__, default="radio", help="default: radio"
-    )
+    parser.add_argument("--scenario", choices=_SCENARIOS, default="radio", help="default: radio")
     parser.add_argument(
         "--code", default="gold31:7", help=f"{_options.CODE_HELP} (default: gold31:7)"
     )
@@ -35,7 +45,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--users", type=_options.count, metavar="K")
     parser.add_argument("--interferer-db", type=_options.number, metavar="DB")
-    parser.add_argument("--tone-db", type=_options.number, metavar="DB", help="adds a tone jammer")
+    parser.add_argument(
+        "--tone-db",
+        type=_options.number,
+        metavar="DB",
+        help="a jammer's power; alone, it adds a tone",
+    )
+    parser.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        type=str.lower,
+        choices=list(scenarios._FAULTS),
+        metavar="NAME",
+        help=f"of real air: {', '.join(scenarios._FAULTS)}; may be repeated",
+    )
     parser.add_argument("--ebn0-db", type=_options.number, metavar="DB", help="default: 15")
     parser.add_argument("--seed", type=_options.count, help="default: 0")
     _options.add_signal_options(parser)
@@ -89,11 +113,13 @@ def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
         samples_per_chip=samples_per_chip,
         rolloff=arguments.rolloff,
         modulation=arguments.modulation,
-        tone_db=arguments.tone_db,
         ebn0_db=arguments.ebn0_db,
         seed=arguments.seed,
     )
     scenario = getattr(scenarios, arguments.scenario)(code=arguments.code, **crowd, **fields)
+    for fault in arguments.fault:
+        scenario = scenarios.with_fault(scenario, fault)
+    scenario = scenario.replace(**_options.given(tone_db=arguments.tone_db))
     if arguments.sample_rate:
         return scenario, arguments.sample_rate / scenario.samples_per_chip
     return scenario, arguments.chip_rate or 1e6
@@ -105,6 +131,13 @@ def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> 
         {**user.as_dict(), "channel": [[float(tap.real), float(tap.imag)] for tap in channel]}
         for user, channel in zip(scenario.users, channels, strict=True)
     ]
+    fields, defaults = scenario.as_dict(), core.Scenario().as_dict()
+    version = "1.1.0"
+    if all(fields[name] == defaults[name] for name in _FAULT_FIELDS):
+        fields, version = (
+            {name: fields[name] for name in fields if name not in _FAULT_FIELDS},
+            "1.0.0",
+        )
     return {
         "global": {
             "core:version": "1.2.0",
@@ -112,10 +145,10 @@ def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> 
             "core:sample_rate": chip_rate_hz * scenario.samples_per_chip,
             "core:recorder": f"gr-smccm {core.version}",
             "core:description": "Simulated DS-CDMA; the first user is the wanted one.",
-            "core:extensions": [{"name": "smccm", "version": _FORMAT_VERSION, "optional": True}],
+            "core:extensions": [{"name": "smccm", "version": version, "optional": True}],
             "smccm:chip_rate": chip_rate_hz,
             "smccm:symbols_file": truth_name,
-            "smccm:scenario": {**scenario.as_dict(), "users": users},
+            "smccm:scenario": {**fields, "users": users},
         },
         "captures": [{"core:sample_start": 0}],
         "annotations": [],

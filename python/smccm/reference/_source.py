@@ -78,6 +78,13 @@ class IdealReceiver:
 
 
 def _validate(scenario: Any) -> None:
+    faults = ["carrier_step_cycles_per_symbol", "phase_jump_deg", "gain_step_db"]
+    faults += ["carrier_ramp_cycles_per_symbol", "phase_noise_deg"]
+    require(
+        getattr(scenario, "jammer", "tone") == "tone"
+        and not any(getattr(scenario, name, 0) for name in faults),
+        "the reference makes no radio faults, and no jammer but a tone; use smccm.cdma_source",
+    )
     users = scenario.users
     require(users, "the scenario has no users; give at least the wanted one")
     require(

@@ -16,7 +16,10 @@ SMCCM_API Code gold(int degree, int index);
 /// The Barker code of 2, 3, 4, 5, 7, 11 or 13 chips. Barker-11 is in 802.11's order.
 SMCCM_API Code barker(int length);
 
-/// The GPS L1 C/A code of PRN 1 to 32.
+/// The GPS L1 C/A code of PRN 1 to 32, or that of SBAS (120 to 158) or QZSS (193 to 202).
 SMCCM_API Code gps_ca(int prn);
+
+/// The 511 chips that every GLONASS satellite sends, each on its own frequency.
+SMCCM_API Code glonass();
 
 } // namespace gr::smccm::codes

@@ -23,6 +23,17 @@ struct User
     double clock_ppm = 0; ///< positive is fast
 };
 
+/// What a jammer does, around its frequency and over its width and period.
+enum class Jammer : std::uint8_t
+{
+    tone,
+    keyed,   ///< off for one period, on for the next
+    fm,      ///< modulated by a sine
+    swept,   ///< upwards, once a period
+    hopping, ///< to a random frequency each period
+    pulsed,  ///< the same, but on for only a twentieth of the period
+};
+
 /// What the source transmits. The first user is the wanted one.
 struct Scenario
 {
@@ -41,6 +52,18 @@ struct Scenario
     std::optional<double> rolloff; ///< root raised cosine; without it chips are rectangular
     std::optional<double> tone_db; ///< a jammer's power, relative to a 0 dB user's
     double tone_cycles_per_chip = 0.1;
+    Jammer jammer = Jammer::tone;
+    double jammer_width_cycles_per_chip = 0.3;
+    double jammer_period_symbols = 320;
+
+    /// Faults of the receiving radio, which act on all that it hears and are not in the truth.
+    /// The steps and the jump come after one interval, and are undone after the next.
+    double step_interval_symbols = 3000;
+    double carrier_step_cycles_per_symbol = 0;
+    double phase_jump_deg = 0;
+    double gain_step_db = 0;
+    double carrier_ramp_cycles_per_symbol = 0; ///< added to the carrier each symbol
+    double phase_noise_deg = 0;                ///< the RMS step of a random walk, each symbol
 };
 
 SMCCM_API void validate(const Scenario& scenario);
@@ -50,6 +73,8 @@ SMCCM_API double noise_power(const Scenario& scenario);
 
 /// Whether there is one sample a chip, with every user's symbols starting together.
 SMCCM_API bool is_chip_synchronous(const Scenario& scenario);
+
+SMCCM_API bool has_radio_faults(const Scenario& scenario);
 
 /// Throws unless SourceTruth::mmse can be had for this scenario.
 SMCCM_API void require_ideal_receiver(const Scenario& scenario);

@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulated part of real_air.py: packets that arrive through each fault."""
+
+from typing import Any
+
+import joblib
+import numpy as np
+from gnuradio import smccm
+from gnuradio.smccm import scenarios
+
+FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
+LEAD_IN_SYMBOLS = 512  # as a transmitter sends
+FRAME_SYMBOLS = 304  # 64 bytes and their framing, in QPSK
+DESCRAMBLER_SYMBOLS = 12  # an error this long before a frame reaches it too
+FRAMES = 20
+SYMBOLS = LEAD_IN_SYMBOLS + FRAMES * FRAME_SYMBOLS + 100
+
+
+def faulty(fault: str, users: int, seed: int, **fields: Any) -> smccm.Scenario:
+    """Each seed has its own codes, channels and carriers, and its own jammer frequency."""
+    scenario = scenarios.radio(users, 10, code=f"gold31:{seed % 33}", seed=seed, ebn0_db=16)
+    scenario = scenario if fault == "none" else scenarios.with_fault(scenario, fault)
+    reach = (1 - scenario.jammer_width_cycles_per_chip) / 2
+    frequency = np.random.default_rng(seed).uniform(-reach, reach)
+    return scenario.replace(**{"tone_cycles_per_chip": frequency, **fields})
+
+
+def symbol_indices(run: smccm.Simulation, first_samples: np.ndarray) -> np.ndarray:
+    user = run.scenario.users[0]
+    chips = first_samples / run.scenario.samples_per_chip * (1 + 1e-6 * user.clock_ppm)
+    return np.round((chips - user.delay_chips) / len(user.code)).astype(int)
+
+
+def delivered_share(run: smccm.Simulation, turns: np.ndarray) -> float:
+    """A frame arrives if each of its turns from one symbol to the next is the one sent."""
+    sent = run.symbols[1:, 0] * run.symbols[:-1, 0].conj()
+    right = (turns != 0) & (np.abs(np.angle(turns * sent.conj())) < np.pi / 4)
+    firsts = LEAD_IN_SYMBOLS + FRAME_SYMBOLS * np.arange(FRAMES)
+    return float(
+        np.mean([right[i - DESCRAMBLER_SYMBOLS : i + FRAME_SYMBOLS].all() for i in firsts])
+    )
+
+
+def receiver_turns(run: smccm.Simulation, **settings: Any) -> np.ndarray:
+    (decoded,) = smccm.Receiver(run.code, **FRONT_END, **settings).process(run.samples, final=True)
+    at = symbol_indices(run, decoded.first_samples)
+    inside = (at >= 0) & (at < len(run.symbols))
+    decided = np.zeros(len(run.symbols), complex)
+    decided[at[inside]] = (np.sign(decoded.symbols.real) + 1j * np.sign(decoded.symbols.imag))[
+        inside
+    ]
+    return decided[1:] * decided[:-1].conj()
+
+
+def correlator_turns(run: smccm.Simulation) -> np.ndarray:
+    """A RAKE that is told the timing, the channel and the carrier, faults in its frequency
+    included, and detects differentially, which needs neither phase nor gain."""
+    scenario, user = run.scenario, run.scenario.users[0]
+    rate, period = scenario.samples_per_chip, len(user.code)
+    symbols = np.arange(len(run.samples)) / (rate * period)
+    stepped = symbols / scenario.step_interval_symbols % 2 >= 1
+    carrier = user.carrier_cycles_per_symbol + scenario.carrier_ramp_cycles_per_symbol * symbols
+    carrier += stepped * scenario.carrier_step_cycles_per_symbol
+    samples = run.samples * np.exp(-2j * np.pi * np.cumsum(carrier) / (rate * period))
+
+    chips = np.arange(len(run.symbols) * period + scenario.paths - 1)
+    times = (chips + user.delay_chips) * rate / (1 + 1e-6 * user.clock_ppm)
+    near = np.floor(times).astype(int)[:, None] + np.arange(-9, 11)
+    phases = np.round(times % 1 * 64).astype(int)
+    t, a = (np.arange(-9, 11) - np.arange(65)[:, None] / 64) / rate, FRONT_END["rolloff"]
+    edges = sum(np.sinc(a * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
+    pulses = (1 - a) * np.sinc((1 - a) * t) + a * edges
+    matched = np.sum(samples.take(near, mode="clip") * pulses[phases], axis=1)
+    signature = np.convolve(user.code, run.channels[0, 0])
+    outputs = np.lib.stride_tricks.sliding_window_view(matched, len(signature))[::period]
+    outputs = outputs @ signature.conj()
+    return outputs[1:] * outputs[:-1].conj()
+
+
+def trial(fault: str, users: int, seed: int) -> tuple[float, float]:
+    run = smccm.simulate(faulty(fault, users, seed), SYMBOLS)
+    return delivered_share(run, receiver_turns(run)), delivered_share(run, correlator_turns(run))
+
+
+def report(seeds: range) -> None:
+    print("| Fault | Under three users | Worst seed | Correlator | Alone | Correlator |")
+    print("|---" * 6 + "|")
+    with joblib.Parallel(n_jobs=-1) as parallel:
+        for fault in ["none", *scenarios._FAULTS]:
+            crowd, alone = (
+                np.array(parallel(joblib.delayed(trial)(fault, users, seed) for seed in seeds))
+                for users in (4, 1)
+            )
+            shares = [
+                crowd[:, 0].mean(),
+                crowd[:, 0].min(),
+                crowd[:, 1].mean(),
+                *alone.mean(axis=0),
+            ]
+            print(f"| {fault} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
