@@ -32,6 +32,7 @@ COLUMNS = [
     Case("10 users, symbols 200-400", scenarios.static, {}, [(200, 400)], 1000),
     _NAMED["10 users at 6 dB"],
     Case("dynamic, ends of phases 2 and 3", scenarios.dynamic, {}, [(1800, 2000), (2800, 3000)]),
+    Case("dynamic, whole phases 2 and 3", scenarios.dynamic, {}, [(1000, 2000), (2000, 3000)]),
     Case("100-400 symbols after a +20 dB entry", strong_entry, {}, [(1100, 1400)], 1500),
     _NAMED["8 users, fading at 1e-4"],
 ]
@@ -52,6 +53,14 @@ class NoOutlierWeight(RefinedRls):
 
 class NoDisturbedWeight(RefinedRls):
     disturbed_covariance_weight = 1.0
+
+
+class NoWholeSteps(RefinedRls):
+    whole_steps = False
+
+
+class NoOnsetTest(RefinedRls):
+    onset_error_ratio = np.inf
 
 
 class NoConstraint(RefinedRls):
@@ -112,6 +121,8 @@ ROWS: list[tuple[str, dict[str, Any], Any]] = [
     ("error share", {}, with_rule(WholeErrors)),
     ("outlier weight", {}, with_rule(NoOutlierWeight)),
     ("disturbed covariance weight", {}, with_rule(NoDisturbedWeight)),
+    ("whole steps in a disturbance", {}, with_rule(NoWholeSteps)),
+    ("onset test", {}, with_rule(NoOnsetTest)),
     ("CCM fallback", {}, with_loop(NoFallback)),
     ("reserve spending", {}, with_loop(NoSpending)),
     ("constraint", {}, with_rule(NoConstraint)),

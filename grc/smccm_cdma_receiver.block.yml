@@ -45,6 +45,11 @@ parameters:
   dtype: raw
   default: '0.35'
   hide: none
+- id: offset_cycles_per_sample
+  label: Offset (cycles/sample)
+  dtype: real
+  default: '0.0'
+  hide: none
 - id: max_offset
   label: Max Offset (cycles/symbol)
   dtype: real
@@ -55,6 +60,12 @@ parameters:
   category: Tuning
   dtype: real
   default: 1e-06
+  hide: part
+- id: remove_jammers
+  label: Remove Jammers
+  category: Tuning
+  dtype: bool
+  default: 'True'
   hide: part
 - id: output
   label: Output
@@ -93,6 +104,7 @@ asserts:
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
+- ${ -0.5 <= offset_cycles_per_sample <= 0.5 }
 - ${ 1e-30 <= false_alarm <= 0.5 }
 
 templates:
@@ -107,11 +119,15 @@ templates:
         update_rate=${update_rate},
         samples_per_chip=${samples_per_chip},
         rolloff=${rolloff},
+        offset_cycles_per_sample=${offset_cycles_per_sample},
         max_offset_cycles_per_symbol=${max_offset},
         false_alarm=${false_alarm},
+        remove_jammers=${remove_jammers},
     )
   callbacks:
   - set_update_rate(${update_rate})
+  - set_offset_cycles_per_sample(${offset_cycles_per_sample})
+  - set_remove_jammers(${remove_jammers})
 
 documentation: |-
   A radio's samples in; symbols, bits and packets out. It finds the code's timing and carrier blindly, also under stronger users, then tracks them, and searches again after lost samples.
@@ -134,8 +150,12 @@ documentation: |-
 
   Roll-off: the roll-off of root-raised-cosine chips. At None, chips are rectangular, and each one's samples are summed.
 
+  Offset (cycles/sample): where the signal lies in the band: its frequency over the sample rate. The carrier search centres on it.
+
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
 
   False Alarm: at most this chance that one search takes Gaussian noise for a signal.
+
+  Remove Jammers: takes pulses and narrowband signals out of the samples, wherever it finds them.
 
 file_format: 1

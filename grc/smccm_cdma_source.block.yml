@@ -144,7 +144,11 @@ templates:
         seed=${seed},
         paths=${paths},
         **${fields},
-    )${", '%s')" % fault if fault != 'none' else ''})
+    % if fault != 'none':
+    ), '${fault}'))
+    % else:
+    ))
+    % endif
     % endif
     % if preset in ('static', 'fading', 'radio') and fault != 'callers':
     self.${id}.set_active_users(${users})

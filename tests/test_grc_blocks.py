@@ -114,7 +114,7 @@ def test_the_source_follows_its_users_and_interferers():
     assert [user.power_db for user in source.scenario().users[:3]] == [0, 3, 3]
 
 
-@pytest.mark.parametrize("name", [name for name in BLOCKS if not name.startswith("cdma")])
+@pytest.mark.parametrize("name", [each for each in BLOCKS if not each.startswith(("cdma", "jam"))])
 def test_the_defaults_are_the_librarys(name):
     chosen = {"algorithm": "rake"} if name == "despreader" else {}
     assert Form(name).build().settings() == getattr(smccm, name)(CODE, **chosen).settings()

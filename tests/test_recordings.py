@@ -364,7 +364,6 @@ FAULTS = [
     ("a.wav", CI16, {}, "no WAV header"),
     ("a.wav", wav()[:30], {}, "cut short"),
     ("a.wav", b"RIFX" + wav()[4:], {}, "big-endian"),
-    ("a.wav", wav(channels=1), {}, "real-valued"),
     ("a.wav", wav(channels=4), {}, "4 channels"),
     ("a.wav", wav(tag=7, bits=8), {}, "unsupported"),
     ("a.bin", wav(), {"sample_format": "cf32"}, "--format cf32 contradicts.*ci16"),
@@ -391,7 +390,6 @@ def test_faults_are_refused_on_opening(tmp_path, monkeypatch, name, content, opt
 @pytest.mark.parametrize(
     ("fields", "text"),
     [
-        ({"datatype": "rf32_le"}, "real-valued"),
         ({"datatype": "ci128"}, "core:datatype"),
         ({"datatype": None}, "core:datatype is missing"),
         ({"sample_rate": float("nan")}, "core:sample_rate"),
@@ -441,7 +439,7 @@ def test_third_party_capture_agrees_with_the_sigmf_package():
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("logo/sigmf_logo.sigmf-data", "real-valued"),
+        ("logo/sigmf_logo.sigmf-data", "2 channels"),
         ("libsigmf_meta_only/example.sigmf-meta", "metadata without data"),
         ("libsigmf_meta_only/example2.sigmf-meta", "metadata without data"),
     ],

@@ -23,6 +23,12 @@ def stubs() -> str:
     def fields(rows: list[Row]) -> list[str]:
         return [f"    {row['name']}: {row['type']}" for row in rows]
 
+    def accessors(rows: list[Row]) -> list[str]:
+        forms = ["{name}(self) -> {type}", "set_{name}(self, value: {type}) -> None"]
+        return [
+            f"    def {form.format(**row)}: ..." for row in rows if row["live"] for form in forms
+        ]
+
     despreader = core.despreader_setting_table()
     lines = ["class DespreaderSettings(_Immutable):", *fields(despreader), ""]
     lines += ["class ReceiverSettings(_Immutable):", *fields(core.receiver_setting_table())]
@@ -31,10 +37,8 @@ def stubs() -> str:
         "    def settings(self) -> DespreaderSettings: ...",
         "    def reset(self) -> None: ...",
     ]
-    for row in despreader:
-        if row["live"]:
-            lines.append(f"    def {row['name']}(self) -> {row['type']}: ...")
-            lines.append(f"    def set_{row['name']}(self, value: {row['type']}) -> None: ...")
+    lines += [*accessors(despreader), "", "class _LiveReceiverSettings:"]
+    lines += accessors(core.receiver_setting_table())
     return "\n".join(lines) + "\n"
 
 

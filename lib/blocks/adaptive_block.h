@@ -58,8 +58,9 @@ protected:
         : windowed_block({code, settings.paths}), d_core(code, settings), d_settings(settings)
     {
         accept_commands(*this, *d_logger,
-                        {[this](const SettingsChange& change) { modify_settings(change); },
-                         [this] { reset(); }, std::move(set_frozen)});
+                        Controls<DespreaderSettings>{
+                            [this](const SettingsChange& change) { modify_settings(change); },
+                            [this] { reset(); }, std::move(set_frozen)});
     }
 
     Core d_core;

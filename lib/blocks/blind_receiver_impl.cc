@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
 #include "core/settings/table.h"
-#include "gap_tags.h"
+#include "radio_tags.h"
 #include "reports.h"
 #include "sharing.h"
+#include "stream_end.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/blind_receiver.h>
 
@@ -39,7 +38,7 @@ public:
           d_settings(settings),
           d_core(std::make_unique<Receiver>(codes, settings)),
           d_outlets(codes.size()),
-          d_wanted(settings.despreader)
+          d_wanted(settings)
     {
         take_snapshot();
         set_tag_propagation_policy(TPP_DONT);
@@ -53,13 +52,17 @@ public:
         set_relative_rate(1 / period_samples(0));
         message_port_register_out(d_status_port);
         accept_commands(*this, *d_logger,
-                        {[this](const SettingsChange& change) { modify_settings(change); },
-                         [this] { reset(); }, [this](bool frozen) { set_frozen(frozen); }});
+                        Controls<ReceiverSettings>{[this](const ReceiverSettingsChange& change) {
+                                                       modify_receiver_settings(change);
+                                                   },
+                                                   [this] { reset(); },
+                                                   [this](bool frozen) { set_frozen(frozen); }});
     }
 
     DespreaderSettings settings() const override
     {
-        return with_radio_defaults(d_wanted.get(), d_codes[0], d_settings.samples_per_chip);
+        return with_radio_defaults(d_wanted.get().despreader, d_codes[0],
+                                   d_settings.samples_per_chip);
     }
 
     void configure(const DespreaderSettings& settings) override
@@ -67,13 +70,20 @@ public:
         modify_settings([&](DespreaderSettings& current) { current = settings; });
     }
 
-    /// A search can keep the core busy for seconds, so this leaves the settings for work() to take.
     void modify_settings(const SettingsChange& change) override
     {
+        modify_receiver_settings([&](ReceiverSettings& settings) { change(settings.despreader); });
+    }
+
+    ReceiverSettings receiver_settings() const override { return d_wanted.get(); }
+
+    /// A search can keep the core busy for seconds, so this leaves the settings for work() to take.
+    void modify_receiver_settings(const ReceiverSettingsChange& change) override
+    {
         const std::lock_guard guard(d_change_mutex);
-        DespreaderSettings settings = d_wanted.get();
+        ReceiverSettings settings = d_wanted.get();
         change(settings);
-        validate_change(d_codes[0], d_settings.despreader, settings);
+        validate_change(d_codes, d_settings, settings);
         d_wanted.set(settings);
         d_wanted_is_new = true;
     }
@@ -89,7 +99,7 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = d_backlog || (!d_finished && input_has_ended()) ? 0 : 1;
+        required[0] = d_backlog || (!d_finished && input_has_ended(*this)) ? 0 : 1;
     }
 
     int general_work(int capacity,
@@ -104,7 +114,7 @@ public:
                 begin_another_run();
             }
             take_input(static_cast<const gr_complex*>(in[0]), available[0]);
-        } else if (!d_backlog && input_has_ended()) {
+        } else if (!d_backlog && input_has_ended(*this)) {
             d_core->finish();
             d_finished = true;
         }
@@ -123,12 +133,6 @@ private:
         return static_cast<double>(d_codes[code].size()) * d_settings.samples_per_chip;
     }
 
-    bool input_has_ended()
-    {
-        const gr::thread::scoped_lock guard(*detail()->input(0)->mutex());
-        return detail()->input(0)->done() && detail()->input(0)->items_available() == 0;
-    }
-
     void set_frozen(bool frozen)
     {
         const std::lock_guard guard(d_mutex);
@@ -139,7 +143,7 @@ private:
     void apply_wanted_settings()
     {
         if (d_wanted_is_new.exchange(false)) {
-            d_core->configure(d_wanted.get());
+            d_core->reconfigure(d_wanted.get());
         }
     }
 
@@ -154,13 +158,11 @@ private:
 
     void begin_another_run()
     {
-        ReceiverSettings settings = d_settings;
-        settings.despreader = d_wanted.get();
-        d_core = std::make_unique<Receiver>(d_codes, settings);
+        d_core = std::make_unique<Receiver>(d_codes, d_wanted.get());
         d_core->set_frozen(d_frozen);
         d_outlets.assign(d_codes.size(), {});
         d_samples = 0;
-        d_gap_tags = {};
+        d_radio_tags = {};
         d_finished = false;
     }
 
@@ -172,10 +174,11 @@ private:
         for (gr::tag_t& tag : d_tags) {
             const std::uint64_t index = tag.offset - nitems_read(0);
             tag.offset = d_samples + index;
-            if (d_gap_tags.marks_gap(tag)) {
+            const RadioTags::News news = d_radio_tags.read(tag);
+            if (news.gap || news.possible_gap) {
                 d_core->process(samples + done, index - done);
-                d_core->mark_gap();
                 done = index;
+                pass_on(news);
             }
             if (!pmt::eq(tag.key, d_phase_key)) {
                 for (Outlet& outlet : d_outlets) {
@@ -187,6 +190,18 @@ private:
         d_samples += count;
         consume(0, count);
         d_invalid_warning.check(d_core->invalid_samples(), *d_logger);
+    }
+
+    void pass_on(const RadioTags::News& news)
+    {
+        if (news.retune_cycles_per_sample != 0) {
+            d_core->mark_retune(news.retune_cycles_per_sample);
+        }
+        if (news.gap) {
+            d_core->mark_gap();
+        } else {
+            d_core->mark_possible_gap();
+        }
     }
 
     void publish_events(int code)
@@ -263,14 +278,14 @@ private:
     std::vector<Outlet> d_outlets;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_samples = 0;
-    GapTags d_gap_tags;
+    RadioTags d_radio_tags;
     bool d_frozen = false;
     bool d_backlog = false;
     bool d_finished = false;
     InvalidInputWarning d_invalid_warning;
 
     std::mutex d_change_mutex;
-    Snapshot<DespreaderSettings> d_wanted; // without defaults, which differ from code to code
+    Snapshot<ReceiverSettings> d_wanted; // without defaults, which differ from code to code
     std::atomic<bool> d_wanted_is_new = false;
     Snapshot<std::vector<ReceiverStatus>> d_statuses;
 };

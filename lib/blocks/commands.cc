@@ -51,27 +51,50 @@ void assign(std::optional<Value>& field, const pmt::pmt_t& value)
     }
 }
 
-/// Throws unless that is a live setting and a good value for it.
-DespreaderSettings
-with_setting(DespreaderSettings settings, const std::string& name, const pmt::pmt_t& value)
+/// False if the table has no such live setting.
+template <typename Settings>
+bool assign(const std::vector<Setting<Settings>>& table,
+            Settings& settings,
+            const std::string& name,
+            const pmt::pmt_t& value)
 {
-    const auto& table = despreader_setting_table();
     const auto setting = std::find_if(table.begin(), table.end(), [&](const auto& row) {
         return row.name == name && row.change == Change::live;
     });
-    if (setting == table.end()) {
+    if (setting != table.end()) {
+        std::visit([&](auto member) { assign(settings.*member, value); }, setting->field);
+    }
+    return setting != table.end();
+}
+
+bool assign(DespreaderSettings& settings, const std::string& name, const pmt::pmt_t& value)
+{
+    return assign(despreader_setting_table(), settings, name, value);
+}
+
+bool assign(ReceiverSettings& settings, const std::string& name, const pmt::pmt_t& value)
+{
+    return assign(receiver_setting_table(), settings, name, value) ||
+           assign(settings.despreader, name, value);
+}
+
+/// Throws unless that is a live setting and a good value for it.
+template <typename Settings>
+Settings with_setting(Settings settings, const std::string& name, const pmt::pmt_t& value)
+{
+    if (!assign(settings, name, value)) {
         throw std::invalid_argument("no such setting can change while running");
     }
-    std::visit([&](auto member) { assign(settings.*member, value); }, setting->field);
     validate_ranges(settings);
     return settings;
 }
 
-void run_command(const pmt::pmt_t& message, gr::logger& logger, const DespreaderControls& controls)
+template <typename Settings>
+void run_command(const pmt::pmt_t& message, gr::logger& logger, const Controls<Settings>& controls)
 {
     bool resets = false;
     std::optional<bool> frozen;
-    controls.modify_settings([&](DespreaderSettings& settings) {
+    controls.modify_settings([&](Settings& settings) {
         for_each_entry(message, logger, [&](const std::string& name, const pmt::pmt_t& value) {
             if (name == "reset") {
                 resets = true;
@@ -96,6 +119,14 @@ void add_command_port(gr::basic_block& block, const std::function<void(pmt::pmt_
     block.set_msg_handler(pmt::mp("command"), handler);
 }
 
+template <typename Settings>
+void add_command_port(gr::basic_block& block, gr::logger& logger, Controls<Settings> controls)
+{
+    add_command_port(block, [&logger, controls = std::move(controls)](const pmt::pmt_t& message) {
+        run_command(message, logger, controls);
+    });
+}
+
 } // namespace
 
 void accept_commands(gr::basic_block& block, gr::logger& logger, CommandHandler handler)
@@ -105,11 +136,18 @@ void accept_commands(gr::basic_block& block, gr::logger& logger, CommandHandler 
     });
 }
 
-void accept_commands(gr::basic_block& block, gr::logger& logger, DespreaderControls controls)
+void accept_commands(gr::basic_block& block,
+                     gr::logger& logger,
+                     Controls<DespreaderSettings> controls)
 {
-    add_command_port(block, [&logger, controls = std::move(controls)](const pmt::pmt_t& message) {
-        run_command(message, logger, controls);
-    });
+    add_command_port(block, logger, std::move(controls));
+}
+
+void accept_commands(gr::basic_block& block,
+                     gr::logger& logger,
+                     Controls<ReceiverSettings> controls)
+{
+    add_command_port(block, logger, std::move(controls));
 }
 
 double to_number(const pmt::pmt_t& value)

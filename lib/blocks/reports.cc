@@ -38,6 +38,8 @@ pmt::pmt_t to_dictionary(const ReceiverEvent& event, int code)
          {"update_rate", pmt::from_double(status.update_rate)},
          {"carrier_cycles_per_symbol", pmt::from_double(status.carrier_cycles_per_symbol)},
          {"clock_ppm", pmt::from_double(status.clock_ppm)},
+         {"blanked_samples", pmt::from_uint64(status.blanked_samples)},
+         {"jammed_samples", pmt::from_uint64(status.jammed_samples)},
          {"channel", pmt::init_c32vector(status.channel.size(), status.channel)}});
 }
 

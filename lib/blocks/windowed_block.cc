@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "windowed_block.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
+#include "stream_end.h"
 
 #include <algorithm>
 
@@ -15,17 +14,10 @@ windowed_block::windowed_block(const WindowLayout& layout)
     set_tag_propagation_policy(TPP_DONT); // the default rounds a chip's tag to the nearest symbol
 }
 
-bool windowed_block::chips_have_ended()
-{
-    const gr::thread::scoped_lock guard(*detail()->input(0)->mutex());
-    return detail()->input(0)->done() &&
-           detail()->input(0)->items_available() < d_layout.window_chips();
-}
-
 void windowed_block::forecast(int noutput_items, gr_vector_int& required)
 {
     std::fill(required.begin(), required.end(), noutput_items);
-    const bool last_symbol = noutput_items == 1 && chips_have_ended();
+    const bool last_symbol = noutput_items == 1 && input_has_ended(*this, d_layout.window_chips());
     required[0] =
         noutput_items * d_layout.period_chips + (last_symbol ? 0 : d_layout.overhang_chips());
 }

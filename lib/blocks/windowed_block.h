@@ -41,7 +41,6 @@ protected:
     FairMutex d_mutex;
 
 private:
-    bool chips_have_ended();
     void move_tags(int symbols, std::size_t output_count);
 
     WindowLayout d_layout;

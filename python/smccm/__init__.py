@@ -11,6 +11,7 @@ try:
         blind_channel_estimator,
         cdma_source,
         despreader,
+        jammer_remover,
         pidb_bound_tracker,
     )
     from .smccm_python import version as __version__
@@ -40,6 +41,7 @@ __all__ = [
     "despread",
     "despreader",
     "estimate_channel",
+    "jammer_remover",
     "pidb_bound_tracker",
     "scenarios",
     "simulate",

@@ -17,8 +17,8 @@ _FORMS = "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-) or
 def load(code: str | Path | Sequence[float]) -> list[float]:
     """A code as a list of chips.
 
-    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`, `glonass`), chips (`+-++-` or a list), or the
-        path of a text file.
+    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`, `glonass`), chips (`+-++-` or
+        a list), or the path of a text file.
     """
     if isinstance(code, Path):
         return read_code_file(code)

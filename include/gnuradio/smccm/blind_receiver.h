@@ -10,7 +10,8 @@ namespace gr::smccm {
 /// Python hier block cdma_receiver.
 ///
 /// Each lock, unlock and status report is a message on `status` and a tag of that name on the
-/// next symbol. An rx_time, rx_rate or rx_freq tag after the first sample starts a new search.
+/// next symbol. A jump in rx_time or a change of rx_rate starts a new search, and a change of
+/// rx_freq is followed.
 class SMCCM_API blind_receiver : virtual public gr::block
 {
 public:
@@ -22,6 +23,11 @@ public:
     virtual void configure(const DespreaderSettings& settings) = 0;
     /// Reads and replaces them in one step, so that no other thread's change is lost.
     virtual void modify_settings(const SettingsChange& change) = 0;
+
+    /// The same for the receiver's own settings, which hold the despreader's.
+    virtual ReceiverSettings receiver_settings() const = 0;
+    virtual void modify_receiver_settings(const ReceiverSettingsChange& change) = 0;
+
     virtual void reset() = 0;
     virtual ReceiverStatus status(int code) const = 0;
 };

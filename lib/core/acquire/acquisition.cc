@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "acquisition.h"
 
+#include "core/signal/phase_smoother.h"
 #include "lock_thresholds.h"
 
 #include <algorithm>
@@ -27,6 +28,9 @@ constexpr double off_centre_cost_per_square_chip = 0.08;
 
 /// In find_beginning(), so that one wild symbol cannot hide the clean ones before it.
 constexpr double largest_beginning_error_power = 1;
+
+/// The frequency there is taken over so many symbols, fewer than any start has.
+constexpr int beginning_slope_symbols = 15;
 
 double timing_cost(const ChannelProbe::Reading& reading, int paths)
 {
@@ -119,10 +123,10 @@ std::pair<double, double> Acquisition::settle_carrier(const Cell& cell, const St
 {
     const double step_cycles = 1.0 / d_constellation.order();
     const int steps = d_constellation.order() / 2;
-    double best_cycles = cell.cycles_per_symbol + start.rotation_rad / two_pi;
+    double best_cycles = cell.cycles_per_symbol + start.carrier.mean_rotation_rad() / two_pi;
     double least_mismatch = INFINITY;
     for (int k = -steps; k <= steps; ++k) {
-        const double change = start.rotation_rad / two_pi + k * step_cycles;
+        const double change = start.carrier.mean_rotation_rad() / two_pi + k * step_cycles;
         if (std::abs(cell.cycles_per_symbol + change) > d_max_offset_cycles + step_cycles / 2) {
             continue;
         }
@@ -156,7 +160,8 @@ double Acquisition::settle_timing(ChipRun run, const Vector& decisions, double s
     }
     double best_start = run.start;
     double least_cost = cost_at(best_start);
-    for (const auto& moves : {whole_chips, {-0.5, -0.25, 0.25, 0.5}, {-0.125, 0.125}}) {
+    for (const auto& moves :
+         {whole_chips, {-0.5, -0.25, 0.25, 0.5}, {-0.125, 0.125}, {-0.0625, 0.0625}}) {
         const double from = best_start;
         for (const double move : moves) {
             const double cost = cost_at(from + move);
@@ -180,8 +185,27 @@ void Acquisition::find_beginning(Lock& lock, double earliest) const
         run.phase_rad -= run.step_rad * symbols * period;
         return run;
     };
-    const Vector filtered = adjoint_product(
-        windows_at(moved_back(before), before + lock.start.statistics.windows), lock.start.taps);
+    const int count = before + lock.start.statistics.windows;
+    const Vector outputs =
+        lock.start.gain *
+        adjoint_product(windows_at(moved_back(before), count), lock.start.taps).conjugate();
+
+    // A line reaches back by itself, but a curve has to be followed.
+    std::vector<double> phases_rad(count);
+    for (int i = 0; i < count; ++i) {
+        phases_rad[i] = lock.start.carrier.phase_rad(i - before) - lock.start.carrier.phase_rad(0);
+    }
+    if (lock.start.carrier.half_width() > 0) {
+        const Vector backwards = outputs.head(before + 1).reverse();
+        phase_followers[0].run(backwards.data(), before + 1, d_constellation, 0,
+                               -lock.start.rotation_rad, phases_rad.data());
+        std::reverse(phases_rad.begin(), phases_rad.begin() + before + 1);
+        PhaseSmoother smoother(count);
+        smoother.load(phases_rad.data(), count);
+        for (int i = 0; i < before; ++i) {
+            phases_rad[i] = smoother.estimate(i, lock.start.carrier.half_width());
+        }
+    }
 
     // The signal begins where the symbols from there on are, in sum, cleanest.
     const double level =
@@ -189,19 +213,21 @@ void Acquisition::find_beginning(Lock& lock, double earliest) const
         2;
     double sum = 0;
     double best_sum = 0;
-    int symbols_back = 0; // negative if forward
-    for (int i = length_of(filtered) - 1; i >= 0; --i) {
-        const Sample output(lock.start.gain * std::conj(filtered[i]) *
-                            std::polar(1.0, lock.start.rotation_rad * (before - i)));
+    int first = before;
+    for (int i = count - 1; i >= 0; --i) {
+        const Sample output(outputs[i] * std::polar(1.0, -phases_rad[i]));
         sum += level - std::min<double>(power_of(d_constellation.nearest(output) - output),
                                         largest_beginning_error_power);
         if (sum > best_sum) {
             best_sum = sum;
-            symbols_back = before - i;
+            first = i;
         }
     }
-    lock.run = moved_back(symbols_back);
-    lock.start.gain *= std::polar(1.0, lock.start.rotation_rad * symbols_back);
+    lock.run = moved_back(before - first);
+    lock.start.gain *= std::polar(1.0, -phases_rad[first]);
+    const int from = std::min(first, count - 1 - beginning_slope_symbols);
+    lock.start.rotation_rad =
+        (phases_rad[from + beginning_slope_symbols] - phases_rad[from]) / beginning_slope_symbols;
 }
 
 } // namespace gr::smccm

@@ -33,7 +33,9 @@ Start BlindStarter::start(const Matrix& windows) const
         Start start = fit->from_modulus();
         if (start.identity.matches_code) {
             if (!start.verified) {
-                start.rotation_rad = 0; // in this much noise, its peak is often a stray one
+                // In this much noise, its peak is often a stray one.
+                start.carrier = {};
+                start.rotation_rad = start.carrier_bandwidth = 0;
             }
             return start;
         }

@@ -2,7 +2,6 @@
 #include "block_fit.h"
 
 #include "lock_thresholds.h"
-#include "symbol_fit.h"
 
 namespace gr::smccm {
 
@@ -31,17 +30,25 @@ Start BlockFit::refine(Vector taps, int modulus_rounds) const
     Start start;
     start.statistics = {{}, inverse_covariance(), count()};
     Vector outputs = outputs_of(taps);
-    CarrierFit carrier = find_carrier(outputs, constellation);
+    CarrierFit carrier(outputs, constellation);
     for (int round = 0; round < decision_rounds; ++round) {
-        start.decisions = decide(outputs, constellation, carrier);
+        start.decisions = carrier.decide(outputs);
         start.statistics.cross_correlation = cross_correlation(start.decisions);
         taps = solve(start.statistics.cross_correlation);
         outputs = held_out(outputs_of(taps), start.decisions);
+        // These outputs are better than those that the carrier was found on.
+        if (carrier.half_width() > 0 || carrier.may_improve(outputs)) {
+            carrier = CarrierFit(outputs, constellation);
+        }
     }
-    const Vector errors = decide(outputs, constellation, carrier) - outputs;
+    const Vector errors = carrier.decide(outputs) - outputs;
     start.error_power = errors.cwiseAbs2().cwiseMin(double{decision_error_power_cap}).mean();
-    start.rotation_rad = carrier.rotation_rad;
-    taps *= std::polar(1.0, carrier.phase_rad);
+    start.rotation_rad = carrier.rotation_rad(0);
+    // A loop of this bandwidth averages about as many symbols as the curve did.
+    start.carrier_bandwidth = carrier.half_width() > 0 ? 1.0 / (1 + carrier.half_width() / 2.0) : 0;
+    taps *= std::polar(1.0, carrier.phase_rad(0));
+    start.outputs = std::move(outputs);
+    start.carrier = std::move(carrier);
 
     SignatureFit fit(d_block.space);
     fit.run(start.statistics);

@@ -4,6 +4,7 @@
 #include "core/signal/constellation.h"
 #include "core/signal/user_estimate.h"
 #include "identity_check.h"
+#include "symbol_fit.h"
 
 namespace gr::smccm {
 
@@ -13,7 +14,17 @@ struct Start : UserEstimate
     bool usable = false; ///< the block was neither silent nor invalid; nothing else is set if not
     Identity identity;
     bool verified = false; ///< the symbols are the wanted user's, and clean enough to lock on
-    Vector decisions;      ///< with the carrier on them
+    Vector outputs;        ///< each with its own window left out of the fit
+    Vector decisions;      ///< like those, with the carrier on them
+    CarrierFit carrier;
+
+    /// Makes the gain and the rotation those of a later window.
+    void move_to(int window)
+    {
+        gain = std::polar(std::abs(gain),
+                          std::arg(gain) + carrier.phase_rad(0) - carrier.phase_rad(window));
+        rotation_rad = carrier.rotation_rad(window);
+    }
 };
 
 /// The windows of a blind start, one a column, and what is sought in them.

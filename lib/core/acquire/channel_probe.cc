@@ -13,6 +13,7 @@ ChannelProbe::ChannelProbe(const CodeSpace& space, Weighting weighting)
         d_statistics.inverse_covariance.resize(space.window_chips(), space.window_chips());
     }
     clear();
+    d_read = d_statistics; // takes the memory now
 }
 
 void ChannelProbe::clear()
@@ -41,6 +42,7 @@ ChannelProbe::Reading ChannelProbe::read(double signal_power)
         invert_in_place(matrix, signal_loading_share * signal_power, d_window);
     }
     d_fit.run(d_statistics);
+    d_read = d_statistics;
     clear();
 
     double centroid_chips = 0;

@@ -32,10 +32,14 @@ public:
     Reading read(double signal_power);
     void clear();
 
+    /// Those behind the last reading.
+    const WindowStatistics& statistics() const { return d_read; }
+
 private:
     const CodeSpace& d_space;
     Vector d_window;
     WindowStatistics d_statistics; // its matrix holds the covariance until read() inverts it
+    WindowStatistics d_read;
     SignatureFit d_fit;
 };
 

@@ -28,6 +28,9 @@ CodeStrategy short_code_strategy(const WindowLayout& layout)
     strategy.fewest_clock_symbols = 128;
     strategy.most_clock_symbols = limits::start_symbols;
     strategy.probe_weighting = ChannelProbe::Weighting::whitened;
+
+    strategy.replay_before_symbols = strategy.start_symbols / 2;
+    strategy.replay_after_symbols = strategy.start_symbols;
     return strategy;
 }
 
@@ -50,6 +53,9 @@ CodeStrategy long_code_strategy()
     strategy.step_symbols = 8;
     strategy.fewest_clock_symbols = strategy.most_clock_symbols = 32;
     strategy.probe_weighting = ChannelProbe::Weighting::none;
+
+    strategy.replay_before_symbols = 32;
+    strategy.replay_after_symbols = 16;
     return strategy;
 }
 

@@ -36,6 +36,10 @@ struct CodeStrategy
     int fewest_clock_symbols;
     int most_clock_symbols;
     ChannelProbe::Weighting probe_weighting;
+
+    // Hindsight decodes a disturbed span again from so many windows before its onset, and after.
+    int replay_before_symbols;
+    int replay_after_symbols;
 };
 
 CodeStrategy strategy_for(const WindowLayout& layout);

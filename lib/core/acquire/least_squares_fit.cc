@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_fit.h"
 #include "detection.h"
-#include "symbol_fit.h"
 
 #include <algorithm>
 
@@ -130,9 +129,9 @@ private:
     {
         const Constellation bpsk(Modulation::bpsk);
         Vector taps = d_initial.taps;
-        CarrierFit carrier = find_carrier(outputs_of(taps), bpsk);
+        CarrierFit carrier(outputs_of(taps), bpsk);
         for (int round = 0; round < decision_rounds; ++round) {
-            taps = solve(cross_correlation(decide(outputs_of(taps), bpsk, carrier)));
+            taps = solve(cross_correlation(carrier.decide(outputs_of(taps))));
         }
         return taps;
     }

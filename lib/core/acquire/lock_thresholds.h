@@ -12,17 +12,18 @@ struct LockThresholds
     double acquire;         ///< lock below this
     double drop_long_term;  ///< unlock if the long average exceeds this
     double drop_short_term; ///< or the short one this
+    double slipping_phase;  ///< 0.6 of the squared phase error of a constellation that turns
 };
 
 inline LockThresholds lock_thresholds(Modulation modulation)
 {
     switch (modulation) {
     case Modulation::bpsk:
-        return {0.40, 0.52, 0.75};
+        return {0.40, 0.52, 0.75, 0.30};
     case Modulation::qpsk:
-        return {0.20, 0.28, 0.45};
+        return {0.20, 0.28, 0.45, 0.12};
     default:
-        return {0.11, 0.17, 0.30};
+        return {0.11, 0.17, 0.30, 0.03};
     }
 }
 

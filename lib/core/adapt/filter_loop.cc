@@ -15,6 +15,15 @@ constexpr float largest_gain_error_power = 1;
 /// A start with larger errors would set the budget's first bound too high to learn from.
 constexpr double largest_start_error_power = 0.2;
 
+/// After a step, enough to pull in what a few symbols could not measure.
+constexpr double bandwidth_after_step = 0.25;
+
+/// A step in level changes power by at least the first ratio. Among a few strong users, one
+/// window's energy strays from the mean of so many by up to the second.
+constexpr double level_step_ratio = 2;
+constexpr double level_spread_ratio = 2.5;
+constexpr double usual_energy_updates = 16;
+
 } // namespace
 
 FilterLoop::FilterLoop(const Code& code,
@@ -34,7 +43,8 @@ FilterLoop::FilterLoop(const Code& code,
                 std::move(noise)},
                {}},
       d_bound(&d_bounds[recipe.bound]),
-      d_rule(recipe.make_rule({d_space, d_recipe, d_settings, d_filter}))
+      d_rule(recipe.make_rule({d_space, d_recipe, d_settings, d_filter})),
+      d_steps(d_constellation)
 {
     d_observation.window.resize(d_space.window_chips());
     reset();
@@ -50,7 +60,7 @@ void FilterLoop::configure(const DespreaderSettings& settings, const Recipe& rec
 
 Pass FilterLoop::run(const Sample* chips,
                      const Sample* channel,
-                     const DespreaderOutputs& outputs,
+                     const LoopOutputs& outputs,
                      std::size_t first,
                      std::size_t count,
                      const LoopMode& mode)
@@ -69,12 +79,14 @@ Pass FilterLoop::run(const Sample* chips,
 
     const Sample* window = d_space.layout().window(chips, first);
     Sample* symbols = outputs.symbols + first;
+    Sample* gains = outputs.gains != nullptr ? outputs.gains + first : nullptr;
     static const DecisionDirectedCriterion by_decisions;
     const Criterion* criterion = mode.decision_directed ? &by_decisions : d_criterion.get();
     // A locked default receiver's parts go in by their own types, so that their calls are inlined.
-    const Pass pass = mode.decision_directed && d_recipe.bound == Bound::budget
-                          ? run_with(by_decisions, d_bounds.budget, window, symbols, count, mode)
-                          : run_with(*criterion, *d_bound, window, symbols, count, mode);
+    const Pass pass =
+        mode.decision_directed && d_recipe.bound == Bound::budget
+            ? run_with(by_decisions, d_bounds.budget, window, symbols, gains, count, mode)
+            : run_with(*criterion, *d_bound, window, symbols, gains, count, mode);
     if (outputs.updated != nullptr) {
         outputs.updated[first] = pass.updated ? 1 : 0;
     }
@@ -86,6 +98,7 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
                           SomeBound& bound,
                           const Sample* chips,
                           Sample* symbols,
+                          Sample* gains,
                           std::uint64_t count,
                           const LoopMode& mode)
 {
@@ -100,14 +113,14 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
     // Copies, which can stay in registers.
     const Constellation constellation = d_constellation;
     const auto nu = static_cast<float>(d_settings.nu);
-    const Sample gain_step(d_gain_loop.step());
     const bool zero_is_an_output = criterion.starts_from_zero_taps();
-    Sample gain = d_gain;
+    GainLoop::Phase phase = d_gain_loop.phase();
     BlockSums block = d_block;
 
     Pass pass;
     for (int& i = pass.symbols; i < ahead && !pass.updated; ++i) {
         const Sample* window = layout.window(chips, i);
+        const Sample gain = phase.gain;
         Sample output = times(gain, filtered[i]);
         const float power = power_of(output);
         bool informative = power > 0 && power < largest_output_power;
@@ -121,14 +134,15 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
             informative = pass.heard && zero_is_an_output && output == Sample();
         }
         symbols[i] = output;
+        if (gains != nullptr) {
+            gains[i] = gain;
+        }
 
         const Sample decision = criterion.decision(constellation.nearest(output), d_symbols + i);
         const Sample error = nu * decision - output;
         const float distance_power = power_of(error);
         block.error_power += std::min(distance_power, decision_error_power_cap);
-        if (distance_power < largest_gain_error_power) {
-            block.gain_error += times(output, std::conj(error));
-        }
+        d_steps.add(filtered[i], std::min(distance_power, decision_error_power_cap));
         if (mode.frozen) {
             continue;
         }
@@ -142,12 +156,13 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
         if (pass.updated) {
             pass.diverged = !update(window, gain, output, decision, bound_power, mode);
         }
-        gain = times(gain, gain_step);
+        const bool steers = mode.gain_is_known && distance_power < largest_gain_error_power;
+        phase.advance(steers ? times(output, std::conj(error)) : Sample());
     }
     block.symbols += pass.symbols;
     d_symbols += pass.symbols;
     d_block = block;
-    d_gain = gain;
+    d_gain_loop.phase() = phase;
     return pass;
 }
 
@@ -161,6 +176,9 @@ bool FilterLoop::update(const Sample* window,
     const double scale = d_gain_loop.magnitude();
     const Complex carrier = std::conj(Complex(gain)) / scale;
     kernels().widen(window, scale, d_space.window_chips(), d_observation.window.data());
+    if (mode.awaits_steps && is_level_step(power_of(output))) {
+        return true;
+    }
     d_observation.output = times(carrier, Complex(output));
     d_observation.decision = times(carrier, Complex(decision));
     d_observation.bound = std::sqrt(bound_power);
@@ -172,6 +190,23 @@ bool FilterLoop::update(const Sample* window,
     }
     publish_filter();
     return true;
+}
+
+/// Whether the observed window and its output have grown or shrunk alike, as after a radio's gain
+/// has changed. Updating on it would trade the filter's nulls for what the gain is about to mend.
+bool FilterLoop::is_level_step(double output_power)
+{
+    const auto is_within = [](double ratio, double limit) {
+        return ratio < limit && ratio * limit > 1;
+    };
+    const double energy = dot(d_observation.window, d_observation.window).real();
+    if (d_usual_energy > 0 && !is_within(energy / d_usual_energy, level_step_ratio) &&
+        !is_within(output_power, level_step_ratio) &&
+        is_within(output_power * d_usual_energy / energy, level_spread_ratio)) {
+        return true;
+    }
+    d_usual_energy += (energy - d_usual_energy) / (d_usual_energy > 0 ? usual_energy_updates : 1);
+    return false;
 }
 
 void FilterLoop::publish_filter()
@@ -201,8 +236,8 @@ void FilterLoop::reset()
     d_bounds.budget.refill();
     restart_noise_estimate(0);
     d_gain_loop = {};
-    d_gain_loop.start(1 / d_settings.amplitude.value_or(1), 0);
-    d_gain = Sample(d_gain_loop.gain());
+    d_gain_loop.start(1 / d_settings.amplitude.value_or(1), 0, carrier_bandwidth(0));
+    d_steps.clear();
     start_cold();
 }
 
@@ -223,12 +258,11 @@ void FilterLoop::start_from(const UserEstimate& start)
         d_settings.amplitude ? 1 / *d_settings.amplitude : std::abs(start.gain);
     const double rotation_rad = d_settings.track_phase ? start.rotation_rad : 0;
     const double phase_rad = d_settings.track_phase ? std::arg(start.gain) : 0;
-    d_gain = Sample(std::polar(magnitude, phase_rad));
-    // The gain loop holds the phase at the start of the block.
-    d_gain_loop.start(std::polar(magnitude, phase_rad + rotation_rad * d_block.symbols),
-                      rotation_rad);
+    d_gain_loop.start(std::polar(magnitude, phase_rad), rotation_rad,
+                      carrier_bandwidth(start.carrier_bandwidth));
     d_block.error_power = static_cast<float>(start.error_power * d_block.symbols);
-    d_block.gain_error = 0;
+    d_steps.clear();
+    d_usual_energy = 0;
 
     d_filter.set_channel(d_space, start.channel);
     d_filter.taps = d_settings.nu * start.taps;
@@ -257,14 +291,34 @@ bool FilterLoop::level_gain(const Sample* window)
         return false;
     }
     d_gain_loop.level(power);
-    d_gain = Sample(d_gain_loop.gain());
     return true;
 }
 
-void FilterLoop::track_gain(const GainCorrections& corrections)
+double FilterLoop::carrier_bandwidth(double wanted) const
 {
-    d_gain_loop.finish_block(d_block.gain_error, corrections);
-    d_gain = Sample(d_gain_loop.gain());
+    return d_settings.track_phase ? std::max(wanted, GainLoop::narrowest_bandwidth) : 0;
+}
+
+void FilterLoop::forget_carrier()
+{
+    d_gain_loop.start(gain(), 0, carrier_bandwidth(0));
+}
+
+double FilterLoop::block_power() const
+{
+    return d_steps.mean_power(block_symbols) * power_of(gain());
+}
+
+std::optional<GainStep> FilterLoop::follow_step(double baseline_error_power)
+{
+    const std::optional<GainStep> step = d_steps.find(gain(), rotation_rad(), baseline_error_power);
+    if (!step || (step->changes_magnitude && d_settings.amplitude)) {
+        return std::nullopt;
+    }
+    d_gain_loop.start(step->gain, step->rotation_rad,
+                      std::max(d_gain_loop.bandwidth(), bandwidth_after_step));
+    d_steps.clear();
+    return step;
 }
 
 void FilterLoop::write_trace(const DespreaderOutputs& outputs, std::size_t index) const
@@ -283,13 +337,13 @@ void FilterLoop::write_trace(const DespreaderOutputs& outputs, std::size_t index
 void FilterLoop::write_taps(Sample* taps) const
 {
     for (std::size_t n = 0; n < d_taps.size(); ++n) {
-        taps[n] = times(std::conj(d_gain), d_taps[n]);
+        taps[n] = times(std::conj(d_gain_loop.gain()), d_taps[n]);
     }
 }
 
 void FilterLoop::write_channel(Sample* channel) const
 {
-    const Complex inverse_gain = std::conj(Complex(d_gain)) / power_of(Complex(d_gain));
+    const Complex inverse_gain = std::conj(gain()) / power_of(gain());
     for (int path = 0; path < d_space.paths(); ++path) {
         channel[path] = Sample(times(inverse_gain, d_filter.channel[path]));
     }

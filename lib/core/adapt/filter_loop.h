@@ -6,6 +6,7 @@
 #include "criteria.h"
 #include "gain_loop.h"
 #include "rules/update_rule.h"
+#include "step_detector.h"
 
 #include <gnuradio/smccm/core/despreader.h>
 
@@ -18,8 +19,15 @@ struct LoopMode
     bool gain_is_known = true; ///< so that the bounds can make sense of the output
     bool adapts = true;
     bool decision_directed = false;
+    bool awaits_steps =
+        false;              ///< follow_step() will be called, so a change of level needs no update
     bool disturbed = false; ///< the errors are well above `baseline_error_power`
     double baseline_error_power = 1;
+};
+
+struct LoopOutputs : DespreaderOutputs
+{
+    Sample* gains = nullptr; ///< what each symbol was multiplied by, behind the filter
 };
 
 /// What one call of FilterLoop::run() did. The flags describe its last symbol.
@@ -53,7 +61,7 @@ public:
     /// and at the end of a block. The arrays are those of Despreader::process().
     Pass run(const Sample* chips,
              const Sample* channel,
-             const DespreaderOutputs& outputs,
+             const LoopOutputs& outputs,
              std::size_t first,
              std::size_t count,
              const LoopMode& mode);
@@ -73,13 +81,22 @@ public:
     /// Once block_is_full(): read the error, move the gain and the budget if wanted, and go on.
     bool block_is_full() const { return d_block.symbols == block_symbols; }
     float block_error_power() const { return d_block.error_power / block_symbols; }
-    void track_gain(const GainCorrections& corrections);
+    /// The part of that error which lies across the decisions.
+    float block_phase_error_power() const { return d_gain_loop.block_phase_error_power(); }
+    /// Of the outputs; NaN just after a start or a step.
+    double block_power() const;
+    /// Takes a sudden change of level, phase or frequency, if one explains the latest errors.
+    std::optional<GainStep> follow_step(double baseline_error_power);
+    void track_gain(const GainCorrections& corrections) { d_gain_loop.finish_block(corrections); }
     void pace_budget(double rate, bool disturbed) { d_bounds.budget.pace(rate, disturbed); }
     void begin_block() { d_block = {}; }
 
-    void forget_rotation() { d_gain_loop.start(d_gain, 0); }
+    void forget_carrier();
     /// For a caller that has taken this much of the rotation out of the input.
-    void hand_over_rotation(double rotation_rad) { d_gain_loop.hand_over(rotation_rad); }
+    void hand_over_rotation(double rotation_rad)
+    {
+        d_gain_loop.set_rotation(d_gain_loop.rotation_rad() - rotation_rad);
+    }
 
     const DespreaderSettings& settings() const { return d_settings; }
     const Recipe& recipe() const { return d_recipe; }
@@ -90,7 +107,7 @@ public:
     const PathVector& channel_in_force() const;
 
     std::uint64_t symbols() const { return d_symbols; }
-    Complex gain() const { return d_gain; } ///< the next symbol's
+    Complex gain() const { return d_gain_loop.gain(); } ///< the next symbol's
     double gain_magnitude() const { return d_gain_loop.magnitude(); }
     double rotation_rad() const { return d_gain_loop.rotation_rad(); }
     float bound() const { return std::sqrt(d_bound->power()); }
@@ -105,7 +122,6 @@ private:
     {
         int symbols = 0;
         float error_power = 0;
-        Sample gain_error = 0;
     };
 
     template <typename SomeCriterion, typename SomeBound>
@@ -113,6 +129,7 @@ private:
                   SomeBound& bound,
                   const Sample* chips,
                   Sample* symbols,
+                  Sample* gains,
                   std::uint64_t count,
                   const LoopMode& mode);
     void take_channel(const Sample* channel);
@@ -123,7 +140,9 @@ private:
                 Sample decision,
                 float bound_power,
                 const LoopMode& mode);
+    bool is_level_step(double output_power);
     void publish_filter();
+    double carrier_bandwidth(double wanted) const;
 
     DespreaderSettings d_settings;
     Recipe d_recipe;
@@ -139,7 +158,8 @@ private:
     Observation d_observation;
 
     GainLoop d_gain_loop;
-    Sample d_gain;
+    StepDetector d_steps;
+    double d_usual_energy = 0; // of the windows that updated, at the wanted user's level
     BlockSums d_block;
     std::uint64_t d_symbols = 0;
 };

@@ -8,18 +8,20 @@ namespace {
 
 /// After this many readings the line fit stops lengthening, and readings get rarer.
 constexpr int settled_readings = 16;
-constexpr int settled_interval_factor = 4;
+constexpr int settled_interval_factor = 2;
 constexpr double largest_drift = 1e-3;
 
 } // namespace
 
 ClockTracker::ClockTracker(const CodeSpace& space,
+                           const Constellation& constellation,
                            ChannelProbe::Weighting weighting,
                            int symbols_per_reading)
     : d_code_chips(space.period_chips()),
       d_symbols_per_reading(symbols_per_reading),
       d_on_time(space, weighting),
-      d_late(space, weighting)
+      d_late(space, weighting),
+      d_alias_check(space, constellation)
 {
 }
 
@@ -27,6 +29,7 @@ void ClockTracker::start()
 {
     d_on_time.clear();
     d_late.clear();
+    d_aliased = false;
     d_symbols = d_readings = 0;
     d_interval_symbols = d_symbols_per_reading;
     d_expected_chips = d_drift = d_correction = 0;
@@ -59,6 +62,7 @@ void ClockTracker::take_reading(double signal_power)
     const double centroid_chips =
         (d_on_time.read(signal_power).centroid_chips + d_late.read(signal_power).centroid_chips) /
         2;
+    d_aliased = d_alias_check.finds_alias(d_on_time.statistics());
     if (!std::isfinite(centroid_chips)) {
         return;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/acquire/alias_check.h"
 #include "core/acquire/channel_probe.h"
 
 namespace gr::smccm {
@@ -12,6 +13,7 @@ class ClockTracker
 {
 public:
     ClockTracker(const CodeSpace& space,
+                 const Constellation& constellation,
                  ChannelProbe::Weighting weighting,
                  int symbols_per_reading);
 
@@ -28,6 +30,9 @@ public:
     double period() const { return 1 + d_drift; }
     double spacing() const { return 1 + d_drift + d_correction; }
 
+    /// As of the last reading, which has all that this check needs.
+    bool carrier_is_aliased() const { return d_aliased; }
+
 private:
     void take_reading(double signal_power);
 
@@ -35,6 +40,8 @@ private:
     int d_symbols_per_reading;
     ChannelProbe d_on_time;
     ChannelProbe d_late;
+    AliasCheck d_alias_check;
+    bool d_aliased = false;
 
     int d_symbols = 0;
     int d_interval_symbols = 0;

@@ -2,6 +2,7 @@
 #include "controller.h"
 
 #include "core/settings/table.h"
+#include "sinr.h"
 
 namespace gr::smccm {
 namespace {
@@ -29,16 +30,18 @@ double moment_sinr_db(const Vector& outputs)
 }
 
 /// A blind start has an arbitrary phase. This gives its channel the phase of the one in use, and
-/// turns its symbols by whole constellation steps to agree with those before.
-void align_phase(Start& start, const FilterLoop& loop)
+/// turns its symbols by whole constellation steps to agree with those before. Returns that turn.
+double align_phase(Start& start, const FilterLoop& loop)
 {
     const Complex turn = std::polar(1.0, std::arg(dot(start.channel, loop.channel_in_force())));
     start.channel *= turn;
     start.taps *= turn;
     start.gain *= turn;
     const double offset_rad = std::arg(start.gain * std::conj(loop.gain()));
-    start.gain *=
-        std::polar(1.0, std::remainder(offset_rad, loop.constellation().step_rad()) - offset_rad);
+    const double turn_rad =
+        std::remainder(offset_rad, loop.constellation().step_rad()) - offset_rad;
+    start.gain *= std::polar(1.0, turn_rad);
+    return turn_rad;
 }
 
 } // namespace
@@ -79,7 +82,7 @@ void Controller::reset()
 
 void Controller::process(const Sample* chips,
                          std::size_t symbols,
-                         const DespreaderOutputs& outputs,
+                         const LoopOutputs& outputs,
                          const Sample* channel)
 {
     const WindowLayout& layout = d_loop.space().layout();
@@ -121,6 +124,7 @@ LoopMode Controller::loop_mode() const
     mode.adapts = locked() || d_state == State::recovering;
     mode.decision_directed = locked() && d_loop.recipe().cost == Cost::refined &&
                              d_loop.settings().refine && d_detector.decisions_reliable();
+    mode.awaits_steps = follows_steps();
     mode.disturbed = d_detector.disturbed();
     mode.baseline_error_power = d_detector.baseline_error_power();
     return mode;
@@ -197,15 +201,21 @@ void Controller::try_blind_start()
         const double level = running.cwiseAbs2().mean() / (nu * nu);
         if (!start.verified && level > 1 / plausible_level_ratio && level < plausible_level_ratio) {
             // The rotation may be what lost the lock; the next one will measure it anew.
-            d_loop.forget_rotation();
+            d_loop.forget_carrier();
             return;
         }
         d_updates.count_past(windows.cols() - d_gathered_updates);
     }
 
-    start.gain *= std::polar(1.0, -start.rotation_rad * start.statistics.windows);
-    align_phase(start, d_loop);
+    continue_from(std::move(start));
+}
+
+double Controller::continue_from(Start start)
+{
+    start.move_to(start.statistics.windows);
+    const double turn_rad = align_phase(start, d_loop);
     adopt(start);
+    return turn_rad;
 }
 
 void Controller::adopt(const Start& start)
@@ -222,10 +232,36 @@ void Controller::adopt(const Start& start)
     handle(start.verified ? Event::acquired : Event::started);
 }
 
+bool Controller::follows_steps() const
+{
+    const DespreaderSettings& settings = d_loop.settings();
+    return locked() && !d_frozen && starts_blindly() && settings.track_phase && settings.nu == 1;
+}
+
+/// Looks for a sudden change behind a poor block. Returns the error power to judge the lock by.
+double Controller::review_errors()
+{
+    const double block_error_power = d_loop.block_error_power();
+    if (!follows_steps() || !d_detector.stands_out(block_error_power)) {
+        return block_error_power;
+    }
+    if (const auto step = d_loop.follow_step(d_detector.baseline_error_power())) {
+        if (step->changes_magnitude) { // a far stronger user would look the same
+            handle(Event::capture_suspected);
+        }
+        return step->error_power;
+    }
+    if (d_detector.signal_vanished(d_loop.block_power())) {
+        drop_lock(Event::lock_lost, block_error_power);
+    }
+    return block_error_power;
+}
+
 /// Once in eight symbols: the lock, then the gain loop and the update budget.
 void Controller::review_block()
 {
-    d_detector.observe(d_loop.block_error_power());
+    const double error_power = review_errors();
+    d_detector.observe(error_power, d_loop.block_phase_error_power());
     if (!d_detector.holds_lock()) {
         handle(Event::lock_lost);
     }
@@ -242,12 +278,13 @@ void Controller::review_block()
     const bool disturbed = d_detector.disturbed();
     if (d_state != State::starting && !d_frozen) {
         GainCorrections corrections;
+        corrections.baseline_error_power = d_detector.baseline_error_power();
         if (!d_detector.error_spike()) {
             // Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
             corrections.magnitude = locked() && !disturbed && !settings.amplitude &&
                                     d_loop.recipe().cost != Cost::trained;
-            corrections.phase = settings.track_phase;
-            corrections.frequency = locked(); // on noise it would wander off
+            corrections.frequency = corrections.bandwidth =
+                locked(); // on noise they would wander off
         }
         d_loop.track_gain(corrections);
     }
@@ -289,7 +326,7 @@ DespreaderStatus Controller::status() const
     status.invalid_symbols = d_invalid_symbols;
     status.starts = d_starts;
     status.locked = locked();
-    status.sinr_db = sinr_db_from(error_power());
+    status.sinr_db = decided_sinr_db(error_power(), d_loop.settings().modulation);
     if (!status.locked) { // wrong decisions flatter the estimate
         status.sinr_db = std::min(status.sinr_db, d_moment_sinr_db);
     }

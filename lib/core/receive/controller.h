@@ -29,7 +29,7 @@ public:
     /// As Despreader's methods of these names.
     void process(const Sample* chips,
                  std::size_t symbols,
-                 const DespreaderOutputs& outputs,
+                 const LoopOutputs& outputs,
                  const Sample* channel = nullptr);
     void configure(const DespreaderSettings& settings);
     void reset();
@@ -39,6 +39,10 @@ public:
 
     /// Takes a start whose first window is the next one to be processed.
     void adopt(const Start& start);
+
+    /// The same for a start on the latest windows, whose symbols it turns by whole constellation
+    /// steps to agree with those before. Returns that turn.
+    double continue_from(Start start);
 
     /// A trained or cold-started filter never searches, and locks by small errors alone.
     bool starts_blindly() const { return d_loop.recipe().start_symbols > 0; }
@@ -66,6 +70,8 @@ private:
     void verify_identity();
     void try_blind_start();
     void review_block();
+    bool follows_steps() const;
+    double review_errors();
 
     Timing d_timing;
     CodeStrategy d_strategy;

@@ -23,7 +23,7 @@ void Despreader::process(const Sample* chips,
                          const Sample* channel)
 {
     const FlushDenormals flush;
-    d_parts->process(chips, symbols, outputs, channel);
+    d_parts->process(chips, symbols, {outputs}, channel);
 }
 
 void Despreader::configure(const DespreaderSettings& settings)

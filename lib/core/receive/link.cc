@@ -29,7 +29,9 @@ Link::Link(const FrontEnd& front_end, const Code& code, const ReceiverSettings& 
                     d_controller.strategy(),
                     d_controller.loop().recipe().start_symbols,
                     settings),
-      d_synchronizer(front_end.store(), d_controller, timing_fixed())
+      d_synchronizer(front_end.store(), d_controller, timing_fixed()),
+      d_hindsight(front_end.store(), d_controller, d_possible_gaps),
+      d_log(d_controller.loop().constellation())
 {
     if (settings.start_sample) {
         const double lead_chips =
@@ -62,7 +64,8 @@ std::int64_t Link::history_chips(const Code& code, const DespreaderSettings& set
     const CodeStrategy strategy = strategy_for(layout);
     const int attempt_symbols =
         strategy.starts_per_search * recipe_for(settings, strategy).start_symbols;
-    return layout.chips_for(2L * (attempt_symbols + strategy.step_symbols)) +
+    return layout.chips_for(
+               2L * (attempt_symbols + strategy.step_symbols + Hindsight::most_symbols(strategy))) +
            3L * Acquisition::reach_chips(layout);
 }
 
@@ -77,24 +80,27 @@ double Link::horizon() const
 {
     const double start = d_scan && !timing_known()
                              ? d_scan->start - 1.0 * d_acquisition.symbols() * period()
-                             : d_synchronizer.window_start();
+                             : std::min(d_synchronizer.window_start(), d_hindsight.oldest_chip());
     return start - Acquisition::reach_chips(layout());
 }
 
-void Link::mark_gap(double chip)
+void Link::mark_gap(double chip, bool certain)
 {
-    if (chip > d_synchronizer.symbol_start()) {
+    if (certain && chip > d_synchronizer.symbol_start()) {
         d_given_timing_until = std::min(d_given_timing_until, chip);
     }
-    if (chip >= horizon() && (d_gaps.empty() || chip > d_gaps.back())) {
-        d_gaps.push_back(chip);
+    std::deque<double>& gaps = certain ? d_gaps : d_possible_gaps;
+    if (chip >= horizon() && (gaps.empty() || chip > gaps.back())) {
+        gaps.push_back(chip);
     }
 }
 
 void Link::drop_gaps_before(double chip)
 {
-    while (!d_gaps.empty() && d_gaps.front() < chip) {
-        d_gaps.pop_front();
+    for (std::deque<double>* gaps : {&d_gaps, &d_possible_gaps}) {
+        while (!gaps->empty() && gaps->front() < chip) {
+            gaps->pop_front();
+        }
     }
 }
 
@@ -127,6 +133,8 @@ bool Link::search(Scan& scan)
         timing_known() && d_log.locks() == 0 && scan.start < d_given_timing_until;
     const int span_chips = !at_given_timing ? period() - 1 : timing_fixed() ? 0 : 1;
     if (auto lock = d_acquisition.attempt(scan.start, span_chips, symbols)) {
+        d_next_scan_start =
+            scan.start + d_controller.loop().recipe().start_symbols * period() / 2.0;
         begin(*lock, at_given_timing);
         return true;
     }
@@ -157,7 +165,8 @@ void Link::begin(Lock lock, bool at_given_timing)
     d_controller.adopt(lock.start);
     drop_gaps_before(d_synchronizer.symbol_start() + period() / 2.0);
     d_scan.reset();
-    report();
+    d_hindsight.start(lock.start.error_power);
+    report(true, d_synchronizer.symbol_start());
 }
 
 /// One step of symbols. False if it must wait for more input.
@@ -170,7 +179,8 @@ bool Link::track()
         return false;
     }
     if (symbols == 0) {
-        return false;
+        release(true);
+        return d_scan.has_value();
     }
     const double symbols_to_gap =
         d_gaps.empty() ? INFINITY
@@ -182,22 +192,78 @@ bool Link::track()
         return true;
     }
     despread(symbols);
-    report();
-    if (d_controller.needs_search(d_log.symbols_without_lock())) {
+    if (!release(false)) {
+        return true;
+    }
+    if (d_hindsight.empty()) {
+        if (d_controller.locked() && !d_log.locked()) { // by a start of its own
+            d_hindsight.start(d_controller.error_power());
+        }
+        report(d_controller.locked(), d_synchronizer.symbol_start());
+        if (d_controller.needs_search(d_log.symbols_without_lock())) {
+            search_again();
+        }
+    }
+    if (d_synchronizer.carrier_is_aliased() && d_log.locked()) {
         search_again();
     }
     return true;
 }
 
+/// Puts out what hindsight is done with, or with `ending` all that it holds. False if it found the
+/// user gone, and a search has begun.
+bool Link::release(bool ending)
+{
+    for (;;) {
+        const Hindsight::Verdict verdict = d_hindsight.review(ending);
+        if (verdict == Hindsight::Verdict::waiting) {
+            return true;
+        }
+        if (verdict == Hindsight::Verdict::lost) {
+            give_up_from(d_hindsight.onset_chip());
+            return !d_scan;
+        }
+        for (const FirstPass& done : d_hindsight.decoded()) {
+            report(true, done.first_chip);
+            put_out(done.symbol, done.first_chip);
+        }
+    }
+}
+
+void Link::give_up_from(double chip)
+{
+    std::optional<FirstPass> first_lost;
+    for (const FirstPass& held : d_hindsight.give_up()) {
+        if (held.first_chip >= chip && !first_lost) {
+            first_lost = held;
+            d_controller.give_up_lock();
+            report(false, held.first_chip);
+        }
+        if (!first_lost || timing_known()) {
+            put_out(held.symbol, held.first_chip);
+        }
+    }
+    if (!first_lost) {
+        d_controller.give_up_lock();
+        report(false, d_synchronizer.symbol_start());
+    }
+    if (!timing_known()) {
+        if (first_lost) {
+            d_synchronizer.move_to(first_lost->window, d_synchronizer.lead_chips());
+        }
+        search_again();
+    }
+}
+
 void Link::search_again()
 {
-    if (d_scan || !d_controller.starts_blindly()) {
+    if (d_scan || !d_controller.starts_blindly() || !release(true)) {
         return;
     }
     d_controller.give_up_lock();
-    report();
+    report(false, d_synchronizer.symbol_start());
     d_log.restart_wait();
-    d_scan = Scan{d_synchronizer.window_start()};
+    d_scan = Scan{std::max(d_synchronizer.window_start(), d_next_scan_start)};
 }
 
 void Link::despread(int symbols)
@@ -205,14 +271,18 @@ void Link::despread(int symbols)
     if (symbols == 0) {
         return;
     }
-    const std::size_t first = d_output.symbols.size();
-    d_output.symbols.resize(first + symbols);
-    d_output.first_samples.resize(d_output.first_samples.size() + symbols);
-    double* times = &*(d_output.first_samples.end() - symbols);
-    d_synchronizer.despread(symbols, d_log.locked(), &d_output.symbols[first], times);
-    std::transform(times, times + symbols, times,
-                   [this](double chip) { return d_front_end.sample_at(chip); });
-    d_log.count(symbols, d_controller.error_power());
+    const bool reviewed = d_log.locked() && d_hindsight.applies();
+    if (!reviewed && !release(true)) {
+        return;
+    }
+    for (const FirstPass& passed :
+         d_synchronizer.despread(symbols, d_log.locked() && d_controller.locked())) {
+        if (reviewed) {
+            d_hindsight.hold(passed);
+        } else {
+            put_out(passed.symbol, passed.first_chip);
+        }
+    }
 }
 
 /// Puts out the symbols whose windows open before `start`, without a lock.
@@ -224,11 +294,18 @@ void Link::despread_until(double start)
     }
 }
 
-void Link::report()
+void Link::put_out(const Sample& symbol, double first_chip)
 {
-    if (const auto kind = d_log.follow(d_controller.locked())) {
-        d_output.events.push_back({*kind, d_log.symbols(),
-                                   d_front_end.sample_at(d_synchronizer.symbol_start()), status()});
+    d_output.symbols.push_back(symbol);
+    d_output.first_samples.push_back(d_front_end.sample_at(first_chip));
+    d_log.count(symbol);
+}
+
+void Link::report(bool locked, double next_chip)
+{
+    if (const auto kind = d_log.follow(locked, d_controller.error_power())) {
+        d_output.events.push_back(
+            {*kind, d_log.symbols(), d_front_end.sample_at(next_chip), status()});
     }
 }
 
@@ -240,9 +317,11 @@ ReceiverStatus Link::status() const
     status.updates = despreader.updates;
     status.locks = d_log.locks();
     status.invalid_samples = d_front_end.invalid_samples();
+    status.blanked_samples = d_front_end.blanked_samples();
+    status.jammed_samples = d_front_end.jammed_samples();
     status.locked = d_log.locked();
     status.long_code_path = d_controller.strategy().is_long;
-    status.sinr_db = despreader.sinr_db;
+    status.sinr_db = d_log.locked() ? d_log.sinr_db() : despreader.sinr_db;
     status.mean_sinr_db = d_log.mean_sinr_db();
     status.update_rate = despreader.update_rate;
     status.carrier_cycles_per_symbol = d_synchronizer.carrier_cycles_per_symbol();

@@ -3,8 +3,8 @@
 
 #include "core/acquire/acquisition.h"
 #include "core/signal/front_end.h"
+#include "hindsight.h"
 #include "lock_log.h"
-#include "synchronizer.h"
 
 #include <deque>
 
@@ -19,12 +19,16 @@ public:
 
     /// Does all that the stored samples allow.
     void advance();
-    void mark_gap(double chip);
+    /// A gap that is not `certain` only tells where a lock was lost, should it be.
+    void mark_gap(double chip, bool certain);
     void search_again();
     void configure(const DespreaderSettings& settings);
 
     /// No chip before this will be read again.
     double horizon() const;
+
+    /// Whether it has searched for a while, and found nothing.
+    bool is_lost() const { return d_scan && d_scan->failed_attempts > 1; }
 
     ReceiverStatus status() const;
     ReceiverOutput& output() { return d_output; }
@@ -49,7 +53,10 @@ private:
     void despread(int symbols);
     void despread_until(double start);
     void drop_gaps_before(double chip);
-    void report();
+    bool release(bool ending);
+    void give_up_from(double chip);
+    void put_out(const Sample& symbol, double first_chip);
+    void report(bool locked, double next_chip);
     int symbols_left_from(double start) const;
     int period() const { return layout().period_chips; }
     const WindowLayout& layout() const { return d_controller.loop().space().layout(); }
@@ -61,13 +68,17 @@ private:
 
     const FrontEnd& d_front_end;
     const ReceiverSettings& d_settings;
+    // None lies behind the horizon, so the store's bound is theirs.
+    std::deque<double> d_gaps;
+    std::deque<double> d_possible_gaps;
     Controller d_controller;
     Acquisition d_acquisition;
     Synchronizer d_synchronizer;
+    Hindsight d_hindsight;
 
     std::optional<Scan> d_scan;
+    double d_next_scan_start = -INFINITY;   // or a lock that fails at once would be found for ever
     double d_given_timing_until = INFINITY; // the first gap voids it
-    std::deque<double> d_gaps; // none lies behind the horizon, so the store's bound is theirs
     LockLog d_log;
     ReceiverOutput d_output;
 };

@@ -18,11 +18,13 @@ public:
     void restart(double error_power)
     {
         d_latest = d_short_term = d_long_term = d_baseline = error_power;
+        d_phase_term = error_power / 2;
     }
 
-    /// Takes the mean over a block of eight symbols.
-    void observe(double error_power)
+    /// Takes the means over a block of eight symbols: of the error, and of its part in phase.
+    void observe(double error_power, double phase_error_power)
     {
+        d_phase_term += (phase_error_power - d_phase_term) / long_term_blocks;
         d_latest = error_power;
         d_short_term += (error_power - d_short_term) / short_term_blocks;
         d_long_term += (error_power - d_long_term) / long_term_blocks;
@@ -34,7 +36,16 @@ public:
     bool holds_lock() const
     {
         return d_short_term < d_thresholds.drop_short_term &&
-               d_long_term < d_thresholds.drop_long_term;
+               d_long_term < d_thresholds.drop_long_term && !phase_slips();
+    }
+
+    /// Whether a block with this error, not yet observed, is poor enough to look into.
+    bool stands_out(double error_power) const { return error_power > disturbed_ratio * d_baseline; }
+
+    /// Whether a block with this output power holds only what was noise before.
+    bool signal_vanished(double output_power) const
+    {
+        return d_baseline < vanishing_baseline && output_power < vanished_power;
     }
 
     /// The last block was far worse than those before.
@@ -62,6 +73,14 @@ public:
     double error_power() const { return d_long_term; }
 
 private:
+    /// A constellation that turns stays near its decisions, but all its error is in phase.
+    bool phase_slips() const
+    {
+        return d_phase_term > d_thresholds.slipping_phase &&
+               d_phase_term > slipping_share * d_long_term;
+    }
+
+    static constexpr double slipping_share = 0.55; // noise gives a half or less
     static constexpr double short_term_blocks = 4;
     static constexpr double long_term_blocks = 16;
 
@@ -77,6 +96,10 @@ private:
     static constexpr double disturbed_capture_share = 0.5;
     static constexpr double low_snr_share = 0.5;
 
+    /// Above 7 dB, a block with the signal in it is this faint less than once in 10^5.
+    static constexpr double vanishing_baseline = 0.16;
+    static constexpr double vanished_power = 0.28;
+
     /// What one lost symbol adds to a block's mean. SG can change users within three symbols.
     static constexpr double one_lost_symbol_error_power = 0.1;
 
@@ -85,12 +108,7 @@ private:
     double d_short_term = 1;
     double d_long_term = 1;
     double d_baseline = 1;
+    double d_phase_term = 0.5;
 };
-
-/// For an output at its least-squares gain.
-inline double sinr_db_from(double error_power)
-{
-    return 10 * std::log10(std::clamp(1 / std::max(error_power, 1e-12) - 1, 1e-3, 1e12));
-}
 
 } // namespace gr::smccm

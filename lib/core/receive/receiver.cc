@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/require.h"
+#include "core/settings/table.h"
 #include "core/signal/denormals.h"
 #include "link.h"
 
@@ -17,16 +18,18 @@ FrontEnd front_end_for(const std::vector<Code>& codes, const ReceiverSettings& s
             std::max(margin_chips, Link::margin_chips({code, settings.despreader.paths}));
         history_chips = std::max(history_chips, Link::history_chips(code, settings.despreader));
     }
-    return {settings, margin_chips, history_chips};
+    return {codes, settings, margin_chips, history_chips};
 }
 
 } // namespace
 
 struct Receiver::Parts
 {
-    ReceiverSettings settings; // as first given
+    std::vector<Code> codes;
+    ReceiverSettings settings;
     FrontEnd front_end;
     std::vector<std::unique_ptr<Link>> links;
+    double retuned_cycles_per_sample = 0; // the radio's steps that are being followed
 
     double horizon() const
     {
@@ -43,13 +46,32 @@ struct Receiver::Parts
             link->advance();
         }
         front_end.store().release_before(horizon());
+        if (retuned_cycles_per_sample != 0 &&
+            std::all_of(links.begin(), links.end(),
+                        [](const auto& link) { return link->is_lost(); })) {
+            follow_retune(0);
+        }
+    }
+
+    void follow_retune(double cycles_per_sample)
+    {
+        retuned_cycles_per_sample = cycles_per_sample;
+        front_end.tune(settings.offset_cycles_per_sample - cycles_per_sample);
+    }
+
+    void mark_gap(bool certain)
+    {
+        for (const auto& link : links) {
+            link->mark_gap(front_end.chip_at(static_cast<double>(front_end.samples_taken())),
+                           certain);
+        }
     }
 };
 
 Receiver::Receiver(const std::vector<Code>& codes, const ReceiverSettings& settings)
 {
     validate(codes, settings);
-    d_parts = std::make_unique<Parts>(Parts{settings, front_end_for(codes, settings), {}});
+    d_parts = std::make_unique<Parts>(Parts{codes, settings, front_end_for(codes, settings), {}});
     for (const Code& code : codes) {
         d_parts->links.push_back(
             std::make_unique<Link>(d_parts->front_end, code, d_parts->settings));
@@ -63,18 +85,28 @@ void Receiver::process(const Sample* samples, std::size_t count)
     require(count == 0 || !d_parts->front_end.finished(),
             "this receiver's stream has ended; make a new one for more samples");
     const FlushDenormals flush;
-    for (std::size_t done = 0; done < count; done += FrontEnd::piece_samples) {
-        d_parts->front_end.push(samples + done, std::min(FrontEnd::piece_samples, count - done));
+    for (std::size_t done = 0; done < count;) {
+        done += d_parts->front_end.push(samples + done, count - done);
         d_parts->advance();
     }
 }
 
 void Receiver::mark_gap()
 {
-    const FrontEnd& front_end = d_parts->front_end;
-    for (const auto& link : d_parts->links) {
-        link->mark_gap(front_end.chip_at(static_cast<double>(front_end.samples_taken())));
-    }
+    d_parts->mark_gap(true);
+}
+
+void Receiver::mark_possible_gap()
+{
+    d_parts->mark_gap(false);
+}
+
+void Receiver::mark_retune(double step_cycles_per_sample)
+{
+    const double retuned = d_parts->retuned_cycles_per_sample + step_cycles_per_sample;
+    const bool in_band = std::abs(d_parts->settings.offset_cycles_per_sample - retuned) < 0.5;
+    d_parts->follow_retune(in_band ? retuned : 0);
+    d_parts->mark_gap(!in_band);
 }
 
 void Receiver::finish()
@@ -112,6 +144,20 @@ void Receiver::configure(const DespreaderSettings& settings)
     for (const auto& link : d_parts->links) {
         link->configure(settings);
     }
+    d_parts->settings.despreader = settings;
+}
+
+void Receiver::reconfigure(const ReceiverSettings& settings)
+{
+    validate_change(d_parts->codes, d_parts->settings, settings);
+    const bool tunes =
+        settings.offset_cycles_per_sample != d_parts->settings.offset_cycles_per_sample;
+    configure(settings.despreader);
+    d_parts->settings = settings;
+    d_parts->front_end.set_remove_jammers(settings.remove_jammers);
+    if (tunes) {
+        d_parts->follow_retune(0);
+    }
 }
 
 void Receiver::set_frozen(bool frozen)
@@ -126,6 +172,7 @@ void Receiver::reset()
     for (const auto& link : d_parts->links) {
         link->search_again();
     }
+    d_parts->follow_retune(0);
 }
 
 } // namespace gr::smccm

@@ -29,11 +29,15 @@ Synchronizer::Synchronizer(const SampleStore& store, Controller& controller, boo
       d_layout(controller.loop().space().layout()),
       d_fixed_timing(fixed_timing),
       d_clock(controller.loop().space(),
+              controller.loop().constellation(),
               controller.strategy().probe_weighting,
               symbols_per_clock_reading(controller)),
       d_chips(d_layout.chips_for(controller.strategy().step_symbols)),
-      d_late_chips(d_chips.size())
+      d_late_chips(d_chips.size()),
+      d_symbols(controller.strategy().step_symbols),
+      d_gains(d_symbols.size())
 {
+    d_passed.reserve(d_symbols.size());
 }
 
 void Synchronizer::move_to(const ChipRun& run, double lead_chips)
@@ -49,22 +53,25 @@ bool Synchronizer::step_is_available() const
            d_store.available_until();
 }
 
-void Synchronizer::despread(int count, bool locked, Sample* symbols, double* first_chips)
+const std::vector<FirstPass>& Synchronizer::despread(int count, bool locked)
 {
     const FilterLoop& loop = d_controller.loop();
     const int period = d_layout.period_chips;
     d_run.spacing = d_clock.spacing();
     d_store.read(d_run, static_cast<int>(d_layout.chips_for(count)), d_chips.data());
-    const Complex carrier = std::conj(loop.gain()) / std::abs(loop.gain());
-    d_controller.process(d_chips.data(), count, {symbols});
+    d_controller.process(d_chips.data(), count, {{d_symbols.data()}, d_gains.data()});
+    d_passed.clear();
     for (int i = 0; i < count; ++i) {
-        first_chips[i] = symbol_start() + i * period * d_run.spacing;
+        ChipRun window = d_run;
+        window.start += i * period * d_run.spacing;
+        window.phase_rad += i * period * d_run.step_rad;
+        d_passed.push_back({window, window.start + d_lead_chips, d_symbols[i], d_gains[i]});
     }
 
     if (!d_clock.listening()) {
         d_clock.skip(count);
     } else if (locked && !d_fixed_timing) {
-        measure_clock(symbols, count, carrier);
+        measure_clock(count);
     }
 
     const int chips = count * period;
@@ -76,18 +83,21 @@ void Synchronizer::despread(int count, bool locked, Sample* symbols, double* fir
         d_controller.hand_over_rotation(rotation_rad);
         d_run.step_rad += rotation_rad / period;
     }
+    return d_passed;
 }
 
-void Synchronizer::measure_clock(const Sample* symbols, int count, Complex carrier)
+void Synchronizer::measure_clock(int count)
 {
     const FilterLoop& loop = d_controller.loop();
     ChipRun late = d_run;
     late.start += 0.5;
     d_store.read(late, static_cast<int>(d_layout.chips_for(count)), d_late_chips.data());
     for (int i = 0; i < count; ++i) {
-        const Complex decision = loop.constellation().nearest(symbols[i]);
+        const Complex decision = loop.constellation().nearest(d_symbols[i]);
+        const Complex gain = d_gains[i];
         d_clock.add(d_layout.window(d_chips.data(), i), d_layout.window(d_late_chips.data(), i),
-                    carrier * decision, 1 / power_of(loop.gain()));
+                    times(std::conj(gain), decision) / std::sqrt(power_of(gain)),
+                    1 / power_of(loop.gain()));
     }
 }
 

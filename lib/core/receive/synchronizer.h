@@ -6,6 +6,15 @@
 
 namespace gr::smccm {
 
+/// A symbol as the filter loop left it, and how to read its window again.
+struct FirstPass
+{
+    ChipRun window;
+    double first_chip;
+    Sample symbol;
+    Sample gain; ///< what the filter's output was multiplied by
+};
+
 /// Reads one user's chips from the sample store, at its timing and with its carrier removed, and
 /// follows both while there is a lock.
 class Synchronizer
@@ -20,8 +29,13 @@ public:
     /// Whether the store holds a whole step of symbols.
     bool step_is_available() const;
 
-    /// Passes at most a step of symbols through the controller. `first_chips` gets their times.
-    void despread(int count, bool locked, Sample* symbols, double* first_chips);
+    /// Passes at most a step of symbols through the controller. They stay valid until the next
+    /// call.
+    const std::vector<FirstPass>& despread(int count, bool locked);
+
+    /// Whether the chips show the carrier to be off by a whole constellation step a symbol, which
+    /// leaves the symbols clean and all their differences wrong.
+    bool carrier_is_aliased() const { return d_clock.carrier_is_aliased(); }
 
     /// The times of the next window and the next symbol.
     double window_start() const { return d_run.start; }
@@ -33,7 +47,7 @@ public:
     double clock_ppm() const { return 1e6 * (1 / d_clock.period() - 1); }
 
 private:
-    void measure_clock(const Sample* symbols, int count, Complex carrier);
+    void measure_clock(int count);
 
     const SampleStore& d_store;
     Controller& d_controller;
@@ -45,6 +59,9 @@ private:
     double d_lead_chips = 0;
     std::vector<Sample> d_chips;
     std::vector<Sample> d_late_chips;
+    std::vector<Sample> d_symbols;
+    std::vector<Sample> d_gains;
+    std::vector<FirstPass> d_passed;
 };
 
 } // namespace gr::smccm

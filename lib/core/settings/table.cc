@@ -122,12 +122,18 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
         {"rolloff", "Roll-off", "", &S::rolloff, Range{0.01, 1}, Change::fixed,
          "The roll-off of root-raised-cosine chips. Unset, chips are rectangular, and each one's "
          "samples are summed."},
+        {"offset_cycles_per_sample", "Offset (cycles/sample)", "", &S::offset_cycles_per_sample,
+         Range{-0.5, 0.5}, Change::live,
+         "Where the signal lies in the band: its frequency over the sample rate. The carrier "
+         "search centres on it."},
         {"max_offset_cycles_per_symbol", "Max Offset (cycles/symbol)", "",
          &S::max_offset_cycles_per_symbol, {}, Change::fixed,
          "The carrier search covers plus and minus this many times the symbol rate, and its time "
          "grows in step."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, Range{1e-30, 0.5}, Change::fixed,
          "At most this chance that one search takes Gaussian noise for a signal."},
+        {"remove_jammers", "Remove Jammers", "Tuning", &S::remove_jammers, {}, Change::live,
+         "Takes pulses and narrowband signals out of the samples, wherever it finds them."},
         {"start_sample", "Start Sample", "Tuning", &S::start_sample, {}, Change::fixed,
          "The sample of a symbol's first chip, if known. One symbol then comes out for each code "
          "period from there on, locked or not."},

@@ -64,8 +64,12 @@ SMCCM_API const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
 /// Throws unless a running despreader can go from one to the other.
 SMCCM_API void
 validate_change(const Code& code, const DespreaderSettings& from, const DespreaderSettings& to);
+SMCCM_API void validate_change(const std::vector<Code>& codes,
+                               const ReceiverSettings& from,
+                               const ReceiverSettings& to);
 
 /// Throws if a setting is outside its range.
+SMCCM_API void validate_ranges(const ReceiverSettings& settings);
 SMCCM_API void validate_ranges(const DespreaderSettings& settings);
 
 /// The range of a despreader setting that has one.

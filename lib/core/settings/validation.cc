@@ -48,6 +48,12 @@ void validate_ranges(const DespreaderSettings& settings)
     require_ranges(despreader_setting_table(), settings);
 }
 
+void validate_ranges(const ReceiverSettings& settings)
+{
+    require_ranges(receiver_setting_table(), settings);
+    validate_ranges(settings.despreader);
+}
+
 Range range_of(const Setting<DespreaderSettings>::Field& field)
 {
     for (const auto& setting : despreader_setting_table()) {
@@ -94,6 +100,18 @@ void validate_change(const Code& code, const DespreaderSettings& from, const Des
     for (const auto& setting : despreader_setting_table()) {
         require(setting.change == Change::live || !setting.differs(from, to), setting.name,
                 " cannot change while running; make a new despreader");
+    }
+}
+
+void validate_change(const std::vector<Code>& codes,
+                     const ReceiverSettings& from,
+                     const ReceiverSettings& to)
+{
+    validate_change(codes.front(), from.despreader, to.despreader);
+    validate_ranges(to);
+    for (const auto& setting : receiver_setting_table()) {
+        require(setting.change == Change::live || !setting.differs(from, to), setting.name,
+                " cannot change while running; make a new receiver");
     }
 }
 

@@ -26,6 +26,17 @@ public:
         return std::polar(1.0, step_rad() * (index + (d_modulation == Modulation::qpsk ? 0.5 : 0)));
     }
 
+    /// The direction of a value, raised to the constellation's order, so that every point gives 1.
+    Complex stripped(Complex value) const
+    {
+        const double power = power_of(value);
+        Complex raised = power > 0 ? times(value, value) / power : 0;
+        for (int order = 2; order < this->order(); order *= 2) {
+            raised = times(raised, raised);
+        }
+        return d_modulation == Modulation::qpsk ? -raised : raised;
+    }
+
     Sample nearest(Sample value) const
     {
         constexpr auto diagonal = static_cast<float>(M_SQRT1_2);

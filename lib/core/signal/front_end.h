@@ -1,26 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel_filter.h"
+#include "jammers/stages.h"
 #include "sample_store.h"
+#include "tuner.h"
 
 #include <gnuradio/smccm/core/receiver.h>
 
 namespace gr::smccm {
 
-/// What all codes share: DC removal and the chip matched filter, whose output fills a sample store.
+/// What all codes share, from a radio's samples to the sample store: pulse blanking, DC removal,
+/// tuning, the chip matched filter, the channel filter, and the removal of narrowband jammers. It
+/// works on blocks of about 1024 chips, so the store grows at the same samples however the input is
+/// cut.
 class FrontEnd
 {
 public:
-    /// push() takes at most this many samples, which keeps the buffers small and in cache.
-    static constexpr std::size_t piece_samples = 8192;
-
     /// `margin_chips` of silence stand before the input, and after it once it has ended. Between
     /// pushes, readers may leave up to `history_chips` of the store unreleased.
-    FrontEnd(const ReceiverSettings& settings, int margin_chips, std::int64_t history_chips);
+    FrontEnd(const std::vector<Code>& codes,
+             const ReceiverSettings& settings,
+             int margin_chips,
+             std::int64_t history_chips);
 
-    void push(const Sample* samples, std::size_t count);
+    /// Takes samples up to the end of a block, and returns how many.
+    std::size_t push(const Sample* samples, std::size_t count);
     void finish();
     bool finished() const { return d_finished; }
+
+    /// These act from the next sample on, and from the next block.
+    void tune(double cycles_per_sample) { d_tuner.tune_at(d_samples_taken, cycles_per_sample); }
+    void set_remove_jammers(bool remove) { d_removes_jammers = remove; }
 
     SampleStore& store() { return d_store; }
     const SampleStore& store() const { return d_store; }
@@ -29,25 +40,38 @@ public:
     double sample_at(double chip) const { return d_origin_sample + chip * d_samples_per_chip; }
     std::uint64_t samples_taken() const { return d_samples_taken; }
     std::uint64_t invalid_samples() const { return d_invalid_samples; }
+    std::uint64_t blanked_samples() const { return d_pulses.blanked_samples(); }
+    std::uint64_t jammed_samples() const;
 
 private:
+    void process_block(bool ending);
     void remove_dc();
     void filter();
 
+    int d_stored_samples_per_chip;
+    PulseStage d_pulses;
+    Tuner d_tuner;
     Resampler d_matched_filter;
+    std::optional<ChannelFilter> d_channel_filter;
+    NarrowbandStage d_narrowband;
+    bool d_removes_jammers;
     std::uint64_t d_step;
     double d_samples_per_chip;
     double d_origin_sample;
     int d_margin_chips;
-
-    std::vector<Sample> d_block; // waits for its DC estimate
     std::size_t d_block_samples;
+
     Complex d_dc = 0;
     double d_block_power = 0;
     int d_averaged_blocks = 0;
 
-    std::vector<Sample> d_input;
-    std::uint64_t d_position;
+    // The input to each stage in turn
+    std::vector<Sample> d_block;
+    std::vector<Sample> d_blanked;
+    std::vector<Sample> d_tuned;
+    std::uint64_t d_position; // of the matched filter in that
+    std::vector<Sample> d_filtered;
+    std::vector<Sample> d_cleaned;
     SampleStore d_store;
 
     std::uint64_t d_samples_taken = 0;

@@ -23,6 +23,24 @@ double root_raised_cosine(double chips, double rolloff)
                       sinc(rolloff * chips - 0.25) * std::cos(M_PI * (chips - 0.25)));
 }
 
+constexpr double low_pass_reach_chips = 5;
+constexpr double low_pass_edge_cycles_per_chip = 0.3;
+
+/// The sum of a pulse at each of a chip's samples, scaled to about unit energy.
+Pulse summed_over_chip(const Pulse& piece, double samples_per_chip)
+{
+    const int pieces = static_cast<int>(std::ceil(samples_per_chip));
+    const double width = samples_per_chip - 1;
+    return {[=](double samples) {
+                double sum = 0;
+                for (int k = 0; k < pieces; ++k) {
+                    sum += piece.at(samples + width / 2 - width * k / (pieces - 1));
+                }
+                return sum * std::sqrt(samples_per_chip) / pieces;
+            },
+            piece.reach + width / 2};
+}
+
 } // namespace
 
 Pulse interpolation_pulse(int reach)
@@ -49,17 +67,32 @@ Pulse chip_pulse(double samples_per_chip, std::optional<double> rolloff)
                 },
                 reach};
     }
-    const int pieces = static_cast<int>(std::ceil(samples_per_chip));
-    const double width = samples_per_chip - 1;
-    const Pulse piece = interpolation_pulse(4);
+    return summed_over_chip(interpolation_pulse(4), samples_per_chip);
+}
+
+Pulse low_pass_pulse(double cutoff_cycles_per_chip, double samples_per_chip)
+{
+    const double reach = low_pass_reach_chips * samples_per_chip;
+    const double band = 2 * cutoff_cycles_per_chip / samples_per_chip;
     return {[=](double samples) {
-                double sum = 0;
-                for (int k = 0; k < pieces; ++k) {
-                    sum += piece.at(samples + width / 2 - width * k / (pieces - 1));
-                }
-                return sum * std::sqrt(samples_per_chip) / pieces;
+                const double edge = samples / reach;
+                const double blackman =
+                    0.42 + 0.5 * std::cos(M_PI * edge) + 0.08 * std::cos(2 * M_PI * edge);
+                return std::abs(edge) < 1 ? band * sinc(band * samples) * blackman : 0.0;
             },
-            piece.reach + width / 2};
+            reach};
+}
+
+Pulse receive_pulse(double samples_per_chip,
+                    std::optional<double> rolloff,
+                    int output_samples_per_chip)
+{
+    const double cutoff_cycles_per_chip = output_samples_per_chip / 2.0;
+    if (rolloff || samples_per_chip / 2 < cutoff_cycles_per_chip + low_pass_edge_cycles_per_chip) {
+        return chip_pulse(samples_per_chip, rolloff);
+    }
+    return summed_over_chip(low_pass_pulse(cutoff_cycles_per_chip, samples_per_chip),
+                            samples_per_chip);
 }
 
 Resampler::Resampler(const Pulse& pulse, double resolution)

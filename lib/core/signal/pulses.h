@@ -28,6 +28,16 @@ struct Pulse
 /// the band-limited rectangle that sums a chip's samples. At one sample a chip both are a sinc.
 Pulse chip_pulse(double samples_per_chip, std::optional<double> rolloff);
 
+/// The filter matched to that chip, for output at so many samples a chip. A rectangular chip's also
+/// keeps out what would alias there.
+Pulse receive_pulse(double samples_per_chip,
+                    std::optional<double> rolloff,
+                    int output_samples_per_chip);
+
+/// Of unit gain. It falls from there to 70 dB down within 0.3 of the chip rate on either side of
+/// its cutoff.
+Pulse low_pass_pulse(double cutoff_cycles_per_chip, double samples_per_chip);
+
 /// A windowed sinc. It passes samples at whole positions unchanged.
 Pulse interpolation_pulse(int reach);
 

@@ -8,10 +8,11 @@
 
 namespace gr::smccm {
 
-SampleStore::SampleStore(std::int64_t first_chip, std::int64_t capacity_chips)
-    : d_interpolator(interpolation_pulse(4), 1.0 / 512),
-      d_capacity_samples(2 * capacity_chips + d_interpolator.taps()),
-      d_first_sample(2 * first_chip)
+SampleStore::SampleStore(int samples_per_chip, std::int64_t first_chip, std::int64_t capacity_chips)
+    : d_samples_per_chip(samples_per_chip),
+      d_interpolator(interpolation_pulse(4), 1.0 / 512),
+      d_capacity_samples(samples_per_chip * capacity_chips + d_interpolator.taps()),
+      d_first_sample(samples_per_chip * first_chip)
 {
 }
 
@@ -27,8 +28,10 @@ Sample* SampleStore::extend(std::size_t samples)
 void SampleStore::release_before(double chip)
 {
     const auto held = static_cast<std::int64_t>(d_samples.size());
-    const auto released = std::clamp<std::int64_t>(
-        static_cast<std::int64_t>(2 * chip) - d_interpolator.taps() - d_first_sample, 0, held);
+    const auto released =
+        std::clamp<std::int64_t>(static_cast<std::int64_t>(d_samples_per_chip * chip) -
+                                     d_interpolator.taps() - d_first_sample,
+                                 0, held);
     d_released_samples = released;
     if (2 * released > held) { // so that few samples move twice
         d_samples.erase(d_samples.begin(), d_samples.begin() + released);
@@ -40,16 +43,16 @@ void SampleStore::release_before(double chip)
 double SampleStore::available_until() const
 {
     const auto end = d_first_sample + static_cast<std::int64_t>(d_samples.size());
-    return static_cast<double>(end - d_interpolator.taps()) / 2;
+    return static_cast<double>(end - d_interpolator.taps()) / d_samples_per_chip;
 }
 
 void SampleStore::read(const ChipRun& run, int count, Sample* chips) const
 {
-    const double whole_samples = std::floor(2 * run.start);
+    const double whole_samples = std::floor(d_samples_per_chip * run.start);
     const std::int64_t first =
         static_cast<std::int64_t>(whole_samples) - d_interpolator.lead() - d_first_sample;
-    const std::uint64_t position = to_position(2 * run.start - whole_samples);
-    const std::uint64_t step = to_position(2 * run.spacing);
+    const std::uint64_t position = to_position(d_samples_per_chip * run.start - whole_samples);
+    const std::uint64_t step = to_position(d_samples_per_chip * run.spacing);
     const std::uint64_t span = (position + (count - 1) * step) / one_sample + d_interpolator.taps();
     if (first < static_cast<std::int64_t>(d_released_samples) || first + span > d_samples.size()) {
         throw std::out_of_range("a span outside the sample store was read; this is a fault in "

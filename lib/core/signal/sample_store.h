@@ -15,13 +15,13 @@ struct ChipRun
     double step_rad = 0;  ///< from one chip to the next
 };
 
-/// The recent past of the stream, at two samples a chip. Reading consumes nothing, so any span
+/// The recent past of the stream, at a few samples a chip. Reading consumes nothing, so any span
 /// that is still held can be replayed, at any timing and carrier and by any number of users.
 class SampleStore
 {
 public:
     /// The first sample will be that of `first_chip`. At most `capacity_chips` can be held.
-    SampleStore(std::int64_t first_chip, std::int64_t capacity_chips);
+    SampleStore(int samples_per_chip, std::int64_t first_chip, std::int64_t capacity_chips);
 
     /// Room for so many more samples, zeroed. Throws std::length_error past the capacity.
     Sample* extend(std::size_t samples);
@@ -39,6 +39,7 @@ public:
     Matrix read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
 
 private:
+    int d_samples_per_chip;
     Resampler d_interpolator;
     std::size_t d_capacity_samples;
     std::vector<Sample> d_samples;

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/gap_tags.h"
+#include "blocks/radio_tags.h"
 #include "settings.h"
 
 #include <gnuradio/smccm/blind_receiver.h>
+#include <gnuradio/smccm/jammer_remover.h>
 
 namespace gr::smccm {
 namespace {
@@ -31,10 +32,18 @@ void bind_radio(py::module_& module)
              })
         .def("finish", &Receiver::finish, WithoutGil())
         .def("mark_gap", &Receiver::mark_gap)
+        .def("mark_possible_gap", &Receiver::mark_possible_gap)
+        .def("mark_retune", &Receiver::mark_retune)
+        .def("reconfigure", &Receiver::reconfigure)
         .def("take_output", &take_output)
         .def("status", &Receiver::status);
 
-    py::class_<GapTags>(module, "GapTags").def(py::init<>()).def("marks_gap", &GapTags::marks_gap);
+    py::class_<RadioTags>(module, "RadioTags")
+        .def(py::init<>())
+        .def("read", [](RadioTags& tags, const gr::tag_t& tag) {
+            const RadioTags::News news = tags.read(tag);
+            return py::make_tuple(news.gap, news.possible_gap, news.retune_cycles_per_sample);
+        });
 
     py::class_<blind_receiver, gr::block, gr::basic_block, std::shared_ptr<blind_receiver>>
         receiver(module, "blind_receiver");
@@ -42,6 +51,22 @@ void bind_radio(py::module_& module)
         .def("status", &blind_receiver::status)
         .def("reset", &blind_receiver::reset, WithoutGil());
     bind_live_settings(receiver);
+    bind_live_rows(receiver, receiver_setting_table(), &blind_receiver::receiver_settings,
+                   &blind_receiver::modify_receiver_settings);
+
+    py::class_<jammer_remover, gr::block, gr::basic_block, std::shared_ptr<jammer_remover>>(
+        module, "jammer_remover",
+        "Takes pulses and narrowband signals out of samples. Output n is input n, and is "
+        "unchanged\n"
+        "where no jammer is found. cdma_receiver does this by itself.\n\n"
+        "code: one period of a wanted spreading code, which sets the time scales and is kept "
+        "safe.\n"
+        "samples_per_chip: the sample rate over the chip rate, whole or not.")
+        .def(py::init(&jammer_remover::make), py::arg("code"), py::arg("samples_per_chip") = 1.0)
+        .def("blanked_samples", &jammer_remover::blanked_samples,
+             "How many were zeroed, as parts of pulses or for not being finite.")
+        .def("jammed_samples", &jammer_remover::jammed_samples,
+             "How many had a narrowband jammer taken out.");
 }
 
 } // namespace gr::smccm

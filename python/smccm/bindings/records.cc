@@ -45,7 +45,10 @@ void bind_receiver_status(py::module_& module)
         .field("update_rate", &Status::update_rate, update_rate_help)
         .field("carrier_cycles_per_symbol", &Status::carrier_cycles_per_symbol, carrier_help)
         .field("clock_ppm", &Status::clock_ppm, "How fast the transmitter's chip clock runs.")
-        .field("channel", &Status::channel, "Chip-spaced taps, with the user's amplitude.");
+        .field("channel", &Status::channel, "Chip-spaced taps, with the user's amplitude.")
+        .field("blanked_samples", &Status::blanked_samples, "Zeroed as parts of pulses.")
+        .field("jammed_samples", &Status::jammed_samples,
+               "Those that had a narrowband jammer taken out.");
 
     RecordBinder<ReceiverEvent>(module, "ReceiverEvent", "A lock, an unlock or a status report.")
         .field("kind", &ReceiverEvent::kind, "'lock', 'unlock' or 'status'.")

@@ -125,6 +125,11 @@ std::string setting_help(const Setting<DespreaderSettings>& setting)
     return help_of(setting);
 }
 
+std::string setting_help(const Setting<ReceiverSettings>& setting)
+{
+    return help_of(setting);
+}
+
 void bind_settings(py::module_& module)
 {
     RecordBinder<DespreaderSettings> despreader(module, "DespreaderSettings",

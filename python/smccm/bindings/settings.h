@@ -12,26 +12,28 @@ std::string settings_help(const DespreaderSettings& defaults);
 
 /// The sentence of one, with its range or choices.
 std::string setting_help(const Setting<DespreaderSettings>& setting);
+std::string setting_help(const Setting<ReceiverSettings>& setting);
 
-/// Gives a block settings(), and x() and set_x() for each setting that can change while it runs.
-template <typename Class>
-void bind_live_settings(Class& block_class)
+/// Gives a block x() and set_x() for each setting of a table that can change while it runs.
+template <typename Class, typename Record, typename Getter, typename Modifier>
+void bind_live_rows(Class& block_class,
+                    const std::vector<Setting<Record>>& table,
+                    Getter getter,
+                    Modifier modifier)
 {
     using Block = typename Class::type;
-    block_class.def("settings", &Block::settings, "All settings as they are now.");
-    for (const auto& setting : despreader_setting_table()) {
+    for (const Setting<Record>& setting : table) {
         if (setting.change != Change::live) {
             continue;
         }
         const std::string help = setting_help(setting);
-        const auto get = [&setting](const Block& block) {
-            return py::object(py::cast(block.settings()).attr(setting.name));
+        const auto get = [&setting, getter](const Block& block) {
+            return py::object(py::cast((block.*getter)()).attr(setting.name));
         };
-        const auto set = [&setting](Block& block, const py::object& value) {
-            const auto given =
-                replaced(DespreaderSettings(), py::dict(py::arg(setting.name) = value));
+        const auto set = [&setting, modifier](Block& block, const py::object& value) {
+            const auto given = replaced(Record(), py::dict(py::arg(setting.name) = value));
             const py::gil_scoped_release release;
-            block.modify_settings([&](DespreaderSettings& now) { setting.copy(given, now); });
+            (block.*modifier)([&](Record& now) { setting.copy(given, now); });
         };
         block_class.def(setting.name, get, wrapped(help).c_str());
         block_class.def(
@@ -39,6 +41,16 @@ void bind_live_settings(Class& block_class)
             ("Changes this setting alone, also while running.\n\n" + wrapped("value: " + help, 4))
                 .c_str());
     }
+}
+
+/// Those for a despreader's settings, and settings() for all of them.
+template <typename Class>
+void bind_live_settings(Class& block_class)
+{
+    using Block = typename Class::type;
+    block_class.def("settings", &Block::settings, "All settings as they are now.");
+    bind_live_rows(block_class, despreader_setting_table(), &Block::settings,
+                   &Block::modify_settings);
 }
 
 } // namespace gr::smccm

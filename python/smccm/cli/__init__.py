@@ -14,11 +14,13 @@ from . import decode, demo, doctor, generate, register, rx, study, tx
 _COMMANDS: list[Any] = [demo, decode, generate, rx, tx, study, doctor, register]
 
 
-def _with_chips_joined(words: Sequence[str]) -> list[str]:
-    """argparse would take the chips in `--code -+-++` for an option."""
+def _with_values_joined(words: Sequence[str]) -> list[str]:
+    """argparse would take the values in `--code -+-++` and `--offset -1e6` for options."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--code"] and re.fullmatch(r"-[-+1, ]+", word):
+        option = joined[-1] if joined else ""
+        chips = option == "--code" and re.fullmatch(r"-[-+1, ]+", word)
+        if chips or (re.fullmatch(r"--[-\w]+", option) and re.fullmatch(r"-[\d.]+e[-+]?\d+", word)):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -38,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    arguments = parser.parse_args(_with_chips_joined(sys.argv[1:] if argv is None else argv))
+    arguments = parser.parse_args(_with_values_joined(sys.argv[1:] if argv is None else argv))
 
     def show_warning(message: Any, *_where: Any) -> None:
         print(f"smccm {arguments.command}: warning: {message}", file=sys.stderr)

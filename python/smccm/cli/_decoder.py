@@ -20,6 +20,7 @@ from ..radio.receiver import Decoded, Receiver
 from . import _options
 
 _OUTPUTS = ("symbols", "bits", "packets")
+_SAMPLE_COUNTS = ("invalid_samples", "blanked_samples", "jammed_samples")
 _MOST_TRAINING_SYMBOLS = 1 << 20
 
 
@@ -30,10 +31,13 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     _options.add_signal_options(parser)
     group = parser.add_argument_group("the receiver")
     group.add_argument(
+        "--offset", type=_options.number, metavar="HZ", help="where the signal lies in the band"
+    )
+    group.add_argument(
         "--max-offset",
         type=_options.number,
         metavar="HZ",
-        help="largest carrier offset to search (default: half the symbol rate)",
+        help="largest carrier offset from there to search (default: half the symbol rate)",
     )
     group.add_argument(
         "--paths", type=_options.count, metavar="L", help="chip-spaced channel taps (default: 6)"
@@ -51,6 +55,9 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--false-alarm", type=_options.number, metavar="P", help="for each search (default: 1e-6)"
+    )
+    group.add_argument(
+        "--keep-jammers", action="store_true", help="do not remove pulses and narrowband signals"
     )
     group = parser.add_argument_group(
         "outputs; several codes give OUT.0.cf32, OUT.1.cf32 and so on"
@@ -127,6 +134,8 @@ class Decoder:
             rolloff=arguments.rolloff,
             modulation=arguments.modulation,
             max_offset_cycles_per_symbol=self._max_offset_cycles(),
+            offset_cycles_per_sample=self._offset_cycles(),
+            remove_jammers=not arguments.keep_jammers,
             paths=arguments.paths,
             algorithm=arguments.algorithm,
             bound=arguments.bound,
@@ -148,9 +157,10 @@ class Decoder:
             files = {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
             self._streams.append(_Stream(self._arguments.modulation, files))
 
-    def feed(self, samples: Any, follows_gap: bool = False, final: bool = False) -> None:
+    def feed(self, samples: Any, **marks: Any) -> None:
+        """The keywords are those of `Receiver.process`."""
         self.samples += len(samples)
-        pieces = self._receiver.process(samples, follows_gap=follows_gap, final=final)
+        pieces = self._receiver.process(samples, **marks)
         for stream, decoded in zip(self._streams, pieces, strict=True):
             stream.take(decoded)
 
@@ -161,24 +171,41 @@ class Decoder:
     def report(self) -> int:
         """Prints the outcome and returns the exit status."""
         entries = [self._entry(index) for index in range(len(self._codes))]
-        invalid = self._receiver.status().invalid_samples
+        shared = self._receiver.status()
+        counts = {name: getattr(shared, name) for name in _SAMPLE_COUNTS}
+        invalid = shared.invalid_samples
         if invalid:
             warnings.warn(f"{invalid} samples were NaN or infinite and taken as 0", stacklevel=1)
         locked = [entry for entry in entries if entry["locked"]]
         if self._arguments.json:
             # The top level is the first code that locked, so that one code reads simply.
             top = (locked or entries)[0]
-            print(json.dumps({**top, "invalid_samples": invalid, "codes": entries}))
+            print(json.dumps({**top, **counts, "codes": entries}))
         else:
             print("\n".join(map(_describe, entries)))
+            if removed := _describe_jammers(shared, self.samples):
+                print(removed)
         if not locked:
             print(
                 f"no lock at {self._rates.samples_per_chip:g} samples a chip; check --code, "
-                "--chip-rate or --samples-per-chip, --modulation, --max-offset and --conjugate, "
-                "and leave out any --start that may be late",
+                "--chip-rate or --samples-per-chip, --modulation, --offset, --max-offset and "
+                "--conjugate, and leave out any --start that may be late",
                 file=sys.stderr,
             )
         return 0 if locked else 1
+
+    def _offset_cycles(self) -> float | None:
+        offset_hz, sample_rate_hz = self._arguments.offset, self._rates.sample_rate_hz
+        if not offset_hz:
+            return None
+        if sample_rate_hz is None:
+            raise ValueError("--offset is in hertz, so give --sample-rate too")
+        if abs(offset_hz) > sample_rate_hz / 2:
+            raise ValueError(
+                f"--offset {offset_hz:g} is outside the band; give the distance from its centre, "
+                f"which is at most {sample_rate_hz / 2:g} Hz"
+            )
+        return offset_hz / sample_rate_hz
 
     def _max_offset_cycles(self) -> float | None:
         if self._arguments.max_offset is None or self._arguments.max_offset == 0:
@@ -226,6 +253,12 @@ def _read_training(path: Path, algorithm: str | None) -> list[complex]:
     with path.open("rb") as file:
         data = file.read(8 * count)
     return np.frombuffer(data, np.complex64, len(data) // 8).tolist()
+
+
+def _describe_jammers(status: core.ReceiverStatus, samples: int) -> str:
+    counts = {"pulses": status.blanked_samples, "narrowband": status.jammed_samples}
+    parts = [f"{kind} in {100 * n / samples:.3g}% of samples" for kind, n in counts.items() if n]
+    return f"jammers removed: {', '.join(parts)}" if parts else ""
 
 
 def _describe(entry: dict[str, Any]) -> str:

@@ -8,7 +8,9 @@ from typing import Any
 
 from .. import smccm_python as core
 
-CODE_HELP = "a name (gold31:7, mseq63, barker11, gps:26), chips (--code=+-++-) or a text file"
+CODE_HELP = (
+    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (--code=+-++-) or a text file"
+)
 
 
 def number(text: str) -> float:

@@ -2,6 +2,7 @@
 """smccm decode"""
 
 import argparse
+import math
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,14 +16,14 @@ HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad inpu
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", help="raw IQ, WAV or SigMF; - for standard input")
+    parser.add_argument("recording", help="raw samples, WAV or SigMF; - for standard input")
     add_decoder_options(parser)
     group = parser.add_argument_group("the recording")
     group.add_argument(
         "--format",
         type=str.lower,
-        choices=["cf32", "ci16", "ci8", "cu8"],
-        help="default: by extension",
+        choices=["cf32", "ci16", "ci8", "cu8", "rf32", "ri16", "ri8", "ru8"],
+        help="c is complex and r real (default: by extension)",
     )
     group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")
     group.add_argument("--conjugate", action="store_true", help="read I - jQ")
@@ -44,6 +45,11 @@ def run(arguments: argparse.Namespace) -> int:
         channel=arguments.channel,
         conjugate=arguments.conjugate,
     )
+    if recording.real and arguments.offset is None:
+        raise ValueError(
+            f"{arguments.recording} is real-valued, so its signal lies on a carrier; "
+            "give that frequency as --offset HZ"
+        )
     length, start = recording.sample_count, arguments.start
     if start is not None and length is not None and start >= length:
         raise ValueError(f"--start is {start:g} but the recording has only {length} samples")
@@ -55,7 +61,10 @@ def run(arguments: argparse.Namespace) -> int:
         decoder.open_outputs(stack)
         show_progress = stack.enter_context(sample_progress(length, decoder.progress_note))
         for chunk in interrupt.until_then(recording.chunks()):
-            decoder.feed(chunk.samples, chunk.follows_gap)
+            retune = chunk.retune_hz / (rates.sample_rate_hz or math.inf)
+            decoder.feed(
+                chunk.samples, follows_gap=chunk.follows_gap, retune_cycles_per_sample=retune
+            )
             show_progress(decoder.samples)
         decoder.feed([], final=True)
     status = decoder.report()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..smccm_python import GapTags
+from ..smccm_python import RadioTags
 from . import _devices, _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
@@ -37,7 +37,7 @@ class _DecoderSink(gr.sync_block):
         self._decoder = decoder
         self._conjugate = conjugate
         self._most_samples = most_samples
-        self._gap_tags = GapTags()
+        self._radio_tags = RadioTags()
         self.done = threading.Event()
         self.error: Exception | None = None
 
@@ -47,10 +47,8 @@ class _DecoderSink(gr.sync_block):
         if self.error is not None or not len(samples):
             self.done.set()
             return -1
-        edges = self._gaps(len(samples))
         try:
-            for index, piece in enumerate(np.split(samples, edges)):
-                self._decoder.feed(piece.conj() if self._conjugate else piece, index > 0)
+            self._feed(samples.conj() if self._conjugate else samples)
         except (ValueError, OSError) as error:
             self.error = error
         if self.error is not None or self._decoder.samples >= self._most_samples:
@@ -61,9 +59,16 @@ class _DecoderSink(gr.sync_block):
         self.done.set()
         return True
 
-    def _gaps(self, count: int) -> list[int]:
-        tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
-        return [tag.offset - self.nitems_read(0) for tag in tags if self._gap_tags.marks_gap(tag)]
+    def _feed(self, samples: np.ndarray) -> None:
+        done = 0
+        for tag in sorted(self.get_tags_in_window(0, 0, len(samples)), key=lambda tag: tag.offset):
+            gap, possible_gap, retune = self._radio_tags.read(tag)
+            self._decoder.feed(samples[done : tag.offset - self.nitems_read(0)])
+            done = tag.offset - self.nitems_read(0)
+            self._decoder.feed(
+                [], follows_gap=gap, may_follow_gap=possible_gap, retune_cycles_per_sample=retune
+            )
+        self._decoder.feed(samples[done:])
 
 
 def run(arguments: argparse.Namespace) -> int:

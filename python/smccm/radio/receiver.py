@@ -51,28 +51,48 @@ class Receiver:
 
     def __init__(self, codes: Codes, **settings: Any) -> None:
         chosen = as_codes(codes)
+        self._codes, self._settings = chosen, settings
         self._core = core.Receiver(chosen, receiver_settings(chosen, settings))
         self._count = len(chosen)
         self._lock = threading.Lock()
         self._take_snapshot()
 
     def process(
-        self, samples: ArrayLike, *, follows_gap: bool = False, final: bool = False
+        self,
+        samples: ArrayLike,
+        *,
+        follows_gap: bool = False,
+        may_follow_gap: bool = False,
+        retune_cycles_per_sample: float = 0.0,
+        final: bool = False,
     ) -> list[Decoded]:
         """Takes the next samples and returns what each code has newly yielded.
 
         samples: complex, in a piece of any size.
         follows_gap: samples were lost before these.
+        may_follow_gap: they may have been. That costs nothing, and dates the loss if there was one.
+        retune_cycles_per_sample: the radio's frequency rose by this before these samples.
         final: no more will come.
         """
         with self._lock:
             if follows_gap:
                 self._core.mark_gap()
+            elif may_follow_gap:
+                self._core.mark_possible_gap()
+            if retune_cycles_per_sample:
+                self._core.mark_retune(retune_cycles_per_sample)
             self._core.process(as_samples(samples))
             if final:
                 self._core.finish()
             self._take_snapshot()
             return [Decoded(*self._core.take_output(code)) for code in range(self._count)]
+
+    @with_receiver_settings
+    def configure(self, **settings: Any) -> None:
+        """Changes those settings that are given, all at once. Only live ones may differ."""
+        with self._lock:
+            self._core.reconfigure(receiver_settings(self._codes, self._settings | settings))
+            self._settings |= settings
 
     def status(self, code: int = 0) -> core.ReceiverStatus:
         """Counts and estimates, as of the last `process` that has returned.

@@ -67,3 +67,19 @@ class cdma_receiver(gr.hier_block2):
     def set_update_rate(self, update_rate: float | None) -> None:
         """update_rate: the share of symbols that may update a filter, or None for the default."""
         self._receiver.set_update_rate(update_rate)
+
+    def offset_cycles_per_sample(self) -> float:
+        """Where the signal lies in the band: its frequency over the sample rate."""
+        return self._receiver.offset_cycles_per_sample()
+
+    def set_offset_cycles_per_sample(self, offset: float) -> None:
+        """offset: the signal's frequency over the sample rate, from -0.5 to 0.5."""
+        self._receiver.set_offset_cycles_per_sample(offset)
+
+    def remove_jammers(self) -> bool:
+        """Whether pulses and narrowband signals are taken out."""
+        return self._receiver.remove_jammers()
+
+    def set_remove_jammers(self, remove: bool) -> None:
+        """remove: whether to take pulses and narrowband signals out."""
+        self._receiver.set_remove_jammers(remove)

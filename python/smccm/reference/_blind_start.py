@@ -43,8 +43,9 @@ class Start:
 
     h: np.ndarray  # unit norm
     w: np.ndarray  # with w^H C h = 1
-    gain: complex  # turns the first window's w^H r into a symbol
+    gain: complex  # turns the w^H r of the window after the block into a symbol
     rotation_rad: float  # of the carrier, each symbol
+    carrier_bandwidth: float  # that its loop will need
     error_power: float  # against decisions, on windows that the filter has not seen
     verified: bool  # the symbols ride on the wanted code and are clean enough to lock on
     P: np.ndarray | None  # the inverse of the mean of r r^H
@@ -63,7 +64,7 @@ class Refined(NamedTuple):
     w: np.ndarray
     h: np.ndarray
     error_power: float
-    rotation_rad: float
+    carrier: CarrierFit | None
     matches_code: bool
     misfit: float = 1.0  # the mismatch beyond noise, as a share of the allowance
 
@@ -85,7 +86,7 @@ def blind_start(
     if found is None or not found.matches_code:
         # A refined filter may go to another user; a constrained one cannot.
         p, w, power, _ = block.initial
-        found = Refined(w / math.sqrt(power), nearest_channel(C, p), 1.0, 0.0, False)
+        found = Refined(w / math.sqrt(power), nearest_channel(C, p), 1.0, None, False)
 
     h = found.h / np.linalg.norm(found.h)
     gain = dot(found.w, C @ h)
@@ -94,8 +95,12 @@ def blind_start(
     w = found.w / gain.conjugate()
     threshold = THRESHOLDS[constellation.modulation].acquire
     verified = found.matches_code and found.error_power < threshold
-    rotation_rad = found.rotation_rad if verified else 0.0  # else often a stray peak
-    return Start(h, w, gain, rotation_rad, found.error_power, verified, block.P)
+    rotation_rad = bandwidth = 0.0
+    if verified and (carrier := found.carrier):  # otherwise it is often a stray peak
+        gain *= cmath.exp(1j * (carrier.phase_rad(0) - carrier.phase_rad(block.count)))
+        rotation_rad = carrier.rotation_rad(block.count)
+        bandwidth = 1 / (1 + carrier.half_width / 2) if carrier.half_width else 0
+    return Start(h, w, gain, rotation_rad, bandwidth, found.error_power, verified, block.P)
 
 
 def confirms_identity(
@@ -199,7 +204,7 @@ class Block:
     def _real_symbols_filter(self) -> np.ndarray:
         """The filter that results if the symbols are taken for BPSK."""
         w = self.initial.w
-        carrier = CarrierFit.find(w.conj() @ self.X, Constellation("bpsk"))
+        carrier = CarrierFit(w.conj() @ self.X, Constellation("bpsk"))
         for _ in range(DECISION_ROUNDS):
             w = self._filter_for(carrier.decide(w.conj() @ self.X))
         return w
@@ -210,7 +215,7 @@ class Block:
         for _ in range(modulus_rounds):
             w = self._filter_for(unit_modulus(w.conj() @ X))
         z = w.conj() @ X
-        carrier = CarrierFit.find(z, self.constellation)
+        carrier = CarrierFit(z, self.constellation)
 
         # Each output is taken as it would be had its own window been left out of the fit.
         # Without this, enough taps make clean symbols out of noise.
@@ -219,14 +224,18 @@ class Block:
             b = carrier.decide(z)
             w = self._filter_for(b)
             z = (w.conj() @ X - leverage * b) / (1 - leverage)
+            if carrier.half_width or carrier.may_improve(
+                z
+            ):  # z is better than what it was found on
+                carrier = CarrierFit(z, self.constellation)
         error_power = float(np.minimum(np.abs(carrier.decide(z) - z) ** 2, ERROR_POWER_CAP).mean())
-        w = w * cmath.exp(1j * carrier.phase_rad)
+        w = w * cmath.exp(1j * carrier.phase_rad(0))
 
         signature = X @ b.conj() / count
         fit = _fit_signature(signature, C, P)
         h = fit.h / phase_of(dot(w, C @ fit.h))  # which leaves the gain real
         identity = self._judge_identity(signature, fit, error_power, 1 / energy(w))
-        return Refined(w, h, error_power, float(carrier.rotation_rad), *identity)
+        return Refined(w, h, error_power, carrier, *identity)
 
     def _judge_identity(
         self, signature: np.ndarray, fit: SignatureFit, error_power: float, power: float

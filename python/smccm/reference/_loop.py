@@ -19,15 +19,17 @@ from ._bounds import (
     UpdateBudget,
 )
 from ._classic_rule import ClassicRule
-from ._gain_loop import BLOCK_SYMBOLS, GainLoop
-from ._lock import ERROR_POWER_CAP, LockDetector, sinr_db_from
+from ._gain_loop import BLOCK_SYMBOLS, NARROWEST_BANDWIDTH, GainLoop
+from ._lock import ERROR_POWER_CAP, LockDetector, decided_sinr_db, sinr_db_from
 from ._model import Constellation, dot, energy, is_positive, phase_of
 from ._refined_rls import RefinedRls
 from ._refined_sg import RefinedSg
 from ._rule import Observation, Rule
 from ._settings import Recipe, Settings
+from ._steps import StepDetector
 from ._trained_rls import TrainedRls
 
+BANDWIDTH_AFTER_STEP = 0.25
 LARGEST_OUTPUT = math.sqrt(np.finfo(np.float32).max)
 
 
@@ -71,7 +73,6 @@ class Block:
     symbols: int = 0
     updates: int = 0
     error_power: float = 0.0
-    gain_error: complex = 0j
 
 
 class Loop:
@@ -82,7 +83,9 @@ class Loop:
         # The wanted signal alone gives a minimum-variance output the size nu.
         self.bound_offset = settings.nu if recipe.cost == "cmv" else 0.0
         self.rule = self.make_rule()
-        self.gain_loop = GainLoop(1 / (settings.amplitude or 1))
+        self.gain_loop = GainLoop(1 / (settings.amplitude or 1), 0, self._bandwidth(0))
+        self.steps = StepDetector(self.constellation)
+        self.usual_energy = 0.0  # of the windows that updated
         self.lock = LockDetector(settings.modulation)
         self.budget = self.make_budget()
         self.noise = NoiseEstimator(len(C), recipe.long_code)
@@ -112,8 +115,13 @@ class Loop:
         return self.state in (State.TRACKING, State.VERIFYING)
 
     @property
+    def follows_steps(self) -> bool:
+        blind = self.recipe.start_symbols > 0
+        return self.locked and blind and self.settings.track_phase and self.settings.nu == 1
+
+    @property
     def gain(self) -> complex:
-        return self.gain_loop.gain(self.block.symbols)
+        return self.gain_loop.gain
 
     @property
     def trusts_decisions(self) -> bool:
@@ -151,8 +159,8 @@ class Loop:
         b = complex(training[index] if index < len(training) else self.constellation.nearest(z))
         e = self.settings.nu * b - z
         self.block.error_power += min(abs(e) ** 2, ERROR_POWER_CAP)
-        if abs(e) < 1:  # outliers would only throw the gain loop off
-            self.block.gain_error += z * e.conjugate()
+        self.steps.add(dot(self.rule.w, r), min(abs(e) ** 2, ERROR_POWER_CAP))
+        steers = self.started and abs(e) < 1  # outliers would only throw the gain loop off
 
         updated = False
         if heard:
@@ -166,6 +174,7 @@ class Loop:
                 self.gathered.append(r)
                 self.gathered_updates += updated
                 updated = updated or not self.started
+        self.gain_loop.advance(z * e.conjugate() if steers else 0j)
         self.counts.symbols += 1
         self.counts.updates += updated
         self.block.symbols += 1
@@ -179,7 +188,9 @@ class Loop:
     def status(self) -> Status:
         status = replace(self.counts, locked=self.locked, bound=self.gamma)
         status.carrier_cycles_per_symbol = self.gain_loop.rotation_rad / math.tau
-        by_decisions_db = sinr_db_from(self.lock.long / self.settings.nu**2)
+        by_decisions_db = decided_sinr_db(
+            self.lock.long / self.settings.nu**2, self.settings.modulation
+        )
         status.sinr_db = by_decisions_db if status.locked else min(by_decisions_db, status.sinr_db)
         return status
 
@@ -209,6 +220,8 @@ class Loop:
         self, r: np.ndarray, z: complex, b: complex, gamma: float, given_h: np.ndarray | None
     ) -> None:
         scale, carrier = self.gain_loop.magnitude, phase_of(self.gain).conjugate()
+        if self.follows_steps and self._is_level_step(energy(scale * r), abs(z) ** 2):
+            return
         state = (self.trusts_decisions, self.lock.disturbed, self.lock.baseline)
         seen = Observation(scale * r, carrier * z, carrier * b, gamma, *state, given_h)
         if not self.rule.update(seen):
@@ -216,9 +229,40 @@ class Loop:
             if self.recipe.start_symbols == 0:
                 self._start_cold()
 
+    def _is_level_step(self, window_energy: float, output_power: float) -> bool:
+        """Whether a window and its output have grown or shrunk alike, which the gain will mend."""
+        if self.usual_energy > 0:
+            ratio = window_energy / self.usual_energy
+            stepped = not (0.5 < ratio < 2 or 0.5 < output_power < 2)
+            if stepped and 1 / 2.5 < output_power / ratio < 2.5:
+                return True
+        self.usual_energy += (window_energy - self.usual_energy) / (16 if self.usual_energy else 1)
+        return False
+
+    def _bandwidth(self, wanted: float) -> float:
+        return max(wanted, NARROWEST_BANDWIDTH) if self.settings.track_phase else 0.0
+
+    def _review_errors(self) -> float:
+        """Looks for a sudden change behind a poor block, and gives the error to judge it by."""
+        error_power, loop = self.block.error_power / BLOCK_SYMBOLS, self.gain_loop
+        if not (self.follows_steps and self.lock.stands_out(error_power)):
+            return error_power
+        step = self.steps.find(loop.gain, loop.rotation_rad, self.lock.baseline)
+        if step and not (step.changes_magnitude and self.settings.amplitude):
+            bandwidth = max(loop.bandwidth, BANDWIDTH_AFTER_STEP)
+            self.gain_loop = GainLoop(step.gain, step.rotation_rad, bandwidth)
+            self.steps.clear()
+            if step.changes_magnitude:  # a far stronger user would look the same
+                self.state = State.VERIFYING
+            return step.error_power
+        if self.lock.signal_vanished(self.steps.mean_power(BLOCK_SYMBOLS) * abs(loop.gain) ** 2):
+            self._enter(State.RECOVERING, error_power)
+        return error_power
+
     def _finish_block(self) -> None:
         lock, block, settings = self.lock, self.block, self.settings
-        lock.observe(block.error_power / BLOCK_SYMBOLS)
+        error_power = self._review_errors()
+        lock.observe(error_power, self.gain_loop.phase_error_power)
         if self.locked and not lock.holds_lock:
             self.state = State.RECOVERING
         if self.recipe.start_symbols > 0:
@@ -226,13 +270,11 @@ class Loop:
                 self.state = State.VERIFYING
         elif not self.locked and lock.allows_lock:
             self._enter(State.TRACKING, lock.long)
-        self.gain_loop.advance()
-        if self.started and not lock.error_spike:
+        if self.started:
             # Unlocked, a fixed gain and the constraint keep the filter on the wanted user.
-            if self.locked and not (lock.disturbed or settings.amplitude or self.trained):
-                self.gain_loop.correct_magnitude(block.gain_error.real)
-            if settings.track_phase:
-                self.gain_loop.correct_phase(block.gain_error.imag, self.locked)
+            steady = self.locked and not lock.error_spike
+            levels = steady and not (lock.disturbed or settings.amplitude or self.trained)
+            self.gain_loop.finish_block(levels, steady, lock.baseline)
         rate = (
             FADING_RATE if self.rule.sees_fading else LOW_SNR_RATE if lock.low_snr else USUAL_RATE
         )
@@ -262,7 +304,7 @@ class Loop:
         if self.settings.amplitude is None and 1e-34 < power < 1e34:
             self.first_energies.append(power)
             mean_power = sum(self.first_energies) / len(self.first_energies)
-            self.gain_loop.magnitude = 1 / math.sqrt(mean_power)
+            self.gain_loop.set_magnitude(1 / math.sqrt(mean_power))
             if self.trained:  # it finds the rest of the gain itself
                 self.state = State.RECOVERING
 
@@ -290,7 +332,7 @@ class Loop:
             # Short of a lock, the running filter knows more than one block of windows does.
             if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
                 # The rotation may be what lost the lock; the next one will measure it anew.
-                self.gain_loop.phase_rad, self.gain_loop.rotation_rad = cmath.phase(self.gain), 0.0
+                self.gain_loop = GainLoop(self.gain, 0, self._bandwidth(0))
                 return
             # The first start's windows were counted as they came.
             self.counts.updates += windows - self.gathered_updates
@@ -298,7 +340,7 @@ class Loop:
         # A start's phase is arbitrary. Give its channel the phase of the one in use, and turn its
         # symbols by whole constellation steps to agree with those before.
         turn = phase_of(dot(start.h, self.rule.h if given_h is None else given_h))
-        gain = turn * start.gain * cmath.exp(-1j * start.rotation_rad * windows)
+        gain = turn * start.gain
         offset_rad = math.remainder(cmath.phase(gain / self.gain), self.constellation.step_rad)
         gain = cmath.rect(abs(gain), cmath.phase(self.gain) + offset_rad)
         self._adopt(replace(start, h=turn * start.h, w=turn * start.w, gain=gain), windows)
@@ -306,11 +348,12 @@ class Loop:
     def _adopt(self, start: Start, windows: int) -> None:
         settings, elapsed = self.settings, self.block.symbols
         scale = 1 / settings.amplitude if settings.amplitude else abs(start.gain)
-        self.gain_loop = GainLoop(scale)
+        self.gain_loop = GainLoop(scale, 0, 0)
         if settings.track_phase:
-            self.gain_loop.rotation_rad = start.rotation_rad
-            self.gain_loop.phase_rad = cmath.phase(start.gain) + start.rotation_rad * elapsed
-        self.block.error_power, self.block.gain_error = start.error_power * elapsed, 0j
+            bandwidth = self._bandwidth(start.carrier_bandwidth)
+            self.gain_loop = GainLoop(scale * phase_of(start.gain), start.rotation_rad, bandwidth)
+        self.block.error_power, self.usual_energy = start.error_power * elapsed, 0.0
+        self.steps.clear()
 
         P = None if start.P is None else start.P / (windows * scale**2)
         self.rule.start(settings.nu * start.w, start.h, P, windows)

@@ -63,5 +63,9 @@ class Constellation:
         offset = 0.5 if modulation == "qpsk" else 0
         self.points = np.exp(1j * self.step_rad * (np.arange(self.order) + offset))
 
+    def stripped(self, z: Any) -> Any:
+        """The direction of z, raised to the constellation's order, so that every point gives 1."""
+        return (z / np.where(z == 0, 1, np.abs(z)) / self.points[0]) ** self.order
+
     def nearest(self, z: Any) -> Any:
         return self.points[np.abs(np.subtract.outer(z, self.points)).argmin(axis=-1)]

@@ -15,8 +15,11 @@ UPDATES_PER_CHANNEL = 32
 class RefinedRls(Rule):
     # Errors up to this many times their baseline have full weight; larger ones may be wrong.
     trusted_error_ratio = 3.5
-    # In a disturbance P hardly shrinks, or early wrong decisions would take long to outweigh.
-    disturbed_covariance_weight = 0.05
+    # In a disturbance the taps take whole steps. P hardly shrinks, or early wrong decisions would
+    # take long to outweigh.
+    disturbed_covariance_weight = 0.3
+    whole_steps = True
+    onset_error_ratio = 10.0  # one error this far above the baseline shows a disturbance at once
     least_error_share = 0.4
 
     def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
@@ -43,12 +46,15 @@ class RefinedRls(Rule):
             self.memory.steer(r, e)
 
         k = self._direction(r)
-        change = weight * self._error_share(seen) * e.conjugate() * k
-        change /= 1 + weight * dot(r, k).real
+        onset = abs(e) ** 2 > self.onset_error_ratio * seen.baseline_error_power
+        disturbed = seen.disturbed or onset
+        step_weight = 1 if disturbed and self.whole_steps else weight
+        change = step_weight * self._error_share(seen) * e.conjugate() * k
+        change /= 1 + step_weight * dot(r, k).real
         self.w = self.w + change
         self.memory.record(change)
 
-        if seen.disturbed:
+        if disturbed:
             weight *= self.disturbed_covariance_weight
         self.inverse.add(r, weight, self.settings.forgetting or self.memory.forgetting)
         if steered and (R := self.reset.observe(r, seen.disturbed)) is not None:

@@ -18,7 +18,12 @@ struct ReceiverSettings
     /// there on, locked or not.
     std::optional<double> start_sample;
     DespreaderSettings despreader;
+    double offset_cycles_per_sample = 0; ///< where the signal lies in the band
+    bool remove_jammers = true;
 };
+
+/// Edits a running block's settings in place. It must not call that block's setters.
+using ReceiverSettingsChange = std::function<void(ReceiverSettings&)>;
 
 SMCCM_API void validate(const std::vector<Code>& codes, const ReceiverSettings& settings);
 
@@ -36,6 +41,8 @@ struct ReceiverStatus
     double carrier_cycles_per_symbol = 0;
     double clock_ppm = 0;
     std::vector<Sample> channel;
+    std::uint64_t blanked_samples = 0; ///< zeroed as parts of pulses
+    std::uint64_t jammed_samples = 0;  ///< that had a narrowband jammer taken out
 };
 
 enum class EventKind : std::uint8_t
@@ -76,6 +83,13 @@ public:
     /// Samples were lost before the next one: search again from there.
     void mark_gap();
 
+    /// Samples may have been lost there. That costs nothing, and dates the loss if there was one.
+    void mark_possible_gap();
+
+    /// The radio's centre frequency rises by this much from the next sample on. The receiver stays
+    /// on its signals, until none of them is found any more or they would leave the band.
+    void mark_retune(double step_cycles_per_sample);
+
     /// The stream has ended: decode what is still held. Later samples are refused.
     void finish();
 
@@ -89,6 +103,11 @@ public:
     /// As for Despreader, on every code. A frozen receiver still searches after a lost lock.
     void configure(const DespreaderSettings& settings);
     const DespreaderSettings& settings() const;
+
+    /// Changes the receiver's own live settings too. Throws, changing nothing, if any other
+    /// differs.
+    void reconfigure(const ReceiverSettings& settings);
+
     void set_frozen(bool frozen);
 
     /// Drops every lock and searches again, unless the filters are trained or start cold.

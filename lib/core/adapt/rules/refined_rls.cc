@@ -16,8 +16,13 @@ constexpr double selected_window_worth = 3;
 /// decisions.
 constexpr double trusted_error_ratio = 3.5;
 
-/// During a disturbance P hardly shrinks, or early wrong decisions would take long to outweigh.
-constexpr double disturbed_covariance_weight = 0.05;
+/// During a disturbance the taps take whole steps, to null the newcomer within a few symbols. P
+/// hardly shrinks, or early wrong decisions would take long to outweigh.
+constexpr double disturbed_covariance_weight = 0.3;
+
+/// The lock detector needs a block to see a disturbance. One error of this many times the baseline,
+/// which noise gives once in 20,000 symbols, shows it at once.
+constexpr double onset_error_ratio = 10;
 
 constexpr int updates_per_channel = 32;
 
@@ -64,6 +69,8 @@ public:
         const double error_power = power_of(error) + 1e-30;
         const double weight =
             std::min(1.0, trusted_error_ratio * observation.baseline_error_power / error_power);
+        const bool disturbed = observation.disturbed ||
+                               error_power > onset_error_ratio * observation.baseline_error_power;
         if (observation.decision_directed && !fixed_forgetting) {
             d_memory.steer(observation.window, error);
         }
@@ -71,15 +78,17 @@ public:
         // The step leaves out its part along P p, so that the constraint still holds.
         const Complex overlap = dot(filter.signature, direction);
         const double free_form = quadratic_form - power_of(overlap) / d_signature_form;
-        const Complex factor = std::conj(error) * (weight * error_share(observation, error_power) /
-                                                   (1 + weight * free_form));
+        const double step_weight = disturbed ? 1 : weight;
+        const Complex factor =
+            std::conj(error) *
+            (step_weight * error_share(observation, error_power) / (1 + step_weight * free_form));
         d_step = direction;
         blend(d_step, 1, -overlap / d_signature_form, d_whitened_signature);
         blend(filter.taps, 1, factor, d_step);
         d_memory.record(factor, d_step);
 
         const double shrinkage =
-            d_inverse.add(observation.disturbed ? disturbed_covariance_weight * weight : weight);
+            d_inverse.add(disturbed ? disturbed_covariance_weight * weight : weight);
         const double forgetting = fixed_forgetting.value_or(d_memory.forgetting());
         const double growth = 1 / forgetting;
         d_inverse.forget(forgetting);

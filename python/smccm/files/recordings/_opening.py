@@ -21,17 +21,17 @@ def open_recording(
     channel: int | None = None,
     conjugate: bool = False,
 ) -> Recording:
-    """Open raw IQ samples, an IQ WAV or a SigMF recording.
+    """Open raw samples, a WAV or a SigMF recording.
 
     Args:
         path: a file, a FIFO, a SigMF base name, or "-" for standard input. On a pipe, this call
             waits for the first few hundred bytes.
-        sample_format: cf32, ci16, ci8 or cu8. Overrides an extension; must agree with a header.
+        sample_format: such as cf32 or ri8. Overrides an extension; must agree with a header.
         channel: which channel of a SigMF recording to read, counting from 0.
         conjugate: negate Q, for a recording whose spectrum is inverted.
 
     Raises:
-        ValueError: the input cannot be read as IQ samples; the message says why and what helps.
+        ValueError: the input cannot be read as samples; the message says why and what helps.
     """
     if sample_format is not None:
         sample_format = sample_format.lower()

@@ -13,7 +13,7 @@ _FORMAT_BY_SUFFIX = {
     **dict.fromkeys((".cf32", ".cfile", ".fc32", ".raw"), "cf32"),
     **dict.fromkeys((".ci16", ".cs16", ".sc16"), "ci16"),
     **dict.fromkeys((".ci8", ".cs8", ".sc8"), "ci8"),
-    ".cu8": "cu8",
+    **{f".{name}": name for name in ("cu8", "rf32", "ri16", "ri8", "ru8")},
 }
 # gqrx_DATE_TIME_FREQUENCY_RATE_fc.raw
 _GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(?P<rate_hz>[1-9]\d*)_fc", re.IGNORECASE)

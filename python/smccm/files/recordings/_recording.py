@@ -18,10 +18,11 @@ _CHUNK_BYTES = 1 << 19
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Consecutive samples. `follows_gap` says that a loss or a retune came just before them."""
+    """Consecutive samples. Just before them, samples were lost or the radio was retuned."""
 
     samples: NDArray[np.complex64]
     follows_gap: bool = False
+    retune_hz: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Segment:
     start_byte: int
     size_bytes: int | None
     follows_gap: bool = False
+    retune_hz: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,11 @@ class Layout:
 
 
 class Recording:
-    """One channel of IQ samples, as returned by `open_recording`.
+    """One channel of samples, as returned by `open_recording`.
 
     Attributes:
         sample_rate_hz: None where the recording does not say.
+        real: whether the samples have no Q, which then reads as 0.
         sample_count: None for a pipe.
         files: every file that belongs to the input.
         metadata: SigMF's global object; empty for other containers.
@@ -67,6 +70,7 @@ class Recording:
         self._channel = channel
         self._conjugate = conjugate
         self.sample_rate_hz: float | None = layout.sample_rate_hz
+        self.real = layout.sample_type.real
         self.sample_count: int | None = None
         self.files: tuple[Path, ...] = files
         self.metadata: dict[str, Any] = layout.metadata
@@ -85,7 +89,7 @@ class Recording:
         name, frame_bytes = self._layout.source.name, self._layout.frame_bytes
         reader.skip_to(segment.start_byte)
         end_byte = None if segment.size_bytes is None else segment.start_byte + segment.size_bytes
-        follows_gap = segment.follows_gap
+        follows_gap, retune_hz = segment.follows_gap, segment.retune_hz
         pending = b""
         while reader.position != end_byte:
             wanted = _CHUNK_BYTES if end_byte is None else end_byte - reader.position
@@ -97,8 +101,8 @@ class Recording:
             pending += data
             whole_bytes = len(pending) - len(pending) % frame_bytes
             if whole_bytes:
-                yield Chunk(self._convert(pending[:whole_bytes]), follows_gap)
-                pending, follows_gap = pending[whole_bytes:], False
+                yield Chunk(self._convert(pending[:whole_bytes]), follows_gap, retune_hz)
+                pending, follows_gap, retune_hz = pending[whole_bytes:], False, 0.0
         if pending:
             warnings.warn(
                 f"the last sample of {name} is cut short "

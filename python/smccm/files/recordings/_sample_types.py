@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How one complex sample is stored, and its conversion to complex64."""
+"""How one sample is stored, and its conversion to complex64."""
 
 from dataclasses import dataclass
 
@@ -9,20 +9,21 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class SampleType:
-    """An I component followed by a Q component."""
+    """An I component, followed by a Q component unless the sample is real."""
 
     kind: str  # "f", "i" or "u", as in NumPy
     component_bytes: int
     big_endian: bool = False
+    real: bool = False
 
     @property
     def name(self) -> str:
         """The type as --format and SigMF spell it, without the byte order."""
-        return f"c{self.kind}{8 * self.component_bytes}"
+        return f"{'r' if self.real else 'c'}{self.kind}{8 * self.component_bytes}"
 
     @property
     def sample_bytes(self) -> int:
-        return 2 * self.component_bytes
+        return (1 if self.real else 2) * self.component_bytes
 
     def to_complex64(self, stored: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Convert rows of `sample_bytes` bytes to a new array, with integer full scale at 1."""
@@ -43,7 +44,7 @@ class SampleType:
             scaled = components.astype(np.float32)
         if self.kind != "f":
             scaled /= full_scale
-        return scaled.view(np.complex64)
+        return scaled.astype(np.complex64) if self.real else scaled.view(np.complex64)
 
 
 RAW_FORMATS = {
@@ -51,5 +52,9 @@ RAW_FORMATS = {
     "ci16": SampleType("i", 2),
     "ci8": SampleType("i", 1),
     "cu8": SampleType("u", 1),
+    "rf32": SampleType("f", 4, real=True),
+    "ri16": SampleType("i", 2, real=True),
+    "ri8": SampleType("i", 1, real=True),
+    "ru8": SampleType("u", 1, real=True),
 }
-FORMAT_OPTION = f"--format {'|'.join(RAW_FORMATS)}"
+FORMAT_OPTION = "--format cf32|ci16|ci8|cu8, or for real ones rf32|ri16|ri8|ru8"

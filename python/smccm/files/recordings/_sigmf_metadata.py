@@ -10,7 +10,7 @@ import json
 import re
 import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ._recording import Layout, Segment
@@ -118,13 +118,10 @@ def _sample_type(metadata: Metadata) -> SampleType:
     if not _DATATYPE.fullmatch(datatype):
         raise metadata.bad_field("core:datatype", stated, "a SigMF type such as cf32_le or ci16_le")
     info = dtype_info(datatype)
-    if not info["is_complex"]:
-        raise ValueError(
-            f"{metadata.name} describes a real-valued recording ({datatype}); "
-            "complex (IQ) samples are needed, so convert it to complex baseband first"
-        )
     component = info["component_dtype"]
-    return SampleType(component.kind, component.itemsize, big_endian=datatype.endswith("_be"))
+    return SampleType(
+        component.kind, component.itemsize, datatype.endswith("_be"), not info["is_complex"]
+    )
 
 
 def _segments(metadata: Metadata, frame_bytes: int) -> list[Segment]:
@@ -141,31 +138,38 @@ def _segments(metadata: Metadata, frame_bytes: int) -> list[Segment]:
     position = (starts[0] - origin) * frame_bytes
     segments = [Segment(0, position)]
     lost_samples = None
-    frequency_hz = None
+    frequency_hz: Any = None
+    has_rate = metadata.global_object.get("core:sample_rate") is not None
     for capture, start, end in zip(captures, starts, [*starts[1:], None], strict=True):
         index = metadata.count(capture, "core:global_index", default=start + (lost_samples or 0))
-        tuned_hz = capture.get("core:frequency")
+        tuned_hz: Any = capture.get("core:frequency")
         jumped = lost_samples is not None and index - start != lost_samples
         retuned = None not in (frequency_hz, tuned_hz) and tuned_hz != frequency_hz
+        # A step is followed if its size is known; any other change of frequency is a gap.
+        retune_hz = 0.0
+        if retuned and _is_number(tuned_hz) and _is_number(frequency_hz) and has_rate:
+            retune_hz, retuned = float(tuned_hz - frequency_hz), False
         lost_samples = index - start
         frequency_hz = frequency_hz if tuned_hz is None else tuned_hz
 
         position += metadata.count(capture, "core:header_bytes")
         size_bytes = None if end is None else (end - start) * frame_bytes
-        segments.append(Segment(position, size_bytes, jumped or retuned))
+        segments.append(Segment(position, size_bytes, jumped or retuned, retune_hz))
         position += size_bytes or 0
     return _without_empty(segments)
 
 
 def _without_empty(segments: list[Segment]) -> list[Segment]:
-    """Drop empty segments, handing their gaps on to the next samples."""
+    """Drop empty segments, handing their gaps and retunes on to the next samples."""
     kept: list[Segment] = []
-    gap = False
+    gap, retune_hz = False, 0.0
     for segment in segments:
         gap |= segment.follows_gap
+        retune_hz += segment.retune_hz
         if segment.size_bytes != 0:
-            kept.append(Segment(segment.start_byte, segment.size_bytes, gap and bool(kept)))
-            gap = False
+            gap, retune_hz = (gap, retune_hz) if kept else (False, 0.0)
+            kept.append(Segment(segment.start_byte, segment.size_bytes, gap, retune_hz))
+            gap, retune_hz = False, 0.0
     return kept
 
 
@@ -176,7 +180,7 @@ def _clip(segments: list[Segment], end_byte: int, name: str) -> list[Segment]:
         if segment.size_bytes is not None:
             size_bytes = min(size_bytes, segment.size_bytes)
         if size_bytes > 0:
-            clipped.append(Segment(segment.start_byte, size_bytes, segment.follows_gap))
+            clipped.append(replace(segment, size_bytes=size_bytes))
     if clipped and segments[-1].start_byte > end_byte:
         warnings.warn(f"{name} ends before its last capture; reading what is there", stacklevel=2)
     return clipped

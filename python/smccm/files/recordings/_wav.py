@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Two-channel WAV, with I on the left and Q on the right.
+"""WAV: one real channel, or two with I on the left and Q on the right.
 
 The header is parsed here because `wave` reads no floats or RF64, and SciPy loads or maps the whole
 file; neither streams a recording whose sizes were never filled in.
@@ -7,6 +7,7 @@ file; neither streams a recording whose sizes were never filled in.
 
 import struct
 import warnings
+from dataclasses import replace
 
 from ._recording import Layout, Segment
 from ._sample_types import SampleType
@@ -81,20 +82,16 @@ def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, float | None]:
     encoding, channel_count, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", chunk)
     if encoding == _EXTENSIBLE:
         (encoding,) = struct.unpack_from("<H", chunk, 24)
-    if channel_count == 1:
-        raise ValueError(
-            f"{name} is a real-valued (one-channel) WAV; record I and Q as two channels"
-        )
-    if channel_count != 2:
-        raise ValueError(f"{name} has {channel_count} channels; an IQ WAV needs two, I and Q")
+    if channel_count not in (1, 2):
+        raise ValueError(f"{name} has {channel_count} channels; it needs one, or two for I and Q")
     # Samples are left-justified in their slots, so the slot's width sets the scale.
-    sample_type = _SAMPLE_TYPES.get((encoding, frame_bytes // 2))
-    if sample_type is None or frame_bytes % 2 or bits > 4 * frame_bytes:
+    sample_type = _SAMPLE_TYPES.get((encoding, frame_bytes // channel_count))
+    if sample_type is None or frame_bytes % channel_count or bits * channel_count > 8 * frame_bytes:
         raise ValueError(
             f"{name} has an unsupported WAV encoding ({encoding:#06x}, {bits} bits, "
             f"{frame_bytes} bytes a sample); convert it to integer PCM or float"
         )
-    return sample_type, float(rate_hz) or None
+    return replace(sample_type, real=channel_count == 1), float(rate_hz) or None
 
 
 def _data_segment(

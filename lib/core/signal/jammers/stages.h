@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "block_stage.h"
+#include "narrowband_canceller.h"
+#include "pulse_blanker.h"
+
+/// The two jammer removers on streams. Each appends to `out` what it has finished, and with
+/// `ending` all the rest.
+namespace gr::smccm {
+
+/// Zeroes what is NaN, infinite or too large to square, and returns how many such there were.
+inline std::size_t zero_invalid(Sample* samples, std::size_t count)
+{
+    constexpr float largest_power = 1e32F;
+    const Eigen::Map<const Eigen::VectorXf> parts(reinterpret_cast<float*>(samples),
+                                                  2 * static_cast<Eigen::Index>(count));
+    std::size_t invalid = 0;
+    if (!(parts.squaredNorm() < largest_power)) {
+        for (Sample* sample = samples; sample != samples + count; ++sample) {
+            if (!(power_of(*sample) < largest_power)) {
+                *sample = 0;
+                ++invalid;
+            }
+        }
+    }
+    return invalid;
+}
+
+class PulseStage
+{
+public:
+    PulseStage(const std::vector<Code>& codes, double samples_per_chip)
+        : d_blanker(shortest_period(codes), samples_per_chip),
+          d_stage(d_blanker.segment_samples(), d_blanker.segment_samples())
+    {
+    }
+
+    void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending)
+    {
+        const auto exchange = [&](Sample* block, int valid) {
+            d_blanker.exchange(block, valid, enabled);
+        };
+        d_stage.process(in.data(), in.size(), out, exchange);
+        if (ending) {
+            d_stage.finish(out, exchange);
+        }
+    }
+
+    int most_held_samples() const { return 2 * d_blanker.segment_samples(); }
+    std::uint64_t blanked_samples() const { return d_blanker.blanked_samples(); }
+
+private:
+    static int shortest_period(const std::vector<Code>& codes)
+    {
+        int chips = limits::code_chips;
+        for (const Code& code : codes) {
+            chips = std::min(chips, length_of(code));
+        }
+        return chips;
+    }
+
+    PulseBlanker d_blanker;
+    BlockStage d_stage;
+};
+
+class NarrowbandStage
+{
+public:
+    NarrowbandStage(const std::vector<Code>& codes, double samples_per_chip)
+        : d_canceller(codes, samples_per_chip),
+          d_stage(d_canceller.hop_samples(), d_canceller.delay_samples())
+    {
+    }
+
+    void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending)
+    {
+        const auto exchange = [&](Sample* block, int /*valid*/) {
+            d_canceller.exchange(block, enabled);
+        };
+        d_stage.process(in.data(), in.size(), out, exchange);
+        if (ending) {
+            d_stage.finish(out, exchange);
+        }
+    }
+
+    int most_held_samples() const
+    {
+        return d_canceller.delay_samples() + d_canceller.hop_samples();
+    }
+    std::uint64_t jammed_samples() const { return d_canceller.jammed_samples(); }
+
+private:
+    NarrowbandCanceller d_canceller;
+    BlockStage d_stage;
+};
+
+} // namespace gr::smccm
