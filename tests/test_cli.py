@@ -186,3 +186,36 @@ def test_demo_ranks_the_receivers_and_plots(capsys):
     rake, sg, rls, ideal = (float(row[row.index("dB") - 1]) for row in rows)
     assert rake + 8 < sg < rls < ideal < rls + 2
     assert Path("smccm-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_audio_decodes_with_an_offset(capsys):
+    baseband = transmit(CODE, PAYLOADS, samples_per_chip=8, rolloff=0.35)
+    audio = (baseband * np.exp(2j * np.pi * 9000 / 48000 * np.arange(len(baseband)))).real
+    wavfile.write("in.wav", 48000, (8000 * audio / np.abs(audio).max()).astype(np.int16))
+    command = ["decode", "in.wav", "--code", "gold31:7", "--chip-rate", "6000", "--rolloff", "0.35"]
+    assert main(command) == 2
+    assert "--offset" in capsys.readouterr().err
+    assert main([*command, "--offset", "9e3", "--packets", "out"]) == 0
+    assert Path("out").read_bytes() == b"".join(PAYLOADS)
+
+
+def test_a_negative_offset(capsys):
+    samples = transmit(CODE, PAYLOADS, **RADIO)
+    samples *= np.exp(-0.4j * np.pi * np.arange(len(samples)))
+    samples.tofile("in.cf32")
+    rates = ["--sample-rate", "2.5e6", "--chip-rate", "1e6", "--rolloff", "0.35"]
+    assert report(capsys, *DECODE, *rates, "--offset", "-5e5")["locked"]
+    assert main([*DECODE, *rates, "--offset", "2e6"]) == 2
+
+
+def test_generated_faults_are_recorded_and_jammers_reported(capsys):
+    assert main(["generate", "plain", "--length", "10"]) == 0
+    assert main(["generate", "test", "--length", "900", "--fault", "fm", "--fault", "ramp"]) == 0
+    command = capsys.readouterr().out.splitlines()[-1].split()[1:]
+    plain, faulty = (sigmf.sigmffile.fromfile(name).get_global_field for name in ("plain", "test"))
+    assert [get("core:extensions")[0]["version"] for get in (plain, faulty)] == ["1.0.0", "1.1.0"]
+    assert "jammer" not in plain("smccm:scenario")
+    assert faulty("smccm:scenario")["jammer"] == "fm"
+    assert report(capsys, *command)["jammed_samples"] > 60_000
+    main([*command, "--keep-jammers"])
+    assert "jammers removed" not in capsys.readouterr().out

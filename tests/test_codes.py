@@ -69,3 +69,13 @@ def test_names_chips_and_files(tmp_path):
 def test_a_bad_name_says_what_would_do(name, advice):
     with pytest.raises(ValueError, match=advice):
         codes.load(name)
+
+
+def test_satellite_codes_beyond_gps():
+    glonass = codes.load("glonass")
+    assert correlations(glonass, glonass).tolist() == [511] + [-1] * 510
+    assert [int(chip < 0) for chip in glonass[:9]] == [1, 1, 1, 1, 1, 1, 1, 0, 0]  # its ICD
+    for prn in (120, 158, 193, 202):
+        assert set(correlations(codes.load(f"gps:{prn}"), codes.gps_ca(1))) == {-65, -1, 63}
+    with pytest.raises(ValueError, match="120"):
+        codes.load("gps:60")

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Signals that others made: Microsoft Sora's 802.11b, PocketSDR's GPS, Daniel Estévez's NB-IoT."""
+"""Signals that others made: Microsoft Sora's 802.11b, Daniel Estévez's NB-IoT, and satellites from
+PocketSDR, GNSS-SDR and the ION metadata working group."""
 
 import json
 import runpy
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import smccm
 from gnuradio.smccm.cli import main
+from signals import sinr_db
 from third_party import recording_path
 
 wifi = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "decode_wifi.py"))
@@ -97,3 +99,37 @@ def test_gps(prn, tmp_path, capsys):
     assert abs(np.sign(periods.real.sum(axis=1)) @ bits) == len(bits)
     stripped = periods * bits[:, None]
     assert 10 * np.log10(abs(stripped.mean()) ** 2 / stripped.var()) > expected["esn0_db"] - 0.5
+
+
+def decode_satellite(capsys, path, *options):
+    command = ["decode", str(recording_path(path)), "--modulation", "bpsk", "--max-offset", "5000"]
+    assert main([*command, *options, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("prn", "carrier_hz", "correlator_db"), [(27, -861, 23.6), (8, 1547, 15.3), (120, 663, 15.0)]
+)
+def test_a_drifting_oscillator(prn, carrier_hz, correlator_db, tmp_path, capsys):
+    options = ["--format", "ci16", "--sample-rate", "5e6", "--chip-rate", "1.023e6"]
+    options += ["--code", f"gps:{prn}", "--symbols", str(tmp_path / "out")]
+    found = decode_satellite(capsys, "gps-bladerf/20170911_1118Z.dat", *options)
+    assert found["carrier_offset_hz"] == pytest.approx(carrier_hz, abs=15)
+    symbols = np.fromfile(tmp_path / "out", np.complex64)
+    assert len(symbols) >= 199
+    assert sinr_db(symbols, np.sign(symbols.real)) > correlator_db - 0.5
+
+
+@pytest.mark.parametrize(("channel", "correlator_db"), [(0, 15.9), (4, 16.6)])
+def test_glonass(channel, correlator_db, capsys):
+    options = ["--format", "ci8", "--sample-rate", "6.625e6", "--chip-rate", "511e3"]
+    options += ["--code", "glonass", "--offset", str(437.5e3 * channel)]
+    path = "glonass/NT1065_GLONASS_L2_20160831_fs6625e6_if0e3_4ms.bin"
+    assert decode_satellite(capsys, path, *options)["sinr_db"] > correlator_db - 0.5
+
+
+def test_a_real_if_with_lost_samples(capsys):
+    options = ["--format", "ri8", "--sample-rate", "24e6", "--chip-rate", "1.023e6"]
+    options += ["--code", "gps:32", "--offset", "6e6"]
+    found = decode_satellite(capsys, "gps-real-if/L1_20211201_054600_24MHz_I.bin", *options)
+    assert (found["locks"], found["symbols"] >= 86, found["sinr_db"] > 18) == (2, True, True)

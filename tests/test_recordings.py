@@ -447,3 +447,22 @@ def test_third_party_capture_agrees_with_the_sigmf_package():
 def test_third_party_refusals(name, text):
     with pytest.raises(ValueError, match=text):
         read(recording_path(f"sigmf/{name}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"), [("rf32", "<f4"), ("ri16", "<i2"), ("ri8", "i1"), ("ru8", "u1")]
+)
+def test_real_raw_samples(tmp_path, name, dtype):
+    assert_array_equal(read(put(tmp_path / "a", encode(dtype)), sample_format=name), LEVELS / 128)
+
+
+def test_mono_wav_and_real_sigmf(tmp_path):
+    for path in (put(tmp_path / "a.wav", wav(channels=1)), put_sigmf(tmp_path, datatype="ri16_le")):
+        assert open_recording(str(path)).real
+        assert_array_equal(read(path), LEVELS / 128)
+
+
+def test_a_retune_of_known_size_is_no_gap(tmp_path):
+    captures = [{START: 0, FREQUENCY: 1e6}, {START: 400, FREQUENCY: 0.99e6}]
+    chunks = open_recording(str(put_sigmf(tmp_path, captures=captures, sample_rate=1e5))).chunks()
+    assert [(each.follows_gap, each.retune_hz) for each in chunks] == [(False, 0), (False, -1e4)]

@@ -111,6 +111,16 @@ double StepDetector::mean_power(int symbols) const
     return count == symbols ? energy / count : NAN;
 }
 
+/// No gain mends a spread of the modulus, and noise has as much again across it.
+double StepDetector::modulus_error_power(int span) const
+{
+    double modulus = 0;
+    for (int back = 1; back <= span; ++back) {
+        modulus += std::sqrt(power_of(Complex(d_filtered[(d_count - back) % longest_span]))) / span;
+    }
+    return 2 * (1 - modulus * modulus / mean_power(span));
+}
+
 std::optional<GainStep> StepDetector::find(Complex gain, double rotation_rad, double baseline) const
 {
     for (const int span : step_spans) {
@@ -138,8 +148,7 @@ StepDetector::fit(int span, Complex gain, double rotation_rad, double baseline) 
         modulus += std::sqrt(power_of(outputs[i])) / span;
         power += power_of(outputs[i]) / span;
     }
-    // No gain mends a spread of the modulus, and noise has as much again across it.
-    const double least_error_power = 2 * (1 - modulus * modulus / power);
+    const double least_error_power = modulus_error_power(span);
     if (!(least_error_power < explained_ratio * baseline &&
           error_energy - span * least_error_power > step_significance * baseline)) {
         return std::nullopt;
@@ -148,6 +157,9 @@ StepDetector::fit(int span, Complex gain, double rotation_rad, double baseline) 
     const double level = power / modulus;
     const bool changes_magnitude = level > smallest_level_step || level < 1 / smallest_level_step;
     const double scale = changes_magnitude ? 1 / level : 1;
+    // In the wake of a new user the noise is above its baseline, and a few outputs fit by luck.
+    const auto held = static_cast<int>(std::min<std::uint64_t>(d_count, longest_span));
+    const double noise = std::max(baseline, modulus_error_power(held));
     Complex phasor = std::polar(scale, rotation_rad * span);
     const Complex step = std::polar(1.0, -rotation_rad);
     for (int i = 0; i < span; ++i, phasor = times(phasor, step)) {
@@ -157,13 +169,14 @@ StepDetector::fit(int span, Complex gain, double rotation_rad, double baseline) 
     if (span > step_spans[0]) {
         const double slope_rad = strongest_slope_rad(outputs.data(), span, d_constellation);
         const Line sloped = fit_line(outputs.data(), span, d_constellation, slope_rad, true);
-        if (line.error_energy - sloped.error_energy > frequency_significance * baseline) {
+        if (line.error_energy - sloped.error_energy > frequency_significance * noise) {
             line = sloped;
         }
     }
     if (!(line.error_energy <
               std::min(largest_step_error_power, explained_ratio * baseline) * span &&
-          error_energy - line.error_energy > step_significance * baseline)) {
+          error_energy - line.error_energy >
+              step_significance * (changes_magnitude ? baseline : noise))) {
         return std::nullopt;
     }
     const double turn_rad = line.phase_rad + line.slope_rad * (span + 1) / 2;

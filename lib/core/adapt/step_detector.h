@@ -41,6 +41,7 @@ public:
 private:
     static constexpr std::size_t longest_span = 32;
 
+    double modulus_error_power(int span) const;
     std::optional<GainStep> fit(int span, Complex gain, double rotation_rad, double baseline) const;
 
     Constellation d_constellation;

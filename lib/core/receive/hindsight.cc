@@ -13,6 +13,8 @@ constexpr int guard_symbols = 8;
 /// once in 10^5 looks, and of this share of the lock threshold: 14 dB for QPSK.
 constexpr double disturbance_ratio = 2.2;
 constexpr double disturbance_share = 0.2;
+/// Above this share no one symbol need stand out, as when the signal has gone.
+constexpr double faded_share = 0.5;
 constexpr double baseline_symbols = 128;
 
 /// The user was there a moment ago, so detection need not be strict.
@@ -104,14 +106,16 @@ Hindsight::Verdict Hindsight::review(bool ending)
 
 bool Hindsight::is_disturbed(int end) const
 {
-    // Errors that stay short of the distance to a decision's boundary do no harm.
+    // A few errors that stay short of the distance to a decision's boundary do no harm.
     const double boundary = std::sin(d_controller.loop().constellation().step_rad() / 2);
     const auto is_unsafe = [&](const HeldSymbol& held) {
         return held.error_power >= boundary * boundary;
     };
-    return mean_error_power(d_next, end) > std::max(disturbance_ratio * d_baseline_error_power,
-                                                    disturbance_share * d_thresholds.acquire) &&
-           std::any_of(d_held.begin() + d_next, d_held.begin() + end, is_unsafe);
+    const double mean = mean_error_power(d_next, end);
+    return mean > std::max(disturbance_ratio * d_baseline_error_power,
+                           disturbance_share * d_thresholds.acquire) &&
+           (mean > faded_share * d_thresholds.acquire ||
+            std::any_of(d_held.begin() + d_next, d_held.begin() + end, is_unsafe));
 }
 
 Hindsight::Verdict Hindsight::look_into_disturbance(bool ending)

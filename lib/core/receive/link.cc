@@ -16,6 +16,10 @@ constexpr std::uint64_t overlapping_attempts = 4;
 constexpr double known_lead_chips = 1;
 constexpr int fewest_paths_to_lead = 3;
 
+/// A symbol that the start of the input cuts by more than this would be a weak one, and is left
+/// out.
+constexpr double cut_symbol_share = 1.0 / 16;
+
 } // namespace
 
 Link::Link(const FrontEnd& front_end, const Code& code, const ReceiverSettings& settings)
@@ -151,7 +155,10 @@ bool Link::search(Scan& scan)
 /// Goes back to where the signal began, and tracks from there.
 void Link::begin(Lock lock, bool at_given_timing)
 {
-    d_acquisition.find_beginning(lock, d_synchronizer.window_start() - period() / 2.0);
+    const double input_start =
+        timing_known() ? -INFINITY : -layout().paths - cut_symbol_share * period();
+    d_acquisition.find_beginning(
+        lock, std::max(d_synchronizer.window_start() - period() / 2.0, input_start));
     Eigen::Index strongest_path = 0;
     lock.start.channel.cwiseAbs2().maxCoeff(&strongest_path);
     auto lead_chips = static_cast<double>(strongest_path);

@@ -59,6 +59,11 @@ class StepDetector:
         )
         return next(filter(None, steps), None)
 
+    def _modulus_error_power(self, span: int) -> float:
+        """No gain mends a spread of the modulus, and noise has as much again across it."""
+        modulus = np.abs(np.array(self.latest)[-span:, 0]).mean()
+        return 2 * (1 - modulus**2 / self.mean_power(span))
+
     def _fit(
         self, span: int, gain: complex, rotation_rad: float, baseline: float
     ) -> GainStep | None:
@@ -68,24 +73,26 @@ class StepDetector:
             return None
         modulus, power = np.abs(z).mean(), energy(z) / span
 
-        def is_step(error_power: float, limit: float = math.inf) -> bool:
-            significant = error_energy - span * error_power > STEP_SIGNIFICANCE * baseline
+        def is_step(error_power: float, noise: float, limit: float = math.inf) -> bool:
+            significant = error_energy - span * error_power > STEP_SIGNIFICANCE * noise
             return significant and error_power < min(EXPLAINED_RATIO * baseline, limit)
 
-        # No gain mends a spread of the modulus, and noise has as much again across it.
-        if not is_step(2 * (1 - modulus**2 / power)):
+        if not is_step(self._modulus_error_power(span), baseline):
             return None
         changes_magnitude = not 1 / SMALLEST_LEVEL_STEP <= power / modulus <= SMALLEST_LEVEL_STEP
         scale = modulus / power if changes_magnitude else 1
+        # In the wake of a new user the noise is above its baseline, and a few outputs fit by luck.
+        noise = max(baseline, self._modulus_error_power(len(self.latest)))
         z = scale * z * np.exp(1j * rotation_rad * (span - np.arange(span)))
         line = self._line(z, None)
         if span > SPANS[0]:
             peak = np.abs(np.fft.fft(self.constellation.stripped(z), FREQUENCY_BINS)).argmax()
             cycles = math.remainder(peak / FREQUENCY_BINS, 1)
             sloped = self._line(z, self.constellation.step_rad * cycles)
-            if line.error_energy - sloped.error_energy > FREQUENCY_SIGNIFICANCE * baseline:
+            if line.error_energy - sloped.error_energy > FREQUENCY_SIGNIFICANCE * noise:
                 line = sloped
-        if not is_step(line.error_energy / span, LARGEST_ERROR_POWER):
+        noise = baseline if changes_magnitude else noise  # that step spreads the modulus itself
+        if not is_step(line.error_energy / span, noise, LARGEST_ERROR_POWER):
             return None
         turn = cmath.rect(scale, -line.phase_rad - line.slope_rad * (span + 1) / 2)
         rotation_rad += line.slope_rad
