@@ -131,7 +131,11 @@ templates:
     % else:
     smccm.cdma_source(${'smccm.scenarios.with_fault(' if fault != 'none' else ''}smccm.scenarios.${preset}(
     % if preset in ('static', 'fading', 'radio'):
-        users=${users if fault == 'callers' else most_users},
+    % if fault == 'callers':
+        users=${users},
+    % else:
+        users=${most_users},
+    % endif
         interferer_db=${interferer_db},
     % endif
     % if preset == 'radio':
