@@ -17,6 +17,10 @@ constexpr double disturbance_share = 0.2;
 constexpr double faded_share = 0.5;
 constexpr double baseline_symbols = 128;
 
+/// If a replay leaves more than this share, the timing has probably moved, and a search does
+/// better.
+constexpr double mended_share = 0.5;
+
 /// The user was there a moment ago, so detection need not be strict.
 constexpr double replay_false_alarm = 1e-2;
 
@@ -182,8 +186,9 @@ bool Hindsight::is_mended() const
 {
     const int held = length_of(d_held);
     const int last_step = std::max(d_next, held - d_controller.strategy().step_symbols);
-    const double limit = std::clamp(disturbance_ratio * d_baseline_error_power,
-                                    d_thresholds.acquire, d_thresholds.drop_long_term);
+    const double limit =
+        std::clamp(disturbance_ratio * d_baseline_error_power, mended_share * d_thresholds.acquire,
+                   d_thresholds.drop_long_term);
     return mean_error_power(last_step, held) < d_thresholds.drop_short_term &&
            mean_error_power(std::min(last_step, (d_next + held) / 2), held) < limit;
 }
