@@ -155,10 +155,11 @@ bool Link::search(Scan& scan)
 /// Goes back to where the signal began, and tracks from there.
 void Link::begin(Lock lock, bool at_given_timing)
 {
-    const double input_start =
-        timing_known() ? -INFINITY : -layout().paths - cut_symbol_share * period();
-    d_acquisition.find_beginning(
-        lock, std::max(d_synchronizer.window_start() - period() / 2.0, input_start));
+    double earliest = d_synchronizer.window_start() - period() / 2.0;
+    if (!timing_known()) {
+        earliest = std::max(earliest, -layout().paths - cut_symbol_share * period());
+    }
+    d_acquisition.find_beginning(lock, earliest);
     Eigen::Index strongest_path = 0;
     lock.start.channel.cwiseAbs2().maxCoeff(&strongest_path);
     auto lead_chips = static_cast<double>(strongest_path);

@@ -77,7 +77,7 @@ private:
     Hindsight d_hindsight;
 
     std::optional<Scan> d_scan;
-    double d_next_scan_start = -INFINITY;   // or a lock that fails at once would be found for ever
+    double d_next_scan_start = -HUGE_VAL;   // or a lock that fails at once would be found for ever
     double d_given_timing_until = INFINITY; // the first gap voids it
     LockLog d_log;
     ReceiverOutput d_output;
