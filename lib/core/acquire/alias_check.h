@@ -35,7 +35,7 @@ public:
 
 private:
     /// An alias must win by this share of what a correlator would gain from it, in decibels.
-    static constexpr double margin_share = 0.4;
+    static constexpr double margin_share = 0.2;
 
     CodeSpace d_below;
     CodeSpace d_above;

@@ -138,8 +138,10 @@ void GainSmoother::smooth(std::vector<HeldSymbol>& held,
         std::max(slipped_error_ratio * baseline_error_power / 2, least_slipped_error_power);
     if (choice.error_energy > slipped_error_power * (end - judged) && first >= anchor_symbols) {
         const int from = first - 1;
-        const double rotation_rad =
-            (d_phases_rad[from] - d_phases_rad[first - anchor_symbols]) / (anchor_symbols - 1);
+        // The alias nearest to the oscillator, or a follower that took another would keep to it.
+        const double rotation_rad = std::remainder(
+            (d_phases_rad[from] - d_phases_rad[first - anchor_symbols]) / (anchor_symbols - 1),
+            d_constellation.step_rad());
         for (int i = 0; i < count; ++i) {
             d_outputs[i] = symbols[i].filtered * symbols[i].magnitude;
         }
