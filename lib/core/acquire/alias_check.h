@@ -34,8 +34,9 @@ public:
     }
 
 private:
-    /// An alias must win by this share of what a correlator would gain from it, in decibels.
-    static constexpr double margin_share = 0.2;
+    /// An alias must win by this share of what a correlator would gain from it, in decibels. At
+    /// half of it, two users who send the same bytes set it off.
+    static constexpr double margin_share = 0.4;
 
     CodeSpace d_below;
     CodeSpace d_above;
