@@ -10,9 +10,9 @@ from typing import Any
 
 import joblib
 import numpy as np
+from faults import FRONT_END, symbol_indices
 from gnuradio import smccm
 
-FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
 PERIOD_SAMPLES = 31 * 2.5
 
 
@@ -20,9 +20,7 @@ def step_errors(
     run: smccm.Simulation, symbols: np.ndarray, first_samples: np.ndarray
 ) -> np.ndarray:
     """Whether each differentially decoded symbol is wrong."""
-    user = run.scenario.users[0]
-    chips = first_samples / 2.5 * (1 + 1e-6 * user.clock_ppm) - user.delay_chips
-    sent = run.symbols[np.clip(np.round(chips / 31).astype(int), 0, len(run.symbols) - 1), 0]
+    sent = run.symbols[np.clip(symbol_indices(run, first_samples), 0, len(run.symbols) - 1), 0]
     decided = np.sign(symbols.real) + 1j * np.sign(symbols.imag)
     turn = decided * sent.conj()
     return np.abs(np.angle(turn[1:] * turn[:-1].conj())) > 0.1

@@ -24,17 +24,19 @@ std::optional<double> finite_number(const pmt::pmt_t& value)
 
 RadioTags::News RadioTags::read(const gr::tag_t& tag)
 {
-    const std::string key = pmt::write_string(tag.key);
+    static const pmt::pmt_t time_key = pmt::mp("rx_time");
+    static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
+    static const pmt::pmt_t frequency_key = pmt::mp("rx_freq");
     const std::optional<double> number = finite_number(tag.value);
     News news;
-    if (key == "rx_time") {
+    if (pmt::eq(tag.key, time_key)) {
         news.gap = time_jumps(tag);
-    } else if (key == "rx_rate") {
+    } else if (pmt::eq(tag.key, rate_key)) {
         if (number && *number > 0) {
             news.gap = d_rate_hz && std::abs(*number / *d_rate_hz - 1) > rate_tolerance;
             d_rate_hz = number;
         }
-    } else if (key == "rx_freq") {
+    } else if (pmt::eq(tag.key, frequency_key)) {
         if (number) {
             if (d_frequency_hz && d_rate_hz) {
                 news.retune_cycles_per_sample = (*number - *d_frequency_hz) / *d_rate_hz;

@@ -216,8 +216,8 @@ void Acquisition::find_beginning(Lock& lock, double earliest) const
     int first = before;
     for (int i = count - 1; i >= 0; --i) {
         const Sample output(outputs[i] * std::polar(1.0, -phases_rad[i]));
-        sum += level - std::min<double>(power_of(d_constellation.nearest(output) - output),
-                                        largest_beginning_error_power);
+        sum += level -
+               std::min<double>(d_constellation.error_power(output), largest_beginning_error_power);
         if (sum > best_sum) {
             best_sum = sum;
             first = i;

@@ -41,11 +41,9 @@ std::pair<double, double> strongest_line(const Vector& outputs, const Constellat
 
     // In heavy noise a stray peak may just beat the true one, which is most often at zero.
     spectrum[0] *= zero_bonus;
-    const auto peak = std::max_element(spectrum.begin(), spectrum.end(), [](Complex a, Complex b) {
-        return power_of(a) < power_of(b);
-    });
-    const double cycles = std::remainder(static_cast<double>(peak - spectrum.begin()) / bins, 1.0);
-    return {std::arg(*peak) / order, two_pi * cycles / order};
+    const int peak = strongest_bin(spectrum);
+    const double cycles = std::remainder(static_cast<double>(peak) / bins, 1.0);
+    return {std::arg(spectrum[peak]) / order, two_pi * cycles / order};
 }
 
 } // namespace
@@ -83,9 +81,7 @@ double CarrierFit::error_power(const Vector& outputs) const
     double energy = 0;
     for_each_phasor(length_of(outputs), [&](int i, Complex phasor) {
         const Complex level = times(outputs[i], std::conj(phasor));
-        energy +=
-            std::min<double>(power_of(level - Complex(d_constellation.nearest(Sample(level)))),
-                             decision_error_power_cap);
+        energy += std::min<double>(d_constellation.error_power(level), decision_error_power_cap);
     });
     return energy / length_of(outputs);
 }

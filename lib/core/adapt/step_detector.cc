@@ -71,7 +71,7 @@ Line fit_line(const Complex* outputs,
     line.phase_rad += mean;
     line.slope_rad += free_slope ? 12 * tilt / (count * (count * count - 1.0)) : 0;
     for_each_level(line, [&](int /*i*/, Complex level) {
-        line.error_energy += power_of(level - Complex(constellation.nearest(Sample(level))));
+        line.error_energy += constellation.error_power(level);
     });
     return line;
 }
@@ -92,10 +92,7 @@ double strongest_slope_rad(const Complex* outputs, int count, const Constellatio
             spectrum[k] += times(stripped, twiddles[i * k % frequency_bins]);
         }
     }
-    const auto* peak = std::max_element(spectrum.begin(), spectrum.end(), [](Complex a, Complex b) {
-        return power_of(a) < power_of(b);
-    });
-    const double cycles = static_cast<double>(peak - spectrum.begin()) / frequency_bins;
+    const double cycles = static_cast<double>(strongest_bin(spectrum)) / frequency_bins;
     return constellation.step_rad() * std::remainder(cycles, 1.0);
 }
 

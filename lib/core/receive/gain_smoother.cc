@@ -122,8 +122,7 @@ void GainSmoother::smooth(std::vector<HeldSymbol>& held,
     end -= origin;
     if (count < 3) {
         for (int i = first; i < end; ++i) {
-            symbols[i].error_power =
-                power_of(symbols[i].symbol - d_constellation.nearest(symbols[i].symbol));
+            symbols[i].error_power = d_constellation.error_power(symbols[i].symbol);
         }
         return;
     }
@@ -172,7 +171,7 @@ void GainSmoother::smooth(std::vector<HeldSymbol>& held,
             times(Sample(symbols[i].filtered * symbols[i].magnitude), std::polar(1.0F, -phase_rad));
         symbols[i].symbol = symbol;
         symbols[i].error_power =
-            std::min(power_of(symbol - d_constellation.nearest(symbol)), decision_error_power_cap);
+            std::min(d_constellation.error_power(symbol), decision_error_power_cap);
     }
 }
 

@@ -30,6 +30,18 @@ void require_ranges(const std::vector<Setting<Record>>& table, const Record& rec
     }
 }
 
+template <typename Record>
+void require_only_live_changes(const std::vector<Setting<Record>>& table,
+                               const Record& from,
+                               const Record& to,
+                               const char* owner)
+{
+    for (const Setting<Record>& setting : table) {
+        require(setting.change == Change::live || !setting.differs(from, to), setting.name,
+                " cannot change while running; make a new ", owner);
+    }
+}
+
 void validate_training(const DespreaderSettings& settings)
 {
     const std::string& algorithm = name_of(settings.algorithm);
@@ -97,10 +109,7 @@ void validate(const Code& code, const DespreaderSettings& settings)
 void validate_change(const Code& code, const DespreaderSettings& from, const DespreaderSettings& to)
 {
     validate(code, to);
-    for (const auto& setting : despreader_setting_table()) {
-        require(setting.change == Change::live || !setting.differs(from, to), setting.name,
-                " cannot change while running; make a new despreader");
-    }
+    require_only_live_changes(despreader_setting_table(), from, to, "despreader");
 }
 
 void validate_change(const std::vector<Code>& codes,
@@ -109,10 +118,7 @@ void validate_change(const std::vector<Code>& codes,
 {
     validate_change(codes.front(), from.despreader, to.despreader);
     validate_ranges(to);
-    for (const auto& setting : receiver_setting_table()) {
-        require(setting.change == Change::live || !setting.differs(from, to), setting.name,
-                " cannot change while running; make a new receiver");
-    }
+    require_only_live_changes(receiver_setting_table(), from, to, "receiver");
 }
 
 void validate(const std::vector<Code>& codes, const ReceiverSettings& settings)

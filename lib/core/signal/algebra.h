@@ -5,6 +5,7 @@
 
 #include <Eigen/Core>
 
+#include <algorithm>
 #include <memory>
 
 /// Eigen holds the data. The functions that take an output argument run on the SIMD kernels and
@@ -24,6 +25,15 @@ template <typename Values>
 int length_of(const Values& values)
 {
     return static_cast<int>(values.size());
+}
+
+/// The index of a spectrum's peak.
+template <typename Spectrum>
+int strongest_bin(const Spectrum& spectrum)
+{
+    const auto is_weaker = [](Complex a, Complex b) { return power_of(a) < power_of(b); };
+    return static_cast<int>(std::max_element(spectrum.begin(), spectrum.end(), is_weaker) -
+                            spectrum.begin());
 }
 
 /// False for silence, for NaN, and for levels whose inverse single precision cannot hold.

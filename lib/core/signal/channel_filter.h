@@ -16,8 +16,6 @@ public:
     /// Replaces the samples by those that are finished. With `ending`, that is all the rest.
     void run(std::vector<Sample>& samples, bool ending);
 
-    int most_held_samples() const { return d_filter.taps(); }
-
 private:
     bool hears_neighbour(int count) const;
 

@@ -54,6 +54,13 @@ public:
         return {std::copysign(size.real(), value.real()), std::copysign(size.imag(), value.imag())};
     }
 
+    /// The squared distance from a value to its decision, in the value's own precision.
+    template <typename Real>
+    Real error_power(std::complex<Real> value) const
+    {
+        return power_of(value - std::complex<Real>(nearest(Sample(value))));
+    }
+
 private:
     Modulation d_modulation;
 };

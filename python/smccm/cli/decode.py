@@ -6,7 +6,7 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..files.recordings import open_recording
+from ..files.recordings import RAW_FORMATS, open_recording
 from . import _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--format",
         type=str.lower,
-        choices=["cf32", "ci16", "ci8", "cu8", "rf32", "ri16", "ri8", "ru8"],
+        choices=list(RAW_FORMATS),
         help="c is complex and r real (default: by extension)",
     )
     group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")

@@ -17,14 +17,16 @@ public:
     {
     }
 
-    /// `exchange(block, valid)` replaces a block, of which so many samples are not padding.
+    /// `exchange(block, valid)` replaces a block, of which so many samples are not padding. With
+    /// `ending`, all that is held goes out too.
     template <typename Exchange>
-    void process(const Sample* samples,
-                 std::size_t count,
-                 std::vector<Sample>& out,
-                 const Exchange& exchange)
+    void run(const std::vector<Sample>& in,
+             std::vector<Sample>& out,
+             bool ending,
+             const Exchange& exchange)
     {
-        while (count > 0) {
+        const Sample* samples = in.data();
+        for (std::size_t count = in.size(); count > 0;) {
             const auto taken =
                 static_cast<int>(std::min<std::size_t>(count, length_of(d_block) - d_filled));
             std::copy_n(samples, taken, d_block.begin() + d_filled);
@@ -35,9 +37,12 @@ public:
                 pass(out, exchange);
             }
         }
+        if (ending) {
+            finish(out, exchange);
+        }
     }
 
-    /// Puts out all that is held.
+private:
     template <typename Exchange>
     void finish(std::vector<Sample>& out, const Exchange& exchange)
     {
@@ -49,7 +54,6 @@ public:
         out.resize(end);
     }
 
-private:
     template <typename Exchange>
     void pass(std::vector<Sample>& out, const Exchange& exchange)
     {

@@ -55,11 +55,7 @@ double ChirpFit::strongest_frequency(int first, int end)
     std::fill(std::copy(d_level.begin() + first, d_level.begin() + end, d_padded.begin()),
               d_padded.end(), 0);
     d_fft.fwd(d_spectrum.data(), d_padded.data(), length_of(d_padded));
-    const auto peak =
-        std::max_element(d_spectrum.begin(), d_spectrum.end(), [](Sample a, Sample b) {
-            return power_of(Complex(a)) < power_of(Complex(b));
-        });
-    return two_pi * static_cast<double>(peak - d_spectrum.begin()) / length_of(d_padded);
+    return two_pi * strongest_bin(d_spectrum) / length_of(d_padded);
 }
 
 /// The whole frame, or the start or end of it that a constant explains best.

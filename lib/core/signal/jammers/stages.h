@@ -38,13 +38,8 @@ public:
 
     void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending)
     {
-        const auto exchange = [&](Sample* block, int valid) {
-            d_blanker.exchange(block, valid, enabled);
-        };
-        d_stage.process(in.data(), in.size(), out, exchange);
-        if (ending) {
-            d_stage.finish(out, exchange);
-        }
+        d_stage.run(in, out, ending,
+                    [&](Sample* block, int valid) { d_blanker.exchange(block, valid, enabled); });
     }
 
     int most_held_samples() const { return 2 * d_blanker.segment_samples(); }
@@ -75,13 +70,8 @@ public:
 
     void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending)
     {
-        const auto exchange = [&](Sample* block, int /*valid*/) {
-            d_canceller.exchange(block, enabled);
-        };
-        d_stage.process(in.data(), in.size(), out, exchange);
-        if (ending) {
-            d_stage.finish(out, exchange);
-        }
+        d_stage.run(in, out, ending,
+                    [&](Sample* block, int /*valid*/) { d_canceller.exchange(block, enabled); });
     }
 
     int most_held_samples() const

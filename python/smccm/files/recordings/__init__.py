@@ -3,5 +3,6 @@
 
 from ._opening import open_recording
 from ._recording import Chunk, Recording
+from ._sample_types import RAW_FORMATS
 
-__all__ = ["Chunk", "Recording", "open_recording"]
+__all__ = ["RAW_FORMATS", "Chunk", "Recording", "open_recording"]
