@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "symbol_fit.h"
 
+#include "core/signal/fft.h"
 #include "core/signal/phase_smoother.h"
-
-#include <unsupported/Eigen/FFT>
 
 #include <algorithm>
 
@@ -25,25 +24,21 @@ constexpr int slope_symbols = 16;
 std::pair<double, double> strongest_line(const Vector& outputs, const Constellation& constellation)
 {
     constexpr double largest_weight = 1.5; // so that one wild output makes no peak
-    constexpr double zero_bonus = 1.2;
+    constexpr float zero_bonus = 1.2F;
     const int order = constellation.order();
-    int bins = 1;
-    while (bins < 4 * outputs.size()) {
-        bins *= 2;
-    }
-    std::vector<Complex> stripped(bins);
+    const int bins = power_of_two_from(4 * length_of(outputs));
+    Fft fft(bins);
     for (Eigen::Index i = 0; i < outputs.size(); ++i) {
-        stripped[i] =
-            constellation.stripped(outputs[i]) * std::min(power_of(outputs[i]), largest_weight);
+        fft.in[i] = Sample(constellation.stripped(outputs[i]) *
+                           std::min(power_of(outputs[i]), largest_weight));
     }
-    std::vector<Complex> spectrum;
-    Eigen::FFT<double>().fwd(spectrum, stripped);
-
+    fft.forward();
+    Eigen::VectorXcf& spectrum = fft.out;
     // In heavy noise a stray peak may just beat the true one, which is most often at zero.
     spectrum[0] *= zero_bonus;
     const int peak = strongest_bin(spectrum);
     const double cycles = std::remainder(static_cast<double>(peak) / bins, 1.0);
-    return {std::arg(spectrum[peak]) / order, two_pi * cycles / order};
+    return {std::arg(Complex(spectrum[peak])) / order, two_pi * cycles / order};
 }
 
 } // namespace

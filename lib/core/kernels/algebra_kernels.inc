@@ -201,3 +201,76 @@ void rank_one(
         }
     }
 }
+
+#if SMCCM_VECTORS
+/// One tile of a Gram matrix, `Height` vectors by `Width` columns, which stays in registers.
+template <int Height, int Width>
+HWY_INLINE void gram_tile(const Complex* left,
+                          const Complex* right,
+                          std::ptrdiff_t rows,
+                          std::ptrdiff_t stride,
+                          int count,
+                          double scale,
+                          Complex* tile)
+{
+    DoubleVector by_real[Width][Height];
+    DoubleVector by_imaginary[Width][Height];
+#pragma GCC unroll 16
+    for (int k = 0; k < Width * Height; ++k) {
+        by_real[k / Height][k % Height] = by_imaginary[k / Height][k % Height] =
+            hn::Zero(Doubles());
+    }
+    for (std::ptrdiff_t n = 0; n < count; ++n) {
+#pragma GCC unroll 4
+        for (std::ptrdiff_t c = 0; c < Width; ++c) {
+            const DoubleVector real = hn::Set(Doubles(), right[n * stride + c].real());
+            const DoubleVector imaginary = hn::Set(Doubles(), right[n * stride + c].imag());
+#pragma GCC unroll 4
+            for (std::ptrdiff_t k = 0; k < Height; ++k) {
+                const DoubleVector values = load(left + n * stride + k * complexes_per_vector);
+                by_real[c][k] = hn::MulAdd(values, real, by_real[c][k]);
+                by_imaginary[c][k] = hn::MulAdd(values, imaginary, by_imaginary[c][k]);
+            }
+        }
+    }
+#pragma GCC unroll 16
+    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{Width} * Height; ++k) {
+        const DoubleVector sum =
+            hn::Sub(by_real[k / Height][k % Height], times_j(by_imaginary[k / Height][k % Height]));
+        store(hn::Mul(hn::Set(Doubles(), scale), sum),
+              tile + k / Height * rows + k % Height * complexes_per_vector);
+    }
+}
+#endif
+
+void gram(const Complex* vectors, int rows, int stride, int count, double scale, Complex* matrix)
+{
+    std::ptrdiff_t done_rows = 0;
+#if SMCCM_VECTORS
+    constexpr int height = 2;
+    constexpr int width = tallest_strip > 6 ? 4 : 2;
+    constexpr int tile_rows = height * complexes_per_vector;
+    // Tiles that would pass an edge end on it instead.
+    for (; done_rows < rows && rows >= std::max(tile_rows, width); done_rows += tile_rows) {
+        const std::ptrdiff_t row = std::min<std::ptrdiff_t>(done_rows, rows - tile_rows);
+        for (std::ptrdiff_t c = 0; c < row + tile_rows; c += width) {
+            const std::ptrdiff_t column = std::min<std::ptrdiff_t>(c, rows - width);
+            gram_tile<height, width>(vectors + row, vectors + column, rows, stride, count, scale,
+                                     matrix + column * rows + row);
+        }
+    }
+#endif
+    for (std::ptrdiff_t row = 0; row < rows; ++row) {
+        for (std::ptrdiff_t column = 0; column <= row; ++column) {
+            Complex& entry = matrix[column * rows + row];
+            if (row >= done_rows) {
+                entry = 0;
+                for (std::ptrdiff_t n = 0; n < count; ++n) {
+                    entry += scale * times(vectors[n * stride + row],
+                                           std::conj(vectors[n * stride + column]));
+                }
+            }
+            matrix[row * rows + column] = row == column ? entry.real() : std::conj(entry);
+        }
+    }
+}

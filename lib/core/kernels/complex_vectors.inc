@@ -36,6 +36,13 @@ HWY_INLINE Vector times_j(Vector values)
     return hn::OddEven(swapped, hn::Neg(swapped));
 }
 
+template <typename Vector>
+HWY_INLINE Vector times_vector(Vector a, Vector b)
+{
+    const Vector swapped = swap_parts(b);
+    return hn::MulAdd(a, hn::OddEven(swapped, b), hn::Mul(times_j(a), hn::OddEven(b, swapped)));
+}
+
 /// Adds up the vector's complex numbers.
 template <typename Tag>
 HWY_INLINE auto sum_of(Tag tag, hn::Vec<Tag> values)

@@ -31,6 +31,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "core/kernels/complex_vectors.inc"
 
 #include "core/kernels/algebra_kernels.inc"
+#include "core/kernels/search_kernels.inc"
 #include "core/kernels/stream_kernels.inc"
 
 const Kernels* table()
@@ -43,6 +44,12 @@ const Kernels* table()
                                blend,
                                multiply,
                                rank_one,
+                               gram,
+                               combine,
+                               multiply_spectra,
+                               add_powers,
+                               largest_ratios,
+                               turn,
                                resample,
                                add_gaussian};
     return &loops;

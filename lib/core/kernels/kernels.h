@@ -15,6 +15,10 @@ constexpr int resampler_tap_multiple = 8;
 /// Positions in a sample stream are fixed-point, so that they add up exactly.
 constexpr int position_fraction_bits = 32;
 
+/// A search solves the small matrices of so many cells at once. For each entry, row by row, such a
+/// group holds the cells' real parts and then their imaginary ones.
+constexpr int cells_per_group = 16;
+
 /// A polyphase filter: (1 << phase_bits) + 1 rows of `taps` real taps, each stored twice.
 struct PolyphaseTable
 {
@@ -50,6 +54,21 @@ struct Kernels
     /// matrix += weight * a b^H
     void (*rank_one)(
         Complex* matrix, int rows, int columns, const Complex* a, const Complex* b, double weight);
+    /// matrix = scale * the sum of x x^H over `count` vectors x, which begin `stride` apart
+    void (*gram)(
+        const Complex* vectors, int rows, int stride, int count, double scale, Complex* matrix);
+    /// out[i] = the sum of weights[n] in[i + n * stride]
+    void (*combine)(
+        const Sample* weights, int terms, const Sample* in, int stride, int count, Sample* out);
+    /// out[i] = a[i] b[i]
+    void (*multiply_spectra)(const Sample* a, const Sample* b, int count, Sample* out);
+    /// sums[i] += |values[i]|^2
+    void (*add_powers)(const Sample* values, int count, float* sums);
+    /// For a group of cells, nearly the largest x^H numerator x / x^H denominator x. Both matrices
+    /// are Hermitian, and are overwritten.
+    void (*largest_ratios)(float* numerators, float* denominators, int size, float* ratios);
+    /// samples[i] *= phasor step^i
+    void (*turn)(Complex phasor, Complex step, int count, Sample* samples);
     /// out[i] = the table's filter over in[floor(position + i * step) ...]
     void (*resample)(const PolyphaseTable& table,
                      const Sample* in,

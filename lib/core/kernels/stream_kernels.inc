@@ -79,6 +79,33 @@ void filter_windows(
     }
 }
 
+void turn(Complex phasor, Complex step, int count, Sample* samples)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    // One phasor in double precision leads each vector, so that no error builds up.
+    std::array<Sample, samples_per_vector> offsets;
+    Complex stride = 1;
+    for (Sample& offset : offsets) {
+        offset = Sample(stride);
+        stride = times(stride, step);
+    }
+    const FloatVector ahead = load(offsets.data());
+    const FloatVector ahead_times_j = times_j(ahead);
+    for (; n + samples_per_vector <= count; n += samples_per_vector) {
+        const FloatVector phasors = hn::MulAdd(
+            ahead, hn::Set(Floats(), static_cast<float>(phasor.real())),
+            hn::Mul(ahead_times_j, hn::Set(Floats(), static_cast<float>(phasor.imag()))));
+        store(times_vector(load(samples + n), phasors), samples + n);
+        phasor = times(phasor, stride);
+    }
+#endif
+    for (; n < count; ++n) {
+        samples[n] = times(samples[n], Sample(phasor));
+        phasor = times(phasor, step);
+    }
+}
+
 void resample(const PolyphaseTable& table,
               const Sample* in,
               std::uint64_t position,

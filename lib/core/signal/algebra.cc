@@ -69,14 +69,13 @@ Matrix projected(const Matrix& metric, const Matrix& basis)
     return result;
 }
 
-Matrix covariance_of(const Matrix& columns)
+Matrix covariance_of(const Eigen::Ref<const Matrix>& columns)
 {
-    Matrix sum = Matrix::Zero(columns.rows(), columns.rows());
-    for (Eigen::Index c = 0; c < columns.cols(); ++c) {
-        add_outer(sum, columns.col(c).data(), columns.col(c).data(),
-                  1.0 / static_cast<double>(columns.cols()));
-    }
-    return sum;
+    Matrix mean(columns.rows(), columns.rows());
+    kernels().gram(columns.data(), static_cast<int>(columns.rows()),
+                   static_cast<int>(columns.outerStride()), static_cast<int>(columns.cols()),
+                   1.0 / static_cast<double>(columns.cols()), mean.data());
+    return mean;
 }
 
 void invert_in_place(Matrix& matrix, double loading, Vector& scratch)

@@ -31,9 +31,15 @@ int length_of(const Values& values)
 template <typename Spectrum>
 int strongest_bin(const Spectrum& spectrum)
 {
-    const auto is_weaker = [](Complex a, Complex b) { return power_of(a) < power_of(b); };
-    return static_cast<int>(std::max_element(spectrum.begin(), spectrum.end(), is_weaker) -
-                            spectrum.begin());
+    int strongest = 0;
+    double most_power = 0;
+    for (int bin = 0; bin < length_of(spectrum); ++bin) {
+        if (const double power = power_of(Complex(spectrum[bin])); power > most_power) {
+            most_power = power;
+            strongest = bin;
+        }
+    }
+    return strongest;
 }
 
 /// False for silence, for NaN, and for levels whose inverse single precision cannot hold.
@@ -89,7 +95,7 @@ Vector adjoint_product(const Matrix& matrix, const Vector& x);
 Matrix projected(const Matrix& metric, const Matrix& basis);
 
 /// The mean of r r^H over the columns.
-Matrix covariance_of(const Matrix& columns);
+Matrix covariance_of(const Eigen::Ref<const Matrix>& columns);
 
 /// (matrix + loading I)^-1 of a positive semi-definite matrix.
 Matrix loaded_inverse(const Matrix& matrix, double loading);

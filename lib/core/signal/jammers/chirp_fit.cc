@@ -29,10 +29,8 @@ ChirpFit::ChirpFit(int frame_samples, int hop_samples)
       d_hop_samples(hop_samples),
       d_carrier(frame_samples),
       d_level(frame_samples),
-      d_padded(2UL * frame_samples),
-      d_spectrum(d_padded.size())
+      d_fft(2 * frame_samples)
 {
-    strongest_frequency(0, d_size); // makes the transform's plan
 }
 
 void ChirpFit::remove_carrier(const std::vector<Sample>& frame, const Chirp& chirp)
@@ -52,10 +50,10 @@ void ChirpFit::remove_carrier(const std::vector<Sample>& frame, const Chirp& chi
 /// Of part of d_level.
 double ChirpFit::strongest_frequency(int first, int end)
 {
-    std::fill(std::copy(d_level.begin() + first, d_level.begin() + end, d_padded.begin()),
-              d_padded.end(), 0);
-    d_fft.fwd(d_spectrum.data(), d_padded.data(), length_of(d_padded));
-    return two_pi * strongest_bin(d_spectrum) / length_of(d_padded);
+    std::fill(std::copy(d_level.begin() + first, d_level.begin() + end, d_fft.in.begin()),
+              d_fft.in.end(), 0);
+    d_fft.forward();
+    return two_pi * strongest_bin(d_fft.out) / length_of(d_fft.in);
 }
 
 /// The whole frame, or the start or end of it that a constant explains best.

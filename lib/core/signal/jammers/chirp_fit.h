@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/signal/algebra.h"
-
-#include <unsupported/Eigen/FFT>
+#include "core/signal/fft.h"
 
 namespace gr::smccm {
 
@@ -47,9 +45,7 @@ private:
     Chirp d_last;
     std::vector<Sample> d_carrier;
     std::vector<Sample> d_level; // the frame, with the carrier removed
-    std::vector<Sample> d_padded;
-    std::vector<Sample> d_spectrum;
-    Eigen::FFT<float> d_fft;
+    Fft d_fft;                   // twice the frame
 };
 
 } // namespace gr::smccm

@@ -48,19 +48,16 @@ NarrowbandCanceller::NarrowbandCanceller(const std::vector<Code>& codes, double 
       d_size(frame_hops * d_hop),
       d_band_bins(static_cast<int>(d_size / (2 * samples_per_chip))),
       d_chirps(d_size, d_hop),
+      d_fft(d_size),
       d_window(d_size),
       d_input(delay_samples() + d_hop),
       d_removed(d_size),
       d_frame(d_size),
-      d_spectrum(d_size),
-      d_excised(d_size),
       d_powers(2UL * d_band_bins)
 {
     for (int n = 0; n < d_size; ++n) {
         d_window[n] = static_cast<float>(std::pow(std::sin(pi * (n + 0.5) / d_size), 2));
     }
-    d_fft.fwd(d_spectrum.data(), d_frame.data(), d_size); // these make the plans
-    d_fft.inv(d_excised.data(), d_spectrum.data(), d_size);
 }
 
 NarrowbandDetector::Reading NarrowbandCanceller::frame_reading(std::size_t first_hop) const
@@ -146,7 +143,7 @@ bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
     float energy = 0;
     float removed_energy = 0;
     for (int n = 0; n < d_size; ++n) {
-        d_frame[n] = (samples[n] - d_frame[n]) * d_window[n] + (excised ? d_excised[n] : Sample());
+        d_frame[n] = (samples[n] - d_frame[n]) * d_window[n] + (excised ? d_fft.out[n] : Sample());
         energy += power_of(samples[n] * d_window[n]);
         removed_energy += power_of(d_frame[n]);
     }
@@ -170,27 +167,28 @@ bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
     return true;
 }
 
-/// Leaves in d_excised what the windowed frame should lose, if anything.
+/// Finds what the windowed frame should lose, if anything.
 bool NarrowbandCanceller::excise_bins()
 {
     for (int n = 0; n < d_size; ++n) {
-        d_excised[n] = d_frame[n] * (d_window[n] / static_cast<float>(d_size));
+        d_fft.in[n] = d_frame[n] * (d_window[n] / static_cast<float>(d_size));
     }
-    d_fft.fwd(d_spectrum.data(), d_excised.data(), d_size);
+    d_fft.forward();
     for (int k = 0; k < 2 * d_band_bins; ++k) {
-        d_powers[k] = power_of(d_spectrum[(d_size - d_band_bins + k) % d_size]);
+        d_powers[k] = power_of(d_fft.out[(d_size - d_band_bins + k) % d_size]);
     }
     std::nth_element(d_powers.begin(), d_powers.begin() + d_band_bins, d_powers.end());
     const float median = d_powers[d_band_bins];
-    if (std::none_of(d_spectrum.begin(), d_spectrum.end(),
+    if (std::none_of(d_fft.out.begin(), d_fft.out.end(),
                      [&](Sample bin) { return power_of(bin) > excision_peak_ratio * median; })) {
         return false;
     }
-    for (Sample& bin : d_spectrum) {
+    for (Sample& bin : d_fft.out) {
         const float kept = std::min(1.0F, excision_ratio * median / (power_of(bin) + 1e-37F));
-        bin *= (1 - kept * kept) * static_cast<float>(d_size);
+        bin *= 1 - kept * kept;
     }
-    d_fft.inv(d_excised.data(), d_spectrum.data(), d_size);
+    d_fft.in = d_fft.out;
+    d_fft.backward();
     return true;
 }
 

@@ -41,7 +41,7 @@ private:
     int d_size;
     int d_band_bins; // on each side of zero
     ChirpFit d_chirps;
-    Eigen::FFT<float> d_fft;
+    Fft d_fft; // its output is what excise_bins() takes from a frame
     std::vector<float> d_window;
 
     std::vector<Sample> d_input; // from the next hop to go out
@@ -57,8 +57,6 @@ private:
     std::uint64_t d_dithered = 0;
 
     std::vector<Sample> d_frame;
-    std::vector<Sample> d_spectrum;
-    std::vector<Sample> d_excised;
     std::vector<float> d_powers;
 };
 
