@@ -23,6 +23,8 @@ from gnuradio.smccm.smccm_python import simd_target
 from timing import Job, flowgraph, median_ns
 
 SYMBOLS = 100_000
+SEARCHED_SYMBOLS = 20_000
+STOCK = "RRC, symbol_sync, correlator, Costas"
 TARGETS = [
     ("RLS, direct", "NLMS, direct", 2.5),
     ("SG, direct", "NLMS, direct", 5),
@@ -30,7 +32,12 @@ TARGETS = [
     ("SG, flowgraph", "NLMS, flowgraph", 3),
     ("RLS, direct", "CCM-RLS on every symbol, direct", 4),
     ("cdma_source, 10 fading users", "noise_source_c", 1),
-    ("cdma_receiver in lock", "RRC, symbol_sync, correlator, Costas", 1),
+    ("cdma_receiver in lock", STOCK, 1),
+]
+SEARCH_TARGETS = [
+    ("One code, in noise", 2),
+    ("One code, under five +10 dB users", 1),
+    ("26 codes there", 0.3),
 ]
 
 
@@ -83,6 +90,9 @@ def despreading_jobs(run: smccm.Simulation, large_buffers: bool = True) -> dict[
     return {
         "RLS, flowgraph": job(partial(smccm.sm_ccm_rls_despreader, run.code)),
         "SG, flowgraph": job(partial(smccm.sm_ccm_sg_despreader, run.code)),
+        "RLS at 1%, flowgraph": job(
+            partial(smccm.sm_ccm_rls_despreader, run.code, update_rate=0.01)
+        ),
         "NLMS, flowgraph": job(nlms),
         "source and sink alone, flowgraph": job(),
     }
@@ -98,49 +108,100 @@ def source_jobs() -> dict[str, Job]:
     }
 
 
-def receiver_jobs() -> dict[str, Job]:
-    run = smccm.simulate(smccm.scenarios.radio(10, 0, samples_per_chip=2), SYMBOLS)
+def receiver_jobs(
+    samples: np.ndarray, codes: dict[str, Any], large_buffers: bool = True
+) -> dict[str, Job]:
+    """One for each entry of `codes`, and the stock chain with the first code of the first."""
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115
-    run.samples.tofile(file.name)
+    samples.tofile(file.name)
 
     def stock() -> list[Any]:
         return [
             filters.fir_filter_ccf(1, filters.firdes.root_raised_cosine(1, 2, 1, 0.35, 17)),
             digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01),
-            filters.fir_filter_ccf(31, run.code[::-1]),
+            filters.fir_filter_ccf(31, next(iter(codes.values()))[0][::-1]),
             digital.costas_loop_cc(0.03, 4),
         ]
 
-    def job(make: Callable[[], list[Any]]) -> Job:
-        return Job(SYMBOLS, lambda: flowgraph([blocks.file_source(8, file.name), *make()]))
+    def ours(chosen: Any) -> list[Any]:
+        return [smccm.cdma_receiver(chosen, samples_per_chip=2, rolloff=0.35)]
 
-    return {
-        "cdma_receiver in lock": job(
-            lambda: [smccm.cdma_receiver(run.code, samples_per_chip=2, rolloff=0.35)]
-        ),
-        "RRC, symbol_sync, correlator, Costas": job(stock),
+    def job(make: Callable[[], list[Any]]) -> Job:
+        def prepare() -> Callable[[], Any]:
+            return flowgraph([blocks.file_source(8, file.name), *make()], large_buffers)
+
+        return Job(len(samples) // 62, prepare)
+
+    return {name: job(partial(ours, chosen)) for name, chosen in codes.items()} | {
+        STOCK: job(stock)
     }
+
+
+def report_searching_flowgraphs(rounds: int) -> None:
+    """Each round has other users, since how often the search looks depends on them."""
+    times = []
+    for seed in range(rounds):
+        scenario = smccm.scenarios.radio(seed=seed, samples_per_chip=2)
+        wanted, *others = scenario.users
+        family = [smccm.codes.gold(5, index) for index in range(33)]
+        absent = [code for code in family if all(code != user.code for user in others)]
+        noise = smccm.simulate(
+            scenario.replace(users=[wanted.replace(power_db=-200)]), SEARCHED_SYMBOLS
+        )
+        crowd = smccm.simulate(scenario.replace(users=others), SEARCHED_SYMBOLS)
+        alone = median_ns(receiver_jobs(noise.samples, {"one": absent[:1]}, False), 1)
+        among = median_ns(
+            receiver_jobs(crowd.samples, {"one": absent[:1], "all": absent[:26]}, False), 1
+        )
+        times.append(
+            [
+                (alone["one"], alone[STOCK]),
+                (among["one"], among[STOCK]),
+                (among["all"], among[STOCK]),
+            ]
+        )
+    print(
+        "\n| Searching, default buffers | ns a symbol | Stock chain | Speed-up | Worst round | Target |"
+    )
+    print("|---" * 6 + "|")
+    for (name, target), pairs in zip(SEARCH_TARGETS, np.swapaxes(times, 0, 1), strict=True):
+        ours, stock = np.median(pairs, axis=0)
+        worst = min(pairs[:, 1] / pairs[:, 0])
+        print(
+            f"| {name} | {ours:.0f} | {stock:.0f} | {stock / ours:.2f} | {worst:.2f} | {target} |"
+        )
 
 
 def report_default_flowgraphs(rounds: int) -> None:
-    """As a user would connect them, on easy signals and hard ones."""
-    ten = smccm.scenarios.static(10)
-    signals = {
-        "10 static users": ten,
-        "8 users fading at 1e-4": smccm.scenarios.fading(),
-        "10 users at 6 dB": smccm.scenarios.static(10, ebn0_db=6),
-        "the wanted user absent": ten.replace(
-            users=[ten.users[0].replace(power_db=-200), *ten.users[1:]]
-        ),
+    """As a user would connect them, on easy signals and hard ones, with a new seed each round."""
+
+    def absent(**fields: Any) -> smccm.Scenario:
+        ten = smccm.scenarios.static(10, **fields)
+        return ten.replace(users=[ten.users[0].replace(power_db=-200), *ten.users[1:]])
+
+    signals: dict[str, Callable[..., smccm.Scenario]] = {
+        "10 static users": smccm.scenarios.static,
+        "8 users fading at 1e-4": smccm.scenarios.fading,
+        "10 users at 6 dB": partial(smccm.scenarios.static, ebn0_db=6),
+        "the wanted user absent": absent,
     }
-    print("\n| Default buffers | NLMS, ns | RLS, ns | Speed-up | SG, ns | Speed-up |")
-    print("|---" * 6 + "|")
+    print(
+        "\n| Default buffers | NLMS, ns | RLS, ns | Speed-up | Worst seed | SG, ns | Speed-up | RLS at 1%, ns |"
+    )
+    print("|---" * 8 + "|")
     for name, scenario in signals.items():
-        jobs = despreading_jobs(smccm.simulate(scenario, SYMBOLS + 2), large_buffers=False)
-        times = median_ns(jobs, rounds)
-        nlms, rls, sg = (times[f"{kind}, flowgraph"] for kind in ("NLMS", "RLS", "SG"))
+        rows = []
+        for seed in range(rounds):
+            run = smccm.simulate(scenario(seed=seed), SYMBOLS + 2)
+            times = median_ns(despreading_jobs(run, large_buffers=False), 3)
+            rows.append(
+                [times[f"{kind}, flowgraph"] for kind in ("NLMS", "RLS", "SG", "RLS at 1%")]
+            )
+        nlms, rls, sg, thrifty = np.median(rows, axis=0)
+        worst = min(row[0] / row[1] for row in rows)
         print(
-            f"| {name} | {nlms:.0f} | {rls:.0f} | {nlms / rls:.1f} | {sg:.0f} | {nlms / sg:.1f} |"
+            f"| {name} | {nlms:.0f} | {rls:.0f} | {nlms / rls:.1f} | {worst:.1f} "
+            f"| {sg:.0f} | {nlms / sg:.1f} | {thrifty:.0f} |"
         )
 
 
@@ -177,10 +238,13 @@ def main() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     run = smccm.simulate(smccm.scenarios.static(10), SYMBOLS + 2)
     times: dict[str, float] = {}
-    for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), receiver_jobs()):
+    radio = smccm.simulate(smccm.scenarios.radio(10, 0, samples_per_chip=2), SYMBOLS)
+    in_lock = receiver_jobs(radio.samples, {"cdma_receiver in lock": [radio.code]})
+    for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), in_lock):
         times |= median_ns(jobs, arguments.rounds)
 
     report_default_flowgraphs(arguments.rounds)
+    report_searching_flowgraphs(arguments.rounds)
 
     # Last and alone, since NLMS runs slower after it.
     chips = run.samples[: 31 * 2000]

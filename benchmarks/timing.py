@@ -33,7 +33,7 @@ def median_ns(jobs: dict[Any, Job], rounds: int) -> dict[Any, float]:
 
 
 def flowgraph(chain: Sequence[Any], large_buffers: bool = True) -> Callable[[], Any]:
-    """Connects the blocks to a null sink."""
+    """Connects the blocks, and the first output of the last to a null sink."""
     graph = gr.top_block()
     for block in chain if large_buffers else ():
         block.set_min_output_buffer(BUFFER_ITEMS)

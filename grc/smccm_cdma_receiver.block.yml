@@ -61,6 +61,18 @@ parameters:
   dtype: real
   default: 1e-06
   hide: part
+- id: search_budget
+  label: Search Budget
+  category: Tuning
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: threads
+  label: Threads
+  category: Tuning
+  dtype: raw
+  default: None
+  hide: part
 - id: remove_jammers
   label: Remove Jammers
   category: Tuning
@@ -106,6 +118,8 @@ asserts:
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
 - ${ -0.5 <= offset_cycles_per_sample <= 0.5 }
 - ${ 1e-30 <= false_alarm <= 0.5 }
+- ${ 0 <= search_budget <= 1000 }
+- ${ threads is None or 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import smccm
@@ -122,11 +136,14 @@ templates:
         offset_cycles_per_sample=${offset_cycles_per_sample},
         max_offset_cycles_per_symbol=${max_offset},
         false_alarm=${false_alarm},
+        search_budget=${search_budget},
+        threads=${threads},
         remove_jammers=${remove_jammers},
     )
   callbacks:
   - set_update_rate(${update_rate})
   - set_offset_cycles_per_sample(${offset_cycles_per_sample})
+  - set_search_budget(${search_budget})
   - set_remove_jammers(${remove_jammers})
 
 documentation: |-
@@ -155,6 +172,10 @@ documentation: |-
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
 
   False Alarm: at most this chance that one search takes Gaussian noise for a signal.
+
+  Search Budget: how much work the search may do, as a multiple of the usual. Less makes it look more rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected.
+
+  Threads: how many threads share the codes. At None, it is one for each core. The results are the same for any number.
 
   Remove Jammers: takes pulses and narrowband signals out of the samples, wherever it finds them.
 

@@ -132,4 +132,4 @@ def test_a_real_if_with_lost_samples(capsys):
     options = ["--format", "ri8", "--sample-rate", "24e6", "--chip-rate", "1.023e6"]
     options += ["--code", "gps:32", "--offset", "6e6"]
     found = decode_satellite(capsys, "gps-real-if/L1_20211201_054600_24MHz_I.bin", *options)
-    assert (found["locks"], found["symbols"] >= 86, found["sinr_db"] > 18) == (2, True, True)
+    assert (found["locks"], found["symbols"] >= 99, found["sinr_db"] > 18) == (3, True, True)

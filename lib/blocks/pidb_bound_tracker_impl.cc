@@ -29,12 +29,12 @@ public:
         message_port_register_out(d_bound_port);
     }
 
-    bool check_topology(int inputs, int /*outputs*/) override
+    bool check_topology(int inputs, int outputs) override
     {
         if (inputs == 2) {
             d_logger->error("connect both the taps and the channel, or neither");
         }
-        return inputs != 2;
+        return inputs != 2 && windowed_block::check_topology(inputs, outputs);
     }
 
     int work(int symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override

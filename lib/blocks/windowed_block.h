@@ -14,6 +14,8 @@ namespace gr::smccm {
 class windowed_block : virtual public gr::sync_decimator
 {
 public:
+    bool check_topology(int inputs, int outputs) override;
+    bool start() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& available,
@@ -44,6 +46,7 @@ private:
     void move_tags(int symbols, std::size_t output_count);
 
     WindowLayout d_layout;
+    std::optional<int> d_output_multiple; // the real one, while buffers are being sized
     std::vector<gr_complex> d_last_window;
     gr_vector_const_void_star d_last_inputs;
     std::vector<gr::tag_t> d_tags;

@@ -9,11 +9,6 @@
 namespace gr::smccm {
 namespace {
 
-constexpr int most_candidates = 3;
-
-/// Cells closer than this to one that was examined are the same signal.
-constexpr double candidate_spacing_chips = 2;
-
 /// settle_timing() moves a window by at most this many whole chips.
 constexpr int longest_move_chips = 4;
 
@@ -32,6 +27,26 @@ constexpr double largest_beginning_error_power = 1;
 /// The frequency there is taken over so many symbols, fewer than any start has.
 constexpr int beginning_slope_symbols = 15;
 
+/// A few symbols of anything can come near a constellation. So the error allowed falls with their
+/// number, from a blind start's towards this share of that.
+constexpr double shortest_error_share = 0.4;
+
+/// Settling a candidate costs so many times a first fit of it.
+constexpr double settling_fits = 2;
+
+/// Each decision's likeness to the one before, where that is more than chance: an unscrambled
+/// preamble's.
+Complex repetition_in(const Vector& decisions)
+{
+    constexpr double chance_deviations = 2.5;
+    const Eigen::Index pairs = decisions.size() - 1;
+    const Complex mean =
+        dot(decisions.head(pairs), decisions.tail(pairs)) / static_cast<double>(pairs);
+    return power_of(mean) * static_cast<double>(pairs) > chance_deviations * chance_deviations
+               ? mean
+               : 0;
+}
+
 double timing_cost(const ChannelProbe::Reading& reading, int paths)
 {
     const double off_centre_chips = reading.centroid_chips - (paths - 1) / 2.0;
@@ -41,19 +56,14 @@ double timing_cost(const ChannelProbe::Reading& reading, int paths)
 
 } // namespace
 
-Acquisition::Acquisition(const SampleStore& store,
-                         const CodeSpace& space,
+Acquisition::Acquisition(const CodeSpace& space,
                          const CodeStrategy& strategy,
-                         int start_symbols,
                          const ReceiverSettings& settings)
-    : d_store(store),
-      d_space(space),
+    : d_space(space),
       d_strategy(strategy),
       d_constellation(settings.despreader.modulation),
-      d_starter(space, d_constellation, strategy, settings.false_alarm),
-      d_max_offset_cycles(settings.max_offset_cycles_per_symbol),
-      d_symbols(strategy.starts_per_search * start_symbols),
-      d_search(strategy.make_search(space.code(), settings))
+      d_false_alarm(settings.false_alarm),
+      d_max_offset_cycles(settings.max_offset_cycles_per_symbol)
 {
 }
 
@@ -62,96 +72,119 @@ int Acquisition::reach_chips(const WindowLayout& layout)
     return 2 * layout.window_chips() + longest_move_chips + spare_reach_chips;
 }
 
-Matrix Acquisition::windows_at(const ChipRun& run, int symbols) const
+Matrix Acquisition::windows_at(const StoreView& view, const ChipRun& run, int symbols) const
 {
-    return d_store.read_windows(run, symbols, d_space.period_chips(), d_space.window_chips());
+    return view.read_windows(run, symbols, d_space.period_chips(), d_space.window_chips());
 }
 
-std::optional<Lock> Acquisition::attempt(double start, int span_chips, int symbols)
+BlindStarter Acquisition::starter_for(const CodeSpace& space) const
 {
-    std::vector<Cell> cells = d_search->scan(d_store, start, span_chips, symbols);
-    std::optional<Lock> closest;
-    for (int tried = 0; tried < most_candidates && !cells.empty(); ++tried) {
-        const Cell best = *std::max_element(
-            cells.begin(), cells.end(), [](auto& a, auto& b) { return a.strength < b.strength; });
-        if (!(best.strength > 1)) {
-            break;
-        }
-        auto lock = examine(best, span_chips > 0, symbols);
-        if (lock && (!closest || lock->start.identity.misfit < closest->start.identity.misfit)) {
-            closest = std::move(lock);
-        }
-        if (closest && closest->start.identity.is_close()) {
-            break;
-        }
-        const auto is_neighbour = [&](const Cell& cell) {
-            return std::abs(std::remainder(cell.start - best.start, d_space.period_chips())) <
-                   candidate_spacing_chips;
-        };
-        cells.erase(std::remove_if(cells.begin(), cells.end(), is_neighbour), cells.end());
+    return {space, d_constellation, d_strategy, d_false_alarm};
+}
+
+std::optional<Lock>
+Acquisition::examine(const StoreView& view, const Sighting& sighting, WorkBudget& budget) const
+{
+    const Look& look = sighting.look;
+    const int period = d_space.period_chips();
+    const ChipRun run{sighting.cell.start, 1, 0, two_pi * sighting.cell.cycles_per_symbol / period};
+    const int symbols = look.symbols + sighting.later_symbols;
+    const Matrix windows = windows_at(view, run, symbols);
+    const int earliest = static_cast<int>(
+        std::clamp<double>(std::ceil((sighting.earliest_chip - run.start) / period), 0, symbols));
+    const WindowRange near{look.new_symbols > 0 ? look.symbols - look.new_symbols : earliest,
+                           look.symbols};
+    const BlindStarter starter = starter_for(d_space);
+
+    budget.spend(d_strategy.start_price_ns(symbols));
+    const auto found = starter.find_burst(
+        windows, {near, earliest, d_strategy.fewest_burst_symbols}, look.new_symbols > 0);
+    if (!found) {
+        return std::nullopt;
     }
-    return closest;
+    return settle({view, run, symbols, found->presence}, found->start, look.span_chips > 0, budget);
 }
 
-std::optional<Lock> Acquisition::examine(const Cell& cell, bool may_move, int symbols) const
+std::optional<Lock> Acquisition::settle(Candidate candidate,
+                                        const Start& first,
+                                        bool may_move,
+                                        WorkBudget& budget) const
 {
-    ChipRun run{cell.start, 1, 0, two_pi * cell.cycles_per_symbol / d_space.period_chips()};
-    const Start first = d_starter.find_symbols(windows_at(run, symbols));
     if (!first.usable ||
         first.error_power > lock_thresholds(d_constellation.modulation()).drop_long_term) {
         return std::nullopt;
     }
-    const auto [cycles_per_symbol, mismatch] = settle_carrier(cell, first);
+    const int period = d_space.period_chips();
+    const double tried_cycles = candidate.run.step_rad * period / two_pi;
+    const auto [cycles_per_symbol, mismatch] = settle_carrier(tried_cycles, first);
     if (mismatch > d_strategy.hopeless_mismatch) {
         return std::nullopt;
     }
-    run.step_rad = two_pi * cycles_per_symbol / d_space.period_chips();
+    budget.spend(settling_fits * d_strategy.start_price_ns(candidate.symbols));
+    candidate.run.step_rad = two_pi * cycles_per_symbol / period;
     Vector decisions = first.decisions;
-    for (int i = 0; i < symbols; ++i) {
-        decisions[i] *= std::polar(1.0, two_pi * (cell.cycles_per_symbol - cycles_per_symbol) * i);
+    for (int i = 0; i < length_of(decisions); ++i) {
+        decisions[i] *= std::polar(1.0, two_pi * (tried_cycles - cycles_per_symbol) * i);
     }
+    const CodeSpace space(d_space.code(), d_space.paths(), 0, repetition_in(decisions));
     if (may_move) {
-        run.start = settle_timing(run, decisions, 1 / power_of(first.gain));
+        candidate.run.start = settle_timing(candidate, space, decisions, 1 / power_of(first.gain));
     }
-    Lock lock{run, d_starter.start_from_decisions(windows_at(run, symbols), decisions)};
-    return lock.start.verified ? std::optional(lock) : std::nullopt;
+    const Presence& presence = candidate.presence;
+    Lock lock{
+        candidate.run.moved(1.0 * presence.burst.first * period),
+        starter_for(space).start_from_decisions(
+            windows_at(candidate.view, candidate.run, candidate.symbols), presence, decisions)};
+    const double length = std::min(1.0, 1.0 * presence.burst.count() / d_strategy.start_symbols);
+    if (!lock.start.verified ||
+        lock.start.error_power > (shortest_error_share + (1 - shortest_error_share) * length) *
+                                     lock_thresholds(d_constellation.modulation()).acquire) {
+        return std::nullopt;
+    }
+    const Complex response = dot(lock.start.taps, product(d_space.shifts(), lock.start.channel));
+    lock.start.taps /= std::conj(response); // to one symbol alone, as the filter loop wants
+    lock.start.gain *= response;
+    return lock;
 }
 
 /// Symbols show the carrier only up to whole constellation steps. The turn of the chips within a
 /// symbol tells which is right. Returns the carrier and the mismatch there.
-std::pair<double, double> Acquisition::settle_carrier(const Cell& cell, const Start& start) const
+std::pair<double, double> Acquisition::settle_carrier(double cycles_per_symbol,
+                                                      const Start& start) const
 {
     const double step_cycles = 1.0 / d_constellation.order();
     const int steps = d_constellation.order() / 2;
-    double best_cycles = cell.cycles_per_symbol + start.carrier.mean_rotation_rad() / two_pi;
+    double best_cycles = cycles_per_symbol + start.carrier.mean_rotation_rad() / two_pi;
     double least_mismatch = INFINITY;
+    const Complex repetition = repetition_in(start.decisions);
     for (int k = -steps; k <= steps; ++k) {
         const double change = start.carrier.mean_rotation_rad() / two_pi + k * step_cycles;
-        if (std::abs(cell.cycles_per_symbol + change) > d_max_offset_cycles + step_cycles / 2) {
+        if (std::abs(cycles_per_symbol + change) > d_max_offset_cycles + step_cycles / 2) {
             continue;
         }
-        const double mismatch =
-            code_mismatch(start.statistics, CodeSpace(d_space.code(), d_space.paths(), change));
+        const double mismatch = code_mismatch(
+            start.statistics, CodeSpace(d_space.code(), d_space.paths(), change, repetition));
         if (mismatch < least_mismatch) {
             least_mismatch = mismatch;
-            best_cycles = cell.cycles_per_symbol + change;
+            best_cycles = cycles_per_symbol + change;
         }
     }
     return {best_cycles, least_mismatch};
 }
 
 /// The window start that recovers these decisions best, with the channel well inside it.
-double Acquisition::settle_timing(ChipRun run, const Vector& decisions, double signal_power) const
+double Acquisition::settle_timing(Candidate candidate,
+                                  const CodeSpace& space,
+                                  const Vector& decisions,
+                                  double signal_power) const
 {
-    ChannelProbe probe(d_space, d_strategy.probe_weighting);
-    std::vector<Sample> chips(d_space.layout().chips_for(decisions.size()));
+    ChipRun& run = candidate.run;
+    ChannelProbe probe(space, d_strategy.probe_weighting());
     const auto cost_at = [&](double start) {
         run.start = start;
-        d_store.read(run, length_of(chips), chips.data());
-        for (Eigen::Index i = 0; i < decisions.size(); ++i) {
-            probe.add(d_space.layout().window(chips.data(), i), decisions[i]);
-        }
-        return timing_cost(probe.read(signal_power), d_space.paths());
+        const Matrix windows = windows_at(candidate.view, run, candidate.symbols);
+        return timing_cost(probe.read(windows, candidate.presence, decisions, signal_power),
+                           space.paths());
     };
 
     std::vector<double> whole_chips;
@@ -174,21 +207,16 @@ double Acquisition::settle_timing(ChipRun run, const Vector& decisions, double s
     return best_start;
 }
 
-void Acquisition::find_beginning(Lock& lock, double earliest) const
+void Acquisition::find_beginning(const StoreView& view, Lock& lock, double earliest) const
 {
     const int period = d_space.period_chips();
-    const int before = std::clamp(
-        static_cast<int>(std::floor((lock.run.start - earliest) / period)), 0, d_symbols);
-    const auto moved_back = [&](int symbols) {
-        ChipRun run = lock.run;
-        run.start -= 1.0 * symbols * period;
-        run.phase_rad -= run.step_rad * symbols * period;
-        return run;
-    };
+    const int before =
+        std::max(static_cast<int>(std::floor((lock.run.start - earliest) / period)), 0);
+    const auto moved_back = [&](int symbols) { return lock.run.moved(-1.0 * symbols * period); };
     const int count = before + lock.start.statistics.windows;
     const Vector outputs =
         lock.start.gain *
-        adjoint_product(windows_at(moved_back(before), count), lock.start.taps).conjugate();
+        adjoint_product(windows_at(view, moved_back(before), count), lock.start.taps).conjugate();
 
     // A line reaches back by itself, but a curve has to be followed.
     std::vector<double> phases_rad(count);

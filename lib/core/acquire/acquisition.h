@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blind_start.h"
+#include "work_budget.h"
 
 namespace gr::smccm {
 
@@ -12,45 +13,59 @@ struct Lock
     Start start;
 };
 
-/// Turns a search's candidates into a lock: finds symbols there, settles carrier and timing on
-/// them, and checks that they are the wanted user's.
+/// A cell that a look has found, and what else may be used to examine it.
+struct Sighting
+{
+    Cell cell;
+    Look look;
+    int later_symbols;    ///< that are stored beyond the look's
+    double earliest_chip; ///< symbols before this are not wanted
+};
+
+/// Turns a search's candidate into a lock: finds when the user is on and its symbols there, settles
+/// carrier and timing on them, and checks that they are the wanted user's.
 class Acquisition
 {
 public:
-    /// It keeps the first three references.
-    Acquisition(const SampleStore& store,
-                const CodeSpace& space,
+    /// It keeps the first two references.
+    Acquisition(const CodeSpace& space,
                 const CodeStrategy& strategy,
-                int start_symbols,
                 const ReceiverSettings& settings);
 
-    /// How many symbols an attempt wants, and the fewest that it can do with.
-    int symbols() const { return d_symbols; }
-    int fewest_symbols() const { return d_strategy.fewest_start_symbols; }
-
-    /// An attempt reads this far before its start and after its symbols.
+    /// It reads this far before a look's start and after its symbols.
     static int reach_chips(const WindowLayout& layout);
 
-    /// Looks for a first window in [start, start + span_chips]; with no span, only at `start`.
-    std::optional<Lock> attempt(double start, int span_chips, int symbols);
+    std::optional<Lock>
+    examine(const StoreView& view, const Sighting& sighting, WorkBudget& budget) const;
 
     /// Moves a lock to where the signal begins, though not before `earliest`.
-    void find_beginning(Lock& lock, double earliest) const;
+    void find_beginning(const StoreView& view, Lock& lock, double earliest) const;
 
 private:
-    Matrix windows_at(const ChipRun& run, int symbols) const;
-    std::optional<Lock> examine(const Cell& cell, bool may_move, int symbols) const;
-    std::pair<double, double> settle_carrier(const Cell& cell, const Start& start) const;
-    double settle_timing(ChipRun run, const Vector& decisions, double signal_power) const;
+    /// A candidate's windows, as they are being moved onto its symbols.
+    struct Candidate
+    {
+        const StoreView& view;
+        ChipRun run;
+        int symbols;
+        Presence presence;
+    };
 
-    const SampleStore& d_store;
+    Matrix windows_at(const StoreView& view, const ChipRun& run, int symbols) const;
+    BlindStarter starter_for(const CodeSpace& space) const;
+    std::optional<Lock>
+    settle(Candidate candidate, const Start& first, bool may_move, WorkBudget& budget) const;
+    std::pair<double, double> settle_carrier(double cycles_per_symbol, const Start& start) const;
+    double settle_timing(Candidate candidate,
+                         const CodeSpace& space,
+                         const Vector& decisions,
+                         double signal_power) const;
+
     const CodeSpace& d_space;
     const CodeStrategy& d_strategy;
     Constellation d_constellation;
-    BlindStarter d_starter;
+    double d_false_alarm;
     double d_max_offset_cycles;
-    int d_symbols;
-    std::unique_ptr<Search> d_search;
 };
 
 } // namespace gr::smccm

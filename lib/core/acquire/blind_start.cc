@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blind_start.h"
 
+#include "lock_thresholds.h"
+
 namespace gr::smccm {
 
 BlindStarter::BlindStarter(const CodeSpace& space,
@@ -14,13 +16,16 @@ BlindStarter::BlindStarter(const CodeSpace& space,
 {
 }
 
-std::unique_ptr<BlockFit> BlindStarter::fit_to(const Matrix& windows) const
+std::unique_ptr<BlockFit> BlindStarter::fit_to(const Matrix& windows,
+                                               Background background,
+                                               std::optional<double> signal_power) const
 {
-    const double chip_power = windows.squaredNorm() / static_cast<double>(windows.size());
+    const double chip_power = chip_power_of(windows);
     if (!is_usable_power(chip_power)) {
         return nullptr;
     }
-    return d_strategy.make_fit({windows, d_space, d_constellation, chip_power, d_false_alarm});
+    return d_strategy.make_fit({windows, d_space, d_constellation, chip_power, d_false_alarm,
+                                std::move(background), signal_power});
 }
 
 Start BlindStarter::start(const Matrix& windows) const
@@ -49,15 +54,63 @@ Start BlindStarter::find_symbols(const Matrix& windows) const
     return fit && fit->detected() ? fit->from_modulus() : Start();
 }
 
-Start BlindStarter::start_from_decisions(const Matrix& windows, const Vector& decisions) const
+Background BlindStarter::background_of(const Matrix& windows, const Presence& presence) const
 {
-    const auto fit = fit_to(windows);
+    return d_strategy.whitens ? presence.background_of(windows) : Background();
+}
+
+Start BlindStarter::start_from_decisions(const Matrix& windows,
+                                         const Presence& presence,
+                                         const Vector& decisions) const
+{
+    const Matrix own = presence.burst_of(windows);
+    const auto fit = fit_to(own, background_of(windows, presence));
     return fit && fit->detected() ? fit->from_decisions(decisions) : Start();
+}
+
+std::optional<BlindStarter::Burst>
+BlindStarter::find_burst(const Matrix& windows, const BurstWanted& wanted, bool is_new) const
+{
+    Presence guess{{wanted.earliest, static_cast<int>(windows.cols())}, {}};
+    if (is_new) {
+        guess = {wanted.near, {{0, wanted.near.first}}};
+    }
+    if (guess.burst.count() < wanted.fewest_windows && !is_new) {
+        return std::nullopt;
+    }
+    const Matrix guessed = guess.burst_of(windows);
+    const auto first = fit_to(guessed, background_of(windows, guess));
+    if (!first || !first->detected()) {
+        return std::nullopt;
+    }
+    const auto presence =
+        find_presence(adjoint_product(windows, first->initial_taps()).cwiseAbs2(), wanted);
+    std::optional<Burst> found;
+    if (presence && (is_new || !presence->silences.empty())) {
+        const Matrix own = presence->burst_of(windows);
+        if (const auto fit = fit_to(own, background_of(windows, *presence));
+            fit && fit->detected()) {
+            found = {*presence, fit->from_modulus()};
+        }
+    }
+    // Fading can look like silence.
+    const bool has_symbols =
+        found && found->start.error_power < lock_thresholds(d_constellation.modulation()).acquire;
+    return is_new || has_symbols ? found : Burst{guess, first->from_modulus()};
+}
+
+double BlindStarter::strength(const Matrix& windows) const
+{
+    const double chip_power = chip_power_of(windows);
+    return is_usable_power(chip_power)
+               ? d_strategy.measure_strength(
+                     {windows, d_space, d_constellation, chip_power, d_false_alarm, {}, {}})
+               : 0;
 }
 
 bool BlindStarter::confirms_identity(const Matrix& windows, const Vector& taps) const
 {
-    const auto fit = fit_to(windows); // a lock may hold below the level that is detected
+    const auto fit = fit_to(windows, {}, 1 / taps.squaredNorm());
     return fit && fit->from_taps(taps).identity.matches_code;
 }
 

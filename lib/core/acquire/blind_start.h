@@ -21,14 +21,33 @@ public:
     /// Its two halves, for a caller that corrects timing and carrier between them. The first may
     /// return the symbols of another user.
     Start find_symbols(const Matrix& windows) const;
-    Start start_from_decisions(const Matrix& windows, const Vector& decisions) const;
+    Start start_from_decisions(const Matrix& windows,
+                               const Presence& presence,
+                               const Vector& decisions) const;
+
+    struct Burst
+    {
+        Presence presence;
+        Start start; ///< on its windows alone
+    };
+
+    /// As find_symbols(), for a user who may be on for only part of the block. With `is_new`, it
+    /// is not in the windows before those that it is wanted near.
+    std::optional<Burst>
+    find_burst(const Matrix& windows, const BurstWanted& wanted, bool is_new) const;
+
+    /// How strongly the code comes through, at a tenth of a start's cost. Noise stays under 1.
+    double strength(const Matrix& windows) const;
 
     /// Whether the symbols that these taps yield are the wanted user's.
     bool confirms_identity(const Matrix& windows, const Vector& taps) const;
 
 private:
     /// Null for a block that is silent or invalid.
-    std::unique_ptr<BlockFit> fit_to(const Matrix& windows) const;
+    std::unique_ptr<BlockFit> fit_to(const Matrix& windows,
+                                     Background background = {},
+                                     std::optional<double> signal_power = {}) const;
+    Background background_of(const Matrix& windows, const Presence& presence) const;
 
     const CodeSpace& d_space;
     Constellation d_constellation;

@@ -28,7 +28,7 @@ Start BlockFit::refine(Vector taps, int modulus_rounds) const
         taps = solve(cross_correlation(unit_modulus(outputs_of(taps))));
     }
     Start start;
-    start.statistics = {{}, inverse_covariance(), count()};
+    start.statistics = {{}, {}, count(), d_block.background.windows};
     Vector outputs = outputs_of(taps);
     CarrierFit carrier(outputs, constellation);
     for (int round = 0; round < decision_rounds; ++round) {
@@ -41,6 +41,7 @@ Start BlockFit::refine(Vector taps, int modulus_rounds) const
             carrier = CarrierFit(outputs, constellation);
         }
     }
+    start.statistics.inverse_covariance = inverse_covariance(start.statistics.cross_correlation);
     const Vector errors = carrier.decide(outputs) - outputs;
     start.error_power = errors.cwiseAbs2().cwiseMin(double{decision_error_power_cap}).mean();
     start.rotation_rad = carrier.rotation_rad(0);
@@ -76,7 +77,7 @@ Start BlockFit::from_initial_filter() const
 {
     const InitialFilter& initial = initial_filter();
     Start start;
-    start.statistics = {{}, inverse_covariance(), count()};
+    start.statistics = {{}, inverse_covariance({}), count()};
     set_filter(start, d_block.space.fit(initial.signature),
                initial.taps / std::sqrt(initial.signal_power));
     return start;

@@ -4,6 +4,7 @@
 #include "core/signal/constellation.h"
 #include "core/signal/user_estimate.h"
 #include "identity_check.h"
+#include "presence.h"
 #include "symbol_fit.h"
 
 namespace gr::smccm {
@@ -35,6 +36,8 @@ struct StartBlock
     Constellation constellation;
     double chip_power;
     double false_alarm; ///< the chance that Gaussian noise counts as a signal
+    Background background;
+    std::optional<double> signal_power; ///< known if there is a filter already, and none is sought
 };
 
 /// Fits a filter, a carrier and symbols to one block. Short and long codes differ in how they get
@@ -42,7 +45,7 @@ struct StartBlock
 class BlockFit
 {
 public:
-    explicit BlockFit(const StartBlock& block) : d_block(block) {}
+    explicit BlockFit(StartBlock block) : d_block(std::move(block)) {}
     BlockFit(const BlockFit&) = delete;
     BlockFit& operator=(const BlockFit&) = delete;
     virtual ~BlockFit() = default;
@@ -54,6 +57,8 @@ public:
     virtual Start from_modulus() const = 0;
     /// The constrained first filter, which finds no symbols but cannot go to another user.
     Start from_initial_filter() const;
+    const Vector& initial_taps() const { return initial_filter().taps; }
+
     Start from_decisions(const Vector& decisions) const;
     Start from_taps(const Vector& taps) const { return refine(taps, 0); }
 
@@ -79,7 +84,9 @@ protected:
 
 private:
     virtual const InitialFilter& initial_filter() const = 0;
-    virtual Matrix inverse_covariance() const = 0;
+
+    /// Of windows with this cross-correlation in them.
+    virtual Matrix inverse_covariance(const Vector& cross_correlation) const = 0;
     /// The filter that best gives the targets which have this cross-correlation.
     virtual Vector solve(const Vector& cross_correlation) const = 0;
     /// Each output as it would be had its own window been left out of the fit.
@@ -97,5 +104,9 @@ std::unique_ptr<BlockFit> make_least_squares_fit(const StartBlock& block);
 
 /// By a RAKE, for when there are far fewer windows than taps.
 std::unique_ptr<BlockFit> make_rake_fit(const StartBlock& block);
+
+/// What each of them detects the user by, over its threshold.
+double minimum_variance_strength(const StartBlock& block);
+double rake_strength(const StartBlock& block);
 
 } // namespace gr::smccm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "presence.h"
 #include "signature_fit.h"
 
 namespace gr::smccm {
@@ -32,12 +33,24 @@ public:
     Reading read(double signal_power);
     void clear();
 
+    /// The same for one burst in a block of windows, all at once. This does allocate.
+    Reading read(const Matrix& windows,
+                 const Presence& presence,
+                 const Vector& decisions,
+                 double signal_power);
+
     /// Those behind the last reading.
     const WindowStatistics& statistics() const { return d_read; }
 
 private:
+    void add_waiting();
+    Reading judge(double signal_power);
+
     const CodeSpace& d_space;
     Vector d_window;
+    Matrix d_waiting; // windows that are not yet in the covariance, which takes many at once faster
+    int d_waiting_windows = 0;
+    Matrix d_waiting_sum;
     WindowStatistics d_statistics; // its matrix holds the covariance until read() inverts it
     WindowStatistics d_read;
     SignatureFit d_fit;

@@ -4,7 +4,7 @@
 #include "block_fit.h"
 #include "channel_probe.h"
 #include "core/signal/noise_estimator.h"
-#include "search.h"
+#include "search/search.h"
 
 namespace gr::smccm {
 
@@ -13,9 +13,11 @@ namespace gr::smccm {
 struct CodeStrategy
 {
     bool is_long; ///< for reports
+    bool whitens; ///< weighs the interference down, by a covariance
 
     // Adaptation
     std::optional<double> gradient_step_size;      ///< if set, both defaults take such SG steps
+    double update_ns;                              ///< the price of one, as WorkBudget counts
     int lookahead_windows;                         ///< filtered at once
     std::optional<double> oversampled_update_rate; ///< the default above one sample a chip
     std::unique_ptr<NoiseEstimator> (*make_noise_estimator)(int window_chips);
@@ -24,9 +26,15 @@ struct CodeStrategy
     int start_symbols;
     int fewest_start_symbols;
     std::unique_ptr<BlockFit> (*make_fit)(const StartBlock&);
+    double (*measure_strength)(const StartBlock&);
+    double start_window_ns; ///< its price for each window, as WorkBudget counts
+    double start_price_ns(int windows) const { return start_window_ns * (windows + start_symbols); }
 
     // The search for timing and carrier
-    int starts_per_search;    ///< one attempt covers so many times the start's symbols
+    int starts_per_search;     ///< a steady look covers so many times the start's symbols
+    double joined_ns_per_chip; ///< routine looks leave nothing out, if that costs less than this
+    int fewest_look_symbols;
+    int fewest_burst_symbols;
     double hopeless_mismatch; ///< a candidate this far from the code is dropped at once
     std::unique_ptr<Search> (*make_search)(const Code&, const ReceiverSettings&);
 
@@ -35,7 +43,10 @@ struct CodeStrategy
     /// A reading of the clock takes as many symbols as a start, within these limits.
     int fewest_clock_symbols;
     int most_clock_symbols;
-    ChannelProbe::Weighting probe_weighting;
+    ChannelProbe::Weighting probe_weighting() const
+    {
+        return whitens ? ChannelProbe::Weighting::whitened : ChannelProbe::Weighting::none;
+    }
 
     // Hindsight decodes a disturbed span again from so many windows before its onset, and after.
     int replay_before_symbols;
@@ -43,5 +54,6 @@ struct CodeStrategy
 };
 
 CodeStrategy strategy_for(const WindowLayout& layout);
+CodeStrategy long_code_strategy(const WindowLayout& layout);
 
 } // namespace gr::smccm

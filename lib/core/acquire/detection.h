@@ -21,6 +21,17 @@ inline double noise_eigenvalue_limit(int windows, int dimensions, double probabi
     return root * root;
 }
 
+/// The same for the mean of so many powers of unit noise, by Chernoff's bound, which is tighter.
+inline double noise_power_limit(int powers, double probability)
+{
+    constexpr int newton_rounds = 6;
+    double limit = noise_eigenvalue_limit(powers, 1, probability) / powers;
+    for (int round = 0; round < newton_rounds; ++round) {
+        limit -= (limit - 1 - std::log(limit) + std::log(probability) / powers) / (1 - 1 / limit);
+    }
+    return limit;
+}
+
 /// The minimum-variance power of a code space's strongest signature, over the noise floor.
 inline double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& space)
 {
@@ -35,6 +46,31 @@ inline double capon_ratio_limit(int windows, const CodeSpace& space, double prob
     const int spare_windows = windows - space.window_chips();
     return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) /
            spare_windows;
+}
+
+/// To seek a newcomer, the covariance of the new windows is added to that of the earlier ones, so
+/// that other newcomers are nulled. Its weight leaves the strongest this far above the noise; any
+/// further, and a slight mismatch would cancel the wanted one too.
+constexpr double onset_snr = 6;
+
+inline double onset_weight(const Matrix& earlier_inverse, const Matrix& new_covariance)
+{
+    constexpr double most_weight = 1.0 / 8;
+    const double excess =
+        dot(earlier_inverse, new_covariance).real() - static_cast<double>(earlier_inverse.rows());
+    return onset_snr / std::max(excess, onset_snr / most_weight);
+}
+
+/// What noise exceeds with at most this probability, in the largest ratio of a filter's output
+/// power on the new windows to that on the weighted sum.
+inline double onset_ratio_limit(
+    int earlier_windows, int new_windows, double weight, const CodeSpace& space, double probability)
+{
+    // A filter that was fitted to some windows passes more of any others.
+    const double overfit = 1.0 * earlier_windows / (earlier_windows - space.window_chips());
+    const double ratio = noise_eigenvalue_limit(new_windows, space.paths(), probability) /
+                         new_windows * overfit * overfit;
+    return ratio / (1 + weight * ratio);
 }
 
 } // namespace gr::smccm

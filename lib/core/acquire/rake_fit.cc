@@ -21,18 +21,19 @@ public:
         d_initial = {signature, signature, pairs.values[space.paths() - 1]};
     }
 
-    bool detected() const override
+    double strength() const
     {
-        return d_initial.signal_power * count() >
-               block().chip_power *
-                   noise_eigenvalue_limit(count(), block().space.paths(), block().false_alarm);
+        return d_initial.signal_power * count() / block().chip_power /
+               noise_eigenvalue_limit(count(), block().space.paths(), block().false_alarm);
     }
+
+    bool detected() const override { return strength() > 1; }
 
     Start from_modulus() const override { return refine(d_initial.taps, modulus_rounds()); }
 
 private:
     const InitialFilter& initial_filter() const override { return d_initial; }
-    Matrix inverse_covariance() const override { return {}; }
+    Matrix inverse_covariance(const Vector& /*cross_correlation*/) const override { return {}; }
 
     /// The matched filter, at its best gain.
     Vector solve(const Vector& cross_correlation) const override
@@ -57,6 +58,11 @@ private:
 };
 
 } // namespace
+
+double rake_strength(const StartBlock& block)
+{
+    return RakeFit(block).strength();
+}
 
 std::unique_ptr<BlockFit> make_rake_fit(const StartBlock& block)
 {

@@ -81,11 +81,14 @@ Pass FilterLoop::run(const Sample* chips,
     Sample* symbols = outputs.symbols + first;
     Sample* gains = outputs.gains != nullptr ? outputs.gains + first : nullptr;
     static const DecisionDirectedCriterion by_decisions;
+    static const ConstantModulusCriterion by_modulus;
     const Criterion* criterion = mode.decision_directed ? &by_decisions : d_criterion.get();
-    // A locked default receiver's parts go in by their own types, so that their calls are inlined.
+    // A default receiver's parts go in by their own types, so that their calls are inlined.
     const Pass pass =
         mode.decision_directed && d_recipe.bound == Bound::budget
             ? run_with(by_decisions, d_bounds.budget, window, symbols, gains, count, mode)
+        : d_recipe.cost == Cost::refined && d_recipe.bound == Bound::budget
+            ? run_with(by_modulus, d_bounds.budget, window, symbols, gains, count, mode)
             : run_with(*criterion, *d_bound, window, symbols, gains, count, mode);
     if (outputs.updated != nullptr) {
         outputs.updated[first] = pass.updated ? 1 : 0;
@@ -118,13 +121,13 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
     BlockSums block = d_block;
 
     Pass pass;
-    for (int& i = pass.symbols; i < ahead && !pass.updated; ++i) {
+    pass.heard = true;
+    for (int& i = pass.symbols; i < ahead && !pass.updated && pass.heard; ++i) {
         const Sample* window = layout.window(chips, i);
         const Sample gain = phase.gain;
         Sample output = times(gain, filtered[i]);
         const float power = power_of(output);
         bool informative = power > 0 && power < largest_output_power;
-        pass.heard = true;
         if (!std::isfinite(power)) {
             ++pass.invalid_symbols;
             output = 0;

@@ -35,7 +35,7 @@ struct Pass
 {
     int symbols = 0;
     int invalid_symbols = 0;
-    bool heard = false; ///< the window was neither silent nor invalid
+    bool heard = false; ///< the window was neither silent nor invalid, as all before it were
     bool updated = false;
     bool diverged = false; ///< the update failed, and the rule needs a new start
 };
@@ -58,7 +58,8 @@ public:
     void configure(const DespreaderSettings& settings, const Recipe& recipe);
 
     /// Puts out symbols `first` and on, at least one and at most `count`. It stops after an update
-    /// and at the end of a block. The arrays are those of Despreader::process().
+    /// or a window that was not heard, and at the end of a block. The arrays are those of
+    /// Despreader::process().
     Pass run(const Sample* chips,
              const Sample* channel,
              const LoopOutputs& outputs,

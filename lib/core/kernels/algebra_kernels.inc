@@ -127,6 +127,36 @@ struct MultiplyStrip
     }
 };
 
+struct CombineStrip
+{
+    const double* weights;
+    int terms;
+    const Complex* in;
+    std::ptrdiff_t stride;
+    Complex* out;
+
+    template <int Height>
+    HWY_INLINE void operator()(std::integral_constant<int, Height> /*height*/, int row) const
+    {
+        DoubleVector sums[Height];
+#pragma GCC unroll 16
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
+            sums[k] = hn::Zero(Doubles());
+        }
+        for (std::ptrdiff_t n = 0; n < terms; ++n) {
+#pragma GCC unroll 16
+            for (std::ptrdiff_t k = 0; k < Height; ++k) {
+                sums[k] = hn::MulAdd(load(in + n * stride + row + k * complexes_per_vector),
+                                     hn::Set(Doubles(), weights[n]), sums[k]);
+            }
+        }
+#pragma GCC unroll 16
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
+            store(sums[k], out + row + k * complexes_per_vector);
+        }
+    }
+};
+
 struct RankOneStrip
 {
     Complex* matrix;
@@ -188,6 +218,21 @@ void multiply(const Complex* matrix,
     }
 }
 
+void combine_real(
+    const double* weights, int terms, const Complex* in, int stride, int count, Complex* out)
+{
+    int i = 0;
+#if SMCCM_VECTORS
+    i = over_strips<tallest_strip>(0, count, CombineStrip{weights, terms, in, stride, out});
+#endif
+    for (; i < count; ++i) {
+        out[i] = 0;
+        for (std::ptrdiff_t n = 0; n < terms; ++n) {
+            out[i] += weights[n] * in[i + n * stride];
+        }
+    }
+}
+
 void rank_one(
     Complex* matrix, int rows, int columns, const Complex* a, const Complex* b, double weight)
 {
@@ -198,6 +243,160 @@ void rank_one(
     for (; row < rows; ++row) {
         for (std::ptrdiff_t c = 0; c < columns; ++c) {
             matrix[c * rows + row] += times(weight * a[row], std::conj(b[c]));
+        }
+    }
+}
+
+#if SMCCM_VECTORS
+/// As many columns as a vector has rows, from their diagonal tile down.
+HWY_INLINE void update_and_multiply_columns(Complex* matrix,
+                                            std::ptrdiff_t size,
+                                            std::ptrdiff_t first,
+                                            const Complex* a,
+                                            double weight,
+                                            const Complex* x,
+                                            Complex* y)
+{
+    constexpr int width = complexes_per_vector;
+    DoubleVector a_real[width];
+    DoubleVector a_imaginary[width];
+    DoubleVector x_real[width];
+    DoubleVector x_imaginary[width];
+    DoubleVector real[width];
+    DoubleVector imaginary[width];
+#pragma GCC unroll 4
+    for (int c = 0; c < width; ++c) {
+        a_real[c] = hn::Set(Doubles(), weight * a[first + c].real());
+        a_imaginary[c] = hn::Set(Doubles(), weight * a[first + c].imag());
+        x_real[c] = hn::Set(Doubles(), x[first + c].real());
+        x_imaginary[c] = hn::Set(Doubles(), x[first + c].imag());
+        real[c] = imaginary[c] = hn::Zero(Doubles());
+    }
+    const auto take_rows = [&](std::ptrdiff_t row, auto is_mirrored) {
+        const DoubleVector left = load(a + row);
+        const DoubleVector left_times_j = times_j(left);
+        const DoubleVector right = load(x + row);
+        const DoubleVector right_times_j = times_j(right);
+        DoubleVector by_real = load(y + row);
+        DoubleVector by_imaginary = hn::Zero(Doubles());
+#pragma GCC unroll 4
+        for (int c = 0; c < width; ++c) {
+            Complex* const at = matrix + (first + c) * size + row;
+            const DoubleVector entries =
+                hn::NegMulAdd(left_times_j, a_imaginary[c], hn::MulAdd(left, a_real[c], load(at)));
+            store(entries, at);
+            by_real = hn::MulAdd(entries, x_real[c], by_real);
+            by_imaginary = hn::MulAdd(entries, x_imaginary[c], by_imaginary);
+            if (is_mirrored) {
+                real[c] = hn::MulAdd(entries, right, real[c]);
+                imaginary[c] = hn::NegMulAdd(entries, right_times_j, imaginary[c]);
+            }
+        }
+        store(hn::Add(by_real, times_j(by_imaginary)), y + row);
+    };
+    std::ptrdiff_t row = first / hermitian_tile * hermitian_tile;
+    for (const std::ptrdiff_t end = row + hermitian_tile; row < end; row += width) {
+        take_rows(row, std::false_type());
+    }
+    for (; row < size; row += width) {
+        take_rows(row, std::true_type());
+    }
+#pragma GCC unroll 4
+    for (int c = 0; c < width; ++c) {
+        y[first + c] += finish_dot(real[c], imaginary[c]);
+    }
+}
+#endif
+
+void update_and_multiply(Complex* matrix,
+                         int size,
+                         const Complex* a,
+                         double weight,
+                         const Complex* x,
+                         double scale,
+                         Complex* y)
+{
+    std::fill_n(y, size, 0);
+#if SMCCM_VECTORS
+    for (int first = 0; first < size; first += complexes_per_vector) {
+        update_and_multiply_columns(matrix, size, first, a, weight, x, y);
+    }
+#else
+    for (std::ptrdiff_t column = 0; column < size; ++column) {
+        const std::ptrdiff_t top = column / hermitian_tile * hermitian_tile;
+        for (std::ptrdiff_t row = top; row < size; ++row) {
+            const Complex entry = matrix[column * size + row] +=
+                times(weight * a[row], std::conj(a[column]));
+            y[row] += times(entry, x[column]);
+            y[column] += row < top + hermitian_tile ? 0 : times(std::conj(entry), x[row]);
+        }
+    }
+#endif
+    for (int row = 0; row < size; ++row) {
+        y[row] *= scale;
+    }
+}
+
+/// matrix += weight * a a^H, on the lower triangle and perhaps a little above it
+HWY_INLINE void update_lower(Complex* matrix, std::ptrdiff_t size, const Complex* a, double weight)
+{
+    std::ptrdiff_t done = 0;
+#if SMCCM_VECTORS
+    constexpr int width = hermitian_tile;
+    done = size / width * width;
+    for (std::ptrdiff_t first = 0; first < done; first += width) {
+        DoubleVector real[width];
+        DoubleVector imaginary[width];
+#pragma GCC unroll 4
+        for (int c = 0; c < width; ++c) {
+            real[c] = hn::Set(Doubles(), weight * a[first + c].real());
+            imaginary[c] = hn::Set(Doubles(), weight * a[first + c].imag());
+        }
+        for (std::ptrdiff_t row = first; row < done; row += complexes_per_vector) {
+            const DoubleVector left = load(a + row);
+            const DoubleVector left_times_j = times_j(left);
+#pragma GCC unroll 4
+            for (int c = 0; c < width; ++c) {
+                Complex* const at = matrix + (first + c) * size + row;
+                store(
+                    hn::NegMulAdd(left_times_j, imaginary[c], hn::MulAdd(left, real[c], load(at))),
+                    at);
+            }
+        }
+    }
+#endif
+    for (std::ptrdiff_t row = done; row < size; ++row) {
+        for (std::ptrdiff_t column = 0; column <= row; ++column) {
+            matrix[column * size + row] += times(weight * a[row], std::conj(a[column]));
+        }
+    }
+}
+
+/// The sweep operator is Gauss-Jordan elimination as rank-one updates. A positive definite matrix
+/// needs no pivoting.
+void invert(Complex* matrix, int rows, Complex* pivots)
+{
+    const std::ptrdiff_t size = rows;
+    for (std::ptrdiff_t k = 0; k < size; ++k) {
+        for (std::ptrdiff_t n = 0; n < k; ++n) {
+            pivots[n] = std::conj(matrix[n * size + k]);
+        }
+        std::copy(matrix + k * size + k, matrix + (k + 1) * size, pivots + k);
+        const double reciprocal = 1 / pivots[k].real();
+        update_lower(matrix, size, pivots, -reciprocal);
+        for (std::ptrdiff_t n = 0; n < k; ++n) {
+            matrix[n * size + k] = reciprocal * std::conj(pivots[n]);
+        }
+        for (std::ptrdiff_t n = k + 1; n < size; ++n) {
+            matrix[k * size + n] = reciprocal * pivots[n];
+        }
+        matrix[k * size + k] = -reciprocal;
+    }
+    for (std::ptrdiff_t column = 0; column < size; ++column) {
+        matrix[column * size + column] = -matrix[column * size + column].real();
+        for (std::ptrdiff_t row = column + 1; row < size; ++row) {
+            matrix[column * size + row] = -matrix[column * size + row];
+            matrix[row * size + column] = std::conj(matrix[column * size + row]);
         }
     }
 }

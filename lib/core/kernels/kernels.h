@@ -15,6 +15,9 @@ constexpr int resampler_tap_multiple = 8;
 /// Positions in a sample stream are fixed-point, so that they add up exactly.
 constexpr int position_fraction_bits = 32;
 
+/// The side of the tiles of update_and_multiply(), which the widest vector holds a column of.
+constexpr int hermitian_tile = 4;
+
 /// A search solves the small matrices of so many cells at once. For each entry, row by row, such a
 /// group holds the cells' real parts and then their imaginary ones.
 constexpr int cells_per_group = 16;
@@ -51,9 +54,23 @@ struct Kernels
                      double scale,
                      double keep,
                      Complex* y);
+    /// out[i] = the sum of weights[n] in[i + n * stride]
+    void (*combine_real)(
+        const double* weights, int terms, const Complex* in, int stride, int count, Complex* out);
     /// matrix += weight * a b^H
     void (*rank_one)(
         Complex* matrix, int rows, int columns, const Complex* a, const Complex* b, double weight);
+    /// matrix += weight * a a^H and then y = scale * matrix x, in one pass that uses and keeps only
+    /// the lower triangle of a Hermitian matrix, in whole tiles. Its size is a multiple of theirs.
+    void (*update_and_multiply)(Complex* matrix,
+                                int size,
+                                const Complex* a,
+                                double weight,
+                                const Complex* x,
+                                double scale,
+                                Complex* y);
+    /// Inverts a positive definite matrix, of which it reads the lower triangle, in place.
+    void (*invert)(Complex* matrix, int size, Complex* scratch_column);
     /// matrix = scale * the sum of x x^H over `count` vectors x, which begin `stride` apart
     void (*gram)(
         const Complex* vectors, int rows, int stride, int count, double scale, Complex* matrix);

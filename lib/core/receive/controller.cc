@@ -54,6 +54,7 @@ Controller::Controller(const Code& code, const DespreaderSettings& settings, Tim
              recipe_for(settings, d_strategy),
              d_strategy.make_noise_estimator(WindowLayout(code, settings.paths).window_chips())),
       d_starter(d_loop.space(), d_loop.constellation(), d_strategy, start_false_alarm),
+      d_pacer(d_strategy, d_loop.recipe().start_symbols),
       d_detector(settings.modulation),
       d_gathered(d_loop.space().window_chips(), d_loop.recipe().start_symbols)
 {
@@ -69,6 +70,7 @@ void Controller::configure(const DespreaderSettings& settings)
 void Controller::reset()
 {
     d_loop.reset();
+    d_pacer.reset();
     d_detector.restart(unknown_error_power);
     d_gathered.clear();
     d_updates = {};
@@ -90,11 +92,16 @@ void Controller::process(const Sample* chips,
         if (d_state == State::starting && !d_frozen) {
             level_gain(layout.window(chips, done));
         }
-        // Only tracking can do without a look at each window.
-        const std::size_t count = d_state == State::tracking ? symbols - done : 1;
+        const std::size_t most = d_state == State::starting ? 1
+                                 : gathers()                ? d_gathered.room()
+                                                            : symbols;
+        const std::size_t count = std::min(most, symbols - done);
         const Pass pass = d_loop.run(chips, channel, outputs, done, count, loop_mode());
         done += pass.symbols;
         d_invalid_symbols += pass.invalid_symbols;
+        for (std::size_t i = done - pass.symbols; i + 1 < done && gathers(); ++i) {
+            gather(layout.window(chips, i), false);
+        }
         if (pass.diverged) {
             recover_from_divergence();
         }
@@ -153,6 +160,7 @@ void Controller::drop_lock(Event event, double error_power)
 void Controller::recover_from_divergence()
 {
     drop_lock(Event::filter_lost, unknown_error_power);
+    d_pacer.forget_failures();
     if (!starts_blindly()) {
         d_loop.start_cold();
         handle(Event::started);
@@ -166,7 +174,7 @@ void Controller::gather(const Sample* window, bool updated)
     if (!d_gathered.full()) {
         return;
     }
-    if (d_state == State::verifying) {
+    if (d_state == State::verifying && d_pacer.allows_check()) {
         verify_identity();
     }
     if (!locked() && d_timing == Timing::known) {
@@ -188,13 +196,13 @@ void Controller::verify_identity()
 void Controller::try_blind_start()
 {
     const Matrix& windows = d_gathered.windows();
-    Start start = d_starter.start(windows);
-    if (!start.usable) {
+    const bool tried = d_pacer.allows_start(d_starter, windows);
+    Start start = tried ? d_starter.start(windows) : Start();
+    if (tried && !start.usable) {
         return;
     }
     const Vector running = adjoint_product(windows, d_loop.filter().taps) * d_loop.gain_magnitude();
     d_moment_sinr_db = moment_sinr_db(running);
-
     if (d_state == State::recovering) {
         // Short of a lock, the running filter knows more than one block of windows does.
         const double nu = d_loop.settings().nu;
@@ -204,10 +212,11 @@ void Controller::try_blind_start()
             d_loop.forget_carrier();
             return;
         }
-        d_updates.count_past(windows.cols() - d_gathered_updates);
+        d_updates.count_past(tried ? windows.cols() - d_gathered_updates : 0);
     }
-
-    continue_from(std::move(start));
+    if (tried) {
+        continue_from(std::move(start));
+    }
 }
 
 double Controller::continue_from(Start start)
@@ -229,6 +238,9 @@ void Controller::adopt(const Start& start)
     d_detector.restart(start.error_power);
     d_gathered.clear();
     ++d_starts;
+    if (start.verified) {
+        d_pacer.forget_failures();
+    }
     handle(start.verified ? Event::acquired : Event::started);
 }
 
@@ -266,7 +278,9 @@ void Controller::review_block()
         handle(Event::lock_lost);
     }
     if (starts_blindly()) {
-        if (d_detector.suspects_capture()) {
+        if (d_detector.suspects_capture() ||
+            (d_state == State::tracking && d_detector.is_marginal() &&
+             d_pacer.allows_routine_check())) {
             handle(Event::capture_suspected);
         }
     } else if (!locked() && d_detector.allows_lock()) {
@@ -294,6 +308,8 @@ void Controller::review_block()
     const double rate = d_loop.sees_fading() ? UpdateBudget::fading_rate : steady_rate;
     d_loop.pace_budget(settings.update_rate.value_or(rate), disturbed);
 
+    d_pacer.earn(FilterLoop::block_symbols *
+                 settings.update_rate.value_or(UpdateBudget::usual_rate));
     d_updates.finish_block(FilterLoop::block_symbols, d_loop.symbols());
     d_loop.begin_block();
 }

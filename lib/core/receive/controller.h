@@ -5,6 +5,7 @@
 #include "core/adapt/filter_loop.h"
 #include "core/signal/window_buffer.h"
 #include "lock_detector.h"
+#include "start_pacer.h"
 #include "states.h"
 #include "update_meter.h"
 
@@ -77,6 +78,7 @@ private:
     CodeStrategy d_strategy;
     FilterLoop d_loop;
     BlindStarter d_starter;
+    StartPacer d_pacer;
     LockDetector d_detector;
 
     State d_state = State::starting;

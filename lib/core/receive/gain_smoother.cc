@@ -57,8 +57,8 @@ void GainSmoother::append(std::vector<HeldSymbol>& held, const FirstPass& passed
     d_loop_rad = loop_rad;
     const Complex filtered = times(Complex(passed.symbol), std::conj(gain)) / power_of(gain);
     held.push_back({passed, filtered, std::sqrt(power_of(gain)),
-                    d_track_rad + phase_error_rad(passed.symbol, d_constellation), passed.symbol,
-                    0});
+                    d_track_rad + phase_error_rad(passed.symbol, d_constellation), passed.symbol, 0,
+                    static_cast<float>(loop_rad)});
     move_level_step(held);
 }
 
@@ -110,13 +110,11 @@ GainSmoother::Choice GainSmoother::choose(int first, int end, bool learns)
     return {widths[best], energies[best]};
 }
 
-void GainSmoother::smooth(std::vector<HeldSymbol>& held,
-                          int first,
-                          int end,
-                          double baseline_error_power)
+void GainSmoother::smooth(
+    std::vector<HeldSymbol>& held, int first, int end, double baseline_error_power, int known_end)
 {
     const int origin = std::max(0, first - history_symbols);
-    const int count = length_of(held) - origin;
+    const int count = std::min(length_of(held), known_end) - origin;
     HeldSymbol* const symbols = &held[origin];
     first -= origin;
     end -= origin;
@@ -170,6 +168,7 @@ void GainSmoother::smooth(std::vector<HeldSymbol>& held,
         const Sample symbol =
             times(Sample(symbols[i].filtered * symbols[i].magnitude), std::polar(1.0F, -phase_rad));
         symbols[i].symbol = symbol;
+        symbols[i].carrier_rad = phase_rad;
         symbols[i].error_power =
             std::min(d_constellation.error_power(symbol), decision_error_power_cap);
     }

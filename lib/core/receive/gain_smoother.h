@@ -4,6 +4,8 @@
 #include "core/signal/phase_smoother.h"
 #include "synchronizer.h"
 
+#include <climits>
+
 namespace gr::smccm {
 
 /// A symbol that waits for those after it.
@@ -16,6 +18,7 @@ struct HeldSymbol
 
     Sample symbol; ///< with the carrier as estimated from both sides
     float error_power;
+    float carrier_rad; ///< that estimate
 };
 
 /// Gives held symbols their carrier phase and level from both sides, which halves the gain loop's
@@ -34,8 +37,13 @@ public:
     /// Appends a symbol as the filter loop left it.
     void append(std::vector<HeldSymbol>& held, const FirstPass& passed);
 
-    /// Sets `symbol` and `error_power` from `first` to `end`. Those before `first` have gone out.
-    void smooth(std::vector<HeldSymbol>& held, int first, int end, double baseline_error_power);
+    /// Sets `symbol` and `error_power` from `first` to `end`. Those before `first` have gone out,
+    /// and those from `known_end` on are not looked at.
+    void smooth(std::vector<HeldSymbol>& held,
+                int first,
+                int end,
+                double baseline_error_power,
+                int known_end = INT_MAX);
 
     /// After the held phases were measured anew: the gain loop's next one stands for this.
     void expect(double phase_rad)

@@ -24,6 +24,9 @@ constexpr double mended_share = 0.5;
 /// The user was there a moment ago, so detection need not be strict.
 constexpr double replay_false_alarm = 1e-2;
 
+/// The full budget pays for one replay after another.
+constexpr int reserve_replays = 4;
+
 } // namespace
 
 Hindsight::Hindsight(const SampleStore& store,
@@ -37,6 +40,9 @@ Hindsight::Hindsight(const SampleStore& store,
                 controller.strategy(),
                 replay_false_alarm),
       d_alias_check(controller.loop().space(), controller.loop().constellation()),
+      d_silence(store,
+                controller.loop().space().layout(),
+                most_symbols(controller.strategy()) / controller.strategy().step_symbols + 2),
       d_smoother(controller.loop().constellation(), most_symbols(controller.strategy())),
       d_thresholds(lock_thresholds(controller.loop().settings().modulation))
 {
@@ -57,12 +63,30 @@ bool Hindsight::applies() const
            d_controller.starts_blindly() && !d_controller.frozen();
 }
 
+double Hindsight::replay_price_ns() const
+{
+    const CodeStrategy& strategy = d_controller.strategy();
+    return strategy.start_price_ns(strategy.replay_before_symbols + strategy.replay_after_symbols);
+}
+
+void Hindsight::begin_step(double window_start)
+{
+    const CodeStrategy& strategy = d_controller.strategy();
+    const double price_ns = replay_price_ns();
+    d_budget.earn(work_share(d_controller.loop().settings()) * price_ns * strategy.step_symbols /
+                      strategy.replay_after_symbols,
+                  reserve_replays * price_ns);
+    d_silence.keep_filter(d_controller.loop(), window_start);
+}
+
 void Hindsight::start(double error_power)
 {
     d_held.clear();
     d_next = d_replayed_until = 0;
     d_disturbed = false;
     d_gap_chip.reset();
+    d_end_chip.reset();
+    d_silence.clear();
     d_baseline_error_power = error_power;
     d_smoother.start();
 }
@@ -84,6 +108,9 @@ Hindsight::Verdict Hindsight::review(bool ending)
         return look_into_disturbance(ending);
     }
     if (d_disturbed) {
+        if (find_end()) {
+            return Verdict::lost;
+        }
         if (!ending && waiting_symbols() < strategy.replay_after_symbols) {
             return Verdict::waiting;
         }
@@ -135,6 +162,8 @@ void Hindsight::release(int end)
     for (; d_next < end; ++d_next) {
         d_decoded.push_back(d_held[d_next].passed);
         d_decoded.back().symbol = d_held[d_next].symbol;
+        d_decoded.back().gain =
+            std::polar(static_cast<float>(d_held[d_next].magnitude), -d_held[d_next].carrier_rad);
         d_baseline_error_power +=
             (d_held[d_next].error_power - d_baseline_error_power) / baseline_symbols;
     }
@@ -147,6 +176,22 @@ void Hindsight::release(int end)
     }
 }
 
+bool Hindsight::find_end()
+{
+    const std::optional<int> end = d_silence.find(d_held, d_next, d_baseline_error_power);
+    if (end) {
+        end_at(*end);
+    }
+    return end.has_value();
+}
+
+/// What follows the user's last symbol says nothing of its carrier.
+void Hindsight::end_at(int index)
+{
+    d_end_chip = d_held[index].passed.first_chip;
+    d_smoother.smooth(d_held, d_next, index, d_baseline_error_power, index);
+}
+
 /// Decodes what waits again. False if the user is not there at its end.
 bool Hindsight::replay()
 {
@@ -155,12 +200,12 @@ bool Hindsight::replay()
     const int first = std::max(0, d_next - strategy.replay_before_symbols);
     const int window_chips = d_controller.loop().space().window_chips();
     Start start;
-    if (held - first >= strategy.fewest_start_symbols) {
+    if (held - first >= strategy.fewest_start_symbols && d_budget.pays(replay_price_ns())) {
         Matrix windows(window_chips, held - first);
         for (int i = first; i < held; ++i) {
             // At the latest level, should that have stepped.
             windows.col(i - first) =
-                d_store.read_windows(d_held[i].passed.window, 1, 0, window_chips) *
+                StoreView{&d_store}.read_windows(d_held[i].passed.window, 1, 0, window_chips) *
                 (d_held[i].magnitude / d_held.back().magnitude);
         }
         start = d_starter.find_symbols(windows);
@@ -175,9 +220,11 @@ bool Hindsight::replay()
     const bool better = start.verified && (!d_controller.locked() || improves(start, first));
     if (better) {
         overwrite(start, first, d_controller.continue_from(start));
+        d_silence.clear();
+        d_silence.keep_filter(d_controller.loop(), d_held.front().passed.window.start);
     }
     d_smoother.smooth(d_held, d_next, held, d_baseline_error_power);
-    return d_controller.locked() && is_mended();
+    return !(better && find_end()) && d_controller.locked() && is_mended();
 }
 
 /// A replay can verify a user on the symbols before it vanished, so the later ones must show it
@@ -256,8 +303,8 @@ std::optional<double> Hindsight::tagged_gap_chip() const
 
 double Hindsight::onset_chip() const
 {
-    if (d_gap_chip) {
-        return *d_gap_chip;
+    if (const auto known = d_gap_chip ? d_gap_chip : d_end_chip) {
+        return *known;
     }
     // The point from which the errors are, in sum, furthest above what a lock allows.
     const double level = (d_baseline_error_power + d_thresholds.drop_long_term) / 2;

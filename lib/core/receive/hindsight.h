@@ -3,6 +3,7 @@
 
 #include "core/acquire/alias_check.h"
 #include "gain_smoother.h"
+#include "silence_detector.h"
 
 #include <deque>
 
@@ -32,6 +33,8 @@ public:
 
     /// For a new lock, whose symbols should have about this error.
     void start(double error_power);
+    /// Before each step of symbols, and then for each of them.
+    void begin_step(double window_start);
     void hold(const FirstPass& passed) { d_smoother.append(d_held, passed); }
 
     /// With `ending`, no more symbols will come.
@@ -40,6 +43,9 @@ public:
 
     /// Where the trouble began, which a tag nearby knows best.
     double onset_chip() const;
+    /// Whether the user just stopped there, and all else went on.
+    bool fell_silent() const { return d_end_chip.has_value(); }
+
     /// All that is held, as well as it can be decoded.
     const std::vector<FirstPass>& give_up();
 
@@ -52,6 +58,9 @@ private:
     int waiting_symbols() const { return length_of(d_held) - d_next; }
     double mean_error_power(int first, int end) const;
     void release(int end);
+    double replay_price_ns() const;
+    bool find_end();
+    void end_at(int index);
     bool replay();
     bool is_mended() const;
     std::optional<double> tagged_gap_chip() const;
@@ -65,14 +74,17 @@ private:
     const std::deque<double>& d_possible_gaps;
     BlindStarter d_starter;
     AliasCheck d_alias_check;
+    SilenceDetector d_silence;
     GainSmoother d_smoother;
     LockThresholds d_thresholds;
+    WorkBudget d_budget;
 
     std::vector<HeldSymbol> d_held; // some that have gone out, then those that wait
     int d_next = 0;                 // the first that waits
     int d_replayed_until = 0;       // no disturbance before this is looked into again
     bool d_disturbed = false;
     std::optional<double> d_gap_chip;
+    std::optional<double> d_end_chip;
     double d_baseline_error_power = 1;
     std::vector<FirstPass> d_decoded;
 };

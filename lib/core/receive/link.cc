@@ -8,46 +8,64 @@
 namespace gr::smccm {
 namespace {
 
-/// The first attempts of a search overlap, to lock sooner; a long search saves that work.
-constexpr std::uint64_t overlapping_attempts = 4;
-
 /// With known timing above one sample a chip, the first window opens this early, for the pulse's
 /// leading edge, if there are paths to spare.
 constexpr double known_lead_chips = 1;
 constexpr int fewest_paths_to_lead = 3;
 
-/// A symbol that the start of the input cuts by more than this would be a weak one, and is left
+/// A symbol that an end of the input cuts by more than this would be a weak one, and is left
 /// out.
 constexpr double cut_symbol_share = 1.0 / 16;
 
 } // namespace
 
-Link::Link(const FrontEnd& front_end, const Code& code, const ReceiverSettings& settings)
+Link::Link(const FrontEnd& front_end,
+           Surveys& surveys,
+           const Code& code,
+           const ReceiverSettings& settings)
     : d_front_end(front_end),
       d_settings(settings),
       d_controller(code,
                    with_radio_defaults(settings.despreader, code, settings.samples_per_chip),
                    timing_known() ? Controller::Timing::known : Controller::Timing::searched),
-      d_acquisition(front_end.store(),
-                    d_controller.loop().space(),
-                    d_controller.strategy(),
-                    d_controller.loop().recipe().start_symbols,
-                    settings),
+      d_shared_survey(surveys
+                          .try_emplace(period(),
+                                       StoreView{&front_end.store()},
+                                       search_grid(),
+                                       d_controller.strategy().whitens)
+                          .first->second),
+      d_searcher(d_controller.loop().space(), d_controller.strategy(), search_grid(), settings),
+      d_own_past(front_end.store(),
+                 layout(),
+                 d_controller.loop().constellation(),
+                 d_controller.strategy().whitens
+                     ? ChangeDetector::history_blocks * search_grid().block_symbols
+                     : 0),
       d_synchronizer(front_end.store(), d_controller, timing_fixed()),
       d_hindsight(front_end.store(), d_controller, d_possible_gaps),
       d_log(d_controller.loop().constellation())
 {
-    if (settings.start_sample) {
-        const double lead_chips =
-            timing_fixed() || layout().paths < fewest_paths_to_lead ? 0 : known_lead_chips;
-        d_synchronizer.move_to({std::round(front_end.chip_at(*settings.start_sample)) - lead_chips},
-                               lead_chips);
-    } else {
-        d_synchronizer.move_to({-1.0 * layout().paths}, 0);
-    }
-    if (d_controller.starts_blindly()) {
-        d_scan = Scan{d_synchronizer.window_start()};
-    }
+    d_synchronizer.move_to({search_grid().first_chip}, given_lead_chips());
+    d_searching = d_controller.starts_blindly();
+    d_searcher.start(d_synchronizer.window_start(), false);
+}
+
+double Link::given_lead_chips() const
+{
+    return !timing_known() || timing_fixed() || layout().paths < fewest_paths_to_lead
+               ? 0
+               : known_lead_chips;
+}
+
+/// It begins at the first window.
+BlockGrid Link::search_grid() const
+{
+    const double first_chip =
+        d_settings.start_sample
+            ? std::round(d_front_end.chip_at(*d_settings.start_sample)) - given_lead_chips()
+            : -layout().paths;
+    return Searcher::grid_for(first_chip, layout(), d_controller.strategy(),
+                              d_controller.loop().recipe().start_symbols);
 }
 
 void Link::configure(const DespreaderSettings& settings)
@@ -63,29 +81,35 @@ int Link::margin_chips(const WindowLayout& layout)
 
 std::int64_t Link::history_chips(const Code& code, const DespreaderSettings& settings)
 {
-    // A search waits for one attempt's symbols, and may replay those of the attempt before.
     const WindowLayout layout(code, settings.paths);
     const CodeStrategy strategy = strategy_for(layout);
-    const int attempt_symbols =
-        strategy.starts_per_search * recipe_for(settings, strategy).start_symbols;
-    return layout.chips_for(
-               2L * (attempt_symbols + strategy.step_symbols + Hindsight::most_symbols(strategy))) +
+    const BlockGrid grid =
+        Searcher::grid_for(0, layout, strategy, recipe_for(settings, strategy).start_symbols);
+    return Searcher::history_chips(grid) +
+           layout.chips_for(2L * (strategy.step_symbols + Hindsight::most_symbols(strategy))) +
            3L * Acquisition::reach_chips(layout);
 }
 
 void Link::advance()
 {
-    while (d_scan ? search(*d_scan) : track()) {
+    while (d_searching ? search() : track()) {
+    }
+    if (!d_searching) {
+        d_searcher.follow(std::min(d_synchronizer.window_start(), d_hindsight.oldest_chip()));
+    }
+    if (d_own_survey) {
+        d_own_survey->release_before(horizon());
     }
     drop_gaps_before(horizon());
 }
 
 double Link::horizon() const
 {
-    const double start = d_scan && !timing_known()
-                             ? d_scan->start - 1.0 * d_acquisition.symbols() * period()
-                             : std::min(d_synchronizer.window_start(), d_hindsight.oldest_chip());
-    return start - Acquisition::reach_chips(layout());
+    double chip = d_searcher.floor_chip();
+    if (!d_searching || timing_known()) {
+        chip = std::min({chip, d_synchronizer.window_start(), d_hindsight.oldest_chip()});
+    }
+    return chip - Acquisition::reach_chips(layout());
 }
 
 void Link::mark_gap(double chip, bool certain)
@@ -99,6 +123,13 @@ void Link::mark_gap(double chip, bool certain)
     }
 }
 
+void Link::mark_tuning(double chip)
+{
+    if (d_searching) {
+        d_searcher.start(chip, false);
+    }
+}
+
 void Link::drop_gaps_before(double chip)
 {
     for (std::deque<double>* gaps : {&d_gaps, &d_possible_gaps}) {
@@ -109,57 +140,61 @@ void Link::drop_gaps_before(double chip)
 }
 
 /// Once the input has ended: the symbols from this window on whose last chip it holds.
-int Link::symbols_left_from(double start) const
+std::int64_t Link::symbols_left_from(double start) const
 {
     const double end = d_front_end.chip_at(static_cast<double>(d_front_end.samples_taken()) + 0.25);
-    return static_cast<int>(
-        std::max(0.0, (end + 0.5 - start - d_synchronizer.lead_chips()) / period()));
+    // An echo that is stronger than the first path sets the symbol's time, and ends later.
+    const double spare_chips =
+        timing_known() ? 0.5 : 0.5 + std::max(cut_symbol_share * period(), layout().paths / 2.0);
+    const double lead_chips = d_searching ? given_lead_chips() : d_synchronizer.lead_chips();
+    return static_cast<std::int64_t>(
+        std::max(0.0, (end + spare_chips - start - lead_chips) / period()));
 }
 
-/// One attempt. False if it must wait for more input.
-bool Link::search(Scan& scan)
+Searcher::Supply Link::supply() const
 {
-    int symbols = d_acquisition.symbols();
+    const double first_chip = d_shared_survey.grid().first_chip;
     if (d_front_end.finished()) {
-        symbols = std::min(symbols, symbols_left_from(scan.start));
-    } else if (scan.start + 1.0 * symbols * period() + 2 * Acquisition::reach_chips(layout()) >
-               d_front_end.store().available_until()) {
-        return false;
+        return {symbols_left_from(first_chip), true};
     }
-    if (symbols < d_acquisition.fewest_symbols()) {
-        if (timing_known()) {
-            d_scan.reset(); // the last symbols are still due
-        }
-        return timing_known();
+    const double end =
+        d_front_end.store().available_until() - 2 * Acquisition::reach_chips(layout());
+    return {static_cast<std::int64_t>(std::floor((end - first_chip) / period())), false};
+}
+
+Survey& Link::survey()
+{
+    if (!d_own_past.reaches(d_searcher.floor_chip())) {
+        d_own_survey.reset();
+    }
+    return d_own_survey ? *d_own_survey : d_shared_survey;
+}
+
+/// One block of the search. False if it must wait for more input.
+bool Link::search()
+{
+    if (!d_searcher.can_step(supply())) {
+        d_searching = !(timing_known() && d_searcher.is_done()); // the last symbols are still due
+        return !d_searching;
     }
     // Given timing holds until the first lock or gap.
     const bool at_given_timing =
-        timing_known() && d_log.locks() == 0 && scan.start < d_given_timing_until;
+        timing_known() && d_log.locks() == 0 && d_searcher.position_chip() < d_given_timing_until;
     const int span_chips = !at_given_timing ? period() - 1 : timing_fixed() ? 0 : 1;
-    if (auto lock = d_acquisition.attempt(scan.start, span_chips, symbols)) {
-        d_next_scan_start =
-            scan.start + d_controller.loop().recipe().start_symbols * period() / 2.0;
+    const double earliest = d_synchronizer.window_start() - period() / 2.0;
+    d_searcher.set_earliest(
+        timing_known() ? earliest
+                       : std::max(earliest, -layout().paths - cut_symbol_share * period()));
+    if (auto lock = d_searcher.step(survey(), supply(), span_chips)) {
         begin(*lock, at_given_timing);
-        return true;
-    }
-    const int hop = ++scan.failed_attempts <= overlapping_attempts
-                        ? d_controller.loop().recipe().start_symbols
-                        : d_acquisition.symbols();
-    scan.start += 1.0 * hop * period();
-    if (timing_known()) {
-        despread_until(scan.start - 1.0 * d_acquisition.symbols() * period());
+    } else if (timing_known()) {
+        despread_until(d_searcher.position_chip() - d_searcher.reach_back_chips());
     }
     return true;
 }
 
-/// Goes back to where the signal began, and tracks from there.
-void Link::begin(Lock lock, bool at_given_timing)
+void Link::begin(const Lock& lock, bool at_given_timing)
 {
-    double earliest = d_synchronizer.window_start() - period() / 2.0;
-    if (!timing_known()) {
-        earliest = std::max(earliest, -layout().paths - cut_symbol_share * period());
-    }
-    d_acquisition.find_beginning(lock, earliest);
     Eigen::Index strongest_path = 0;
     lock.start.channel.cwiseAbs2().maxCoeff(&strongest_path);
     auto lead_chips = static_cast<double>(strongest_path);
@@ -172,7 +207,7 @@ void Link::begin(Lock lock, bool at_given_timing)
     d_synchronizer.move_to(lock.run, lead_chips);
     d_controller.adopt(lock.start);
     drop_gaps_before(d_synchronizer.symbol_start() + period() / 2.0);
-    d_scan.reset();
+    d_searching = false;
     d_hindsight.start(lock.start.error_power);
     report(true, d_synchronizer.symbol_start());
 }
@@ -182,13 +217,14 @@ bool Link::track()
 {
     int symbols = d_controller.strategy().step_symbols;
     if (d_front_end.finished()) {
-        symbols = std::min(symbols, symbols_left_from(d_synchronizer.window_start()));
+        symbols = static_cast<int>(
+            std::min<std::int64_t>(symbols, symbols_left_from(d_synchronizer.window_start())));
     } else if (!d_synchronizer.step_is_available()) {
         return false;
     }
     if (symbols == 0) {
         release(true);
-        return d_scan.has_value();
+        return d_searching;
     }
     const double symbols_to_gap =
         d_gaps.empty() ? INFINITY
@@ -229,17 +265,20 @@ bool Link::release(bool ending)
         }
         if (verdict == Hindsight::Verdict::lost) {
             give_up_from(d_hindsight.onset_chip());
-            return !d_scan;
+            return !d_searching;
         }
         for (const FirstPass& done : d_hindsight.decoded()) {
             report(true, done.first_chip);
-            put_out(done.symbol, done.first_chip);
+            put_out(done);
         }
     }
 }
 
 void Link::give_up_from(double chip)
 {
+    const bool fell_silent = d_hindsight.fell_silent();
+    // With known timing the filter may recover by itself, but not from silence.
+    const bool searches = !timing_known() || fell_silent;
     std::optional<FirstPass> first_lost;
     for (const FirstPass& held : d_hindsight.give_up()) {
         if (held.first_chip >= chip && !first_lost) {
@@ -247,31 +286,38 @@ void Link::give_up_from(double chip)
             d_controller.give_up_lock();
             report(false, held.first_chip);
         }
-        if (!first_lost || timing_known()) {
-            put_out(held.symbol, held.first_chip);
+        if (!first_lost || !searches) {
+            put_out(held);
         }
     }
     if (!first_lost) {
         d_controller.give_up_lock();
         report(false, d_synchronizer.symbol_start());
     }
-    if (!timing_known()) {
+    if (searches) {
         if (first_lost) {
             d_synchronizer.move_to(first_lost->window, d_synchronizer.lead_chips());
         }
-        search_again();
+        search_again(fell_silent);
     }
 }
 
-void Link::search_again()
+void Link::search_again(bool continuous)
 {
-    if (d_scan || !d_controller.starts_blindly() || !release(true)) {
+    if (d_searching || !d_controller.starts_blindly() || !release(true)) {
         return;
     }
     d_controller.give_up_lock();
     report(false, d_synchronizer.symbol_start());
     d_log.restart_wait();
-    d_scan = Scan{std::max(d_synchronizer.window_start(), d_next_scan_start)};
+    d_searching = true;
+    d_searcher.start(d_synchronizer.window_start(), continuous);
+    d_own_past.rebuild(continuous ? d_searcher.floor_chip() : HUGE_VAL);
+    d_own_survey.reset();
+    if (continuous) {
+        d_own_survey.emplace(StoreView{&d_front_end.store(), &d_own_past.signal()}, search_grid(),
+                             d_controller.strategy().whitens);
+    }
 }
 
 void Link::despread(int symbols)
@@ -283,12 +329,15 @@ void Link::despread(int symbols)
     if (!reviewed && !release(true)) {
         return;
     }
+    if (reviewed) {
+        d_hindsight.begin_step(d_synchronizer.window_start());
+    }
     for (const FirstPass& passed :
          d_synchronizer.despread(symbols, d_log.locked() && d_controller.locked())) {
         if (reviewed) {
             d_hindsight.hold(passed);
         } else {
-            put_out(passed.symbol, passed.first_chip);
+            put_out(passed);
         }
     }
 }
@@ -302,11 +351,14 @@ void Link::despread_until(double start)
     }
 }
 
-void Link::put_out(const Sample& symbol, double first_chip)
+void Link::put_out(const FirstPass& decoded)
 {
-    d_output.symbols.push_back(symbol);
-    d_output.first_samples.push_back(d_front_end.sample_at(first_chip));
-    d_log.count(symbol);
+    d_output.symbols.push_back(decoded.symbol);
+    d_output.first_samples.push_back(d_front_end.sample_at(decoded.first_chip));
+    d_log.count(decoded.symbol);
+    if (d_log.locked()) {
+        d_own_past.add(decoded);
+    }
 }
 
 void Link::report(bool locked, double next_chip)

@@ -1,34 +1,46 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/acquire/acquisition.h"
+#include "core/acquire/search/searcher.h"
 #include "core/signal/front_end.h"
 #include "hindsight.h"
 #include "lock_log.h"
+#include "own_past.h"
 
 #include <deque>
+#include <map>
 
 namespace gr::smccm {
+
+/// One for each code length
+using Surveys = std::map<int, Survey>;
 
 /// One code's part of a radio receiver. It walks through the sample store, searching whenever its
 /// controller asks for that and otherwise feeding it chips.
 class Link
 {
 public:
-    Link(const FrontEnd& front_end, const Code& code, const ReceiverSettings& settings);
+    Link(const FrontEnd& front_end,
+         Surveys& surveys,
+         const Code& code,
+         const ReceiverSettings& settings);
 
     /// Does all that the stored samples allow.
     void advance();
     /// A gap that is not `certain` only tells where a lock was lost, should it be.
     void mark_gap(double chip, bool certain);
-    void search_again();
+    /// `continuous` is as for Searcher::start().
+    void search_again(bool continuous = false);
+    /// Nothing before this chip is like what follows, so a search under way begins anew there.
+    void mark_tuning(double chip);
+
     void configure(const DespreaderSettings& settings);
 
     /// No chip before this will be read again.
     double horizon() const;
 
     /// Whether it has searched for a while, and found nothing.
-    bool is_lost() const { return d_scan && d_scan->failed_attempts > 1; }
+    bool is_lost() const { return d_searching && d_searcher.is_lost(); }
 
     ReceiverStatus status() const;
     ReceiverOutput& output() { return d_output; }
@@ -40,24 +52,21 @@ public:
     static std::int64_t history_chips(const Code& code, const DespreaderSettings& settings);
 
 private:
-    /// A search under way.
-    struct Scan
-    {
-        double start; ///< of the next attempt's first window
-        std::uint64_t failed_attempts = 0;
-    };
-
-    bool search(Scan& scan);
-    void begin(Lock lock, bool at_given_timing);
+    Searcher::Supply supply() const;
+    Survey& survey();
+    bool search();
+    void begin(const Lock& lock, bool at_given_timing);
     bool track();
     void despread(int symbols);
     void despread_until(double start);
     void drop_gaps_before(double chip);
     bool release(bool ending);
     void give_up_from(double chip);
-    void put_out(const Sample& symbol, double first_chip);
+    void put_out(const FirstPass& decoded);
     void report(bool locked, double next_chip);
-    int symbols_left_from(double start) const;
+    std::int64_t symbols_left_from(double start) const;
+    double given_lead_chips() const;
+    BlockGrid search_grid() const;
     int period() const { return layout().period_chips; }
     const WindowLayout& layout() const { return d_controller.loop().space().layout(); }
 
@@ -72,12 +81,14 @@ private:
     std::deque<double> d_gaps;
     std::deque<double> d_possible_gaps;
     Controller d_controller;
-    Acquisition d_acquisition;
+    Survey& d_shared_survey;
+    Searcher d_searcher;
+    OwnPast d_own_past;
+    std::optional<Survey> d_own_survey; // while that past is within its reach
     Synchronizer d_synchronizer;
     Hindsight d_hindsight;
 
-    std::optional<Scan> d_scan;
-    double d_next_scan_start = -HUGE_VAL;   // or a lock that fails at once would be found for ever
+    bool d_searching = false;
     double d_given_timing_until = INFINITY; // the first gap voids it
     LockLog d_log;
     ReceiverOutput d_output;

@@ -64,9 +64,12 @@ public:
     /// the constraint cannot prevent once the wanted one has gone.
     bool suspects_capture() const
     {
-        return d_short_term > (disturbed() ? disturbed_capture_share : 1) * d_thresholds.acquire ||
+        return (disturbed() && d_short_term > disturbed_capture_share * d_thresholds.acquire) ||
                (error_spike() && d_latest > one_lost_symbol_error_power);
     }
+
+    /// Whether they are as poor, but no worse than usual.
+    bool is_marginal() const { return d_short_term > d_thresholds.acquire; }
 
     bool low_snr() const { return d_baseline > low_snr_share * d_thresholds.acquire; }
     double baseline_error_power() const { return d_baseline; }

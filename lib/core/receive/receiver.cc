@@ -3,6 +3,7 @@
 #include "core/settings/table.h"
 #include "core/signal/denormals.h"
 #include "link.h"
+#include "workers.h"
 
 #include <algorithm>
 
@@ -25,11 +26,29 @@ FrontEnd front_end_for(const std::vector<Code>& codes, const ReceiverSettings& s
 
 struct Receiver::Parts
 {
+    Parts(const std::vector<Code>& codes, const ReceiverSettings& given)
+        : codes(codes),
+          settings(given),
+          front_end(front_end_for(codes, settings)),
+          workers(settings.threads.value_or(Workers::cores()))
+    {
+        for (const Code& code : codes) {
+            links.push_back(std::make_unique<Link>(front_end, surveys, code, settings));
+        }
+    }
+
     std::vector<Code> codes;
     ReceiverSettings settings;
     FrontEnd front_end;
+    Surveys surveys;
     std::vector<std::unique_ptr<Link>> links;
+    Workers workers;
     double retuned_cycles_per_sample = 0; // the radio's steps that are being followed
+
+    double next_chip() const
+    {
+        return front_end.chip_at(static_cast<double>(front_end.samples_taken()));
+    }
 
     double horizon() const
     {
@@ -42,10 +61,12 @@ struct Receiver::Parts
 
     void advance()
     {
-        for (const auto& link : links) {
-            link->advance();
+        workers.run(length_of(links), [this](int code) { links[code]->advance(); });
+        const double kept_from = horizon();
+        front_end.store().release_before(kept_from);
+        for (auto& [period_chips, survey] : surveys) {
+            survey.release_before(kept_from);
         }
-        front_end.store().release_before(horizon());
         if (retuned_cycles_per_sample != 0 &&
             std::all_of(links.begin(), links.end(),
                         [](const auto& link) { return link->is_lost(); })) {
@@ -62,8 +83,7 @@ struct Receiver::Parts
     void mark_gap(bool certain)
     {
         for (const auto& link : links) {
-            link->mark_gap(front_end.chip_at(static_cast<double>(front_end.samples_taken())),
-                           certain);
+            link->mark_gap(next_chip(), certain);
         }
     }
 };
@@ -71,11 +91,7 @@ struct Receiver::Parts
 Receiver::Receiver(const std::vector<Code>& codes, const ReceiverSettings& settings)
 {
     validate(codes, settings);
-    d_parts = std::make_unique<Parts>(Parts{codes, settings, front_end_for(codes, settings), {}});
-    for (const Code& code : codes) {
-        d_parts->links.push_back(
-            std::make_unique<Link>(d_parts->front_end, code, d_parts->settings));
-    }
+    d_parts = std::make_unique<Parts>(codes, settings);
 }
 
 Receiver::~Receiver() = default;
@@ -86,8 +102,11 @@ void Receiver::process(const Sample* samples, std::size_t count)
             "this receiver's stream has ended; make a new one for more samples");
     const FlushDenormals flush;
     for (std::size_t done = 0; done < count;) {
+        const double stored_until = d_parts->front_end.store().available_until();
         done += d_parts->front_end.push(samples + done, count - done);
-        d_parts->advance();
+        if (d_parts->front_end.store().available_until() > stored_until) {
+            d_parts->advance();
+        }
     }
 }
 
@@ -157,6 +176,9 @@ void Receiver::reconfigure(const ReceiverSettings& settings)
     d_parts->front_end.set_remove_jammers(settings.remove_jammers);
     if (tunes) {
         d_parts->follow_retune(0);
+        for (const auto& link : d_parts->links) {
+            link->mark_tuning(d_parts->next_chip());
+        }
     }
 }
 

@@ -30,7 +30,7 @@ Synchronizer::Synchronizer(const SampleStore& store, Controller& controller, boo
       d_fixed_timing(fixed_timing),
       d_clock(controller.loop().space(),
               controller.loop().constellation(),
-              controller.strategy().probe_weighting,
+              controller.strategy().probe_weighting(),
               symbols_per_clock_reading(controller)),
       d_chips(d_layout.chips_for(controller.strategy().step_symbols)),
       d_late_chips(d_chips.size()),
@@ -62,9 +62,7 @@ const std::vector<FirstPass>& Synchronizer::despread(int count, bool locked)
     d_controller.process(d_chips.data(), count, {{d_symbols.data()}, d_gains.data()});
     d_passed.clear();
     for (int i = 0; i < count; ++i) {
-        ChipRun window = d_run;
-        window.start += i * period * d_run.spacing;
-        window.phase_rad += i * period * d_run.step_rad;
+        const ChipRun window = d_run.moved(1.0 * i * period);
         d_passed.push_back({window, window.start + d_lead_chips, d_symbols[i], d_gains[i]});
     }
 

@@ -132,6 +132,12 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          "grows in step."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, Range{1e-30, 0.5}, Change::fixed,
          "At most this chance that one search takes Gaussian noise for a signal."},
+        {"search_budget", "Search Budget", "Tuning", &S::search_budget, Range{0, 1000}, Change::live,
+         "How much work the search may do, as a multiple of the usual. Less makes it look more "
+         "rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected."},
+        {"threads", "Threads", "Tuning", &S::threads, Range{1, limits::codes}, Change::fixed,
+         "How many threads share the codes. Unset, it is one for each core. The results are the "
+         "same for any number."},
         {"remove_jammers", "Remove Jammers", "Tuning", &S::remove_jammers, {}, Change::live,
          "Takes pulses and narrowband signals out of the samples, wherever it finds them."},
         {"start_sample", "Start Sample", "Tuning", &S::start_sample, {}, Change::fixed,

@@ -80,19 +80,8 @@ Matrix covariance_of(const Eigen::Ref<const Matrix>& columns)
 
 void invert_in_place(Matrix& matrix, double loading, Vector& scratch)
 {
-    // The sweep operator is Gauss-Jordan elimination as rank-one updates, which the SIMD kernel
-    // runs many times faster than Eigen's baseline build inverts. A positive definite matrix needs
-    // no pivoting.
     matrix.diagonal().array() += loading;
-    for (Eigen::Index k = 0; k < matrix.rows(); ++k) {
-        const double reciprocal = 1 / matrix(k, k).real();
-        scratch = matrix.col(k);
-        add_outer(matrix, scratch.data(), scratch.data(), -reciprocal);
-        matrix.col(k) = reciprocal * scratch;
-        matrix.row(k) = reciprocal * scratch.adjoint();
-        matrix(k, k) = -reciprocal;
-    }
-    matrix *= -1;
+    kernels().invert(matrix.data(), static_cast<int>(matrix.rows()), scratch.data());
 }
 
 Matrix loaded_inverse(const Matrix& matrix, double loading)
@@ -100,7 +89,7 @@ Matrix loaded_inverse(const Matrix& matrix, double loading)
     Matrix inverse = matrix;
     Vector scratch(matrix.rows());
     invert_in_place(inverse, loading, scratch);
-    return 0.5 * (inverse + inverse.adjoint());
+    return inverse;
 }
 
 struct HermitianSolver::Workspace : Eigen::SelfAdjointEigenSolver<Matrix>
@@ -131,11 +120,22 @@ Matrix orthonormal_basis(const Matrix& columns)
     Matrix basis = columns;
     for (Eigen::Index c = 0; c < basis.cols(); ++c) {
         for (Eigen::Index earlier = 0; earlier < c; ++earlier) {
-            basis.col(c) -= dot(basis.col(earlier), basis.col(c)) * basis.col(earlier);
+            kernels().blend(1, -dot(basis.col(earlier), basis.col(c)), basis.col(earlier).data(),
+                            static_cast<int>(basis.rows()), basis.col(c).data());
         }
         basis.col(c).normalize();
     }
     return basis;
+}
+
+std::pair<double, Vector> largest_ratio(const Matrix& numerator, const Matrix& denominator)
+{
+    const EigenPairs below = eigen_pairs(denominator);
+    const Matrix whitener =
+        below.vectors * below.values.cwiseAbs().cwiseSqrt().cwiseInverse().asDiagonal();
+    const EigenPairs pairs = eigen_pairs(projected(numerator, whitener));
+    const Eigen::Index last = numerator.cols() - 1;
+    return {pairs.values[last], product(whitener, pairs.vectors.col(last))};
 }
 
 EigenPairs eigen_pairs(const Matrix& hermitian)

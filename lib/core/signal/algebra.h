@@ -55,6 +55,19 @@ Complex dot(const Left& a, const Right& b)
     return kernels().dot(a.data(), b.data(), length_of(a));
 }
 
+inline double chip_power_of(const Matrix& windows)
+{
+    return dot(windows, windows).real() / static_cast<double>(windows.size());
+}
+
+/// Of samples, in single precision.
+inline float energy_of(const Sample* samples, int count)
+{
+    Sample energy;
+    kernels().filter_windows(samples, count, samples, 0, 1, &energy);
+    return energy.real();
+}
+
 /// y = keep * y + factor * x
 inline void blend(Vector& y, double keep, Complex factor, const Vector& x)
 {
@@ -129,6 +142,9 @@ struct EigenPairs
     Eigen::VectorXd values; ///< rising
     Matrix vectors;
 };
+
+/// The largest x^H numerator x / x^H denominator x of two Hermitian matrices, and that x.
+std::pair<double, Vector> largest_ratio(const Matrix& numerator, const Matrix& denominator);
 
 EigenPairs eigen_pairs(const Matrix& hermitian);
 Eigen::VectorXd eigenvalues(const Matrix& hermitian);

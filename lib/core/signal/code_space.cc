@@ -3,17 +3,22 @@
 
 namespace gr::smccm {
 
-CodeSpace::CodeSpace(const Code& code, int paths, double cycles_per_symbol)
+CodeSpace::CodeSpace(const Code& code, int paths, double cycles_per_symbol, Complex repetition)
     : d_code(code), d_layout(code, paths), d_shifts(Matrix::Zero(window_chips(), paths))
 {
     const int chips = length_of(code);
-    const Vector unit =
-        Eigen::Map<const Eigen::VectorXf>(code.data(), chips).cast<Complex>().normalized();
+    d_unit_chips =
+        Eigen::Map<const Eigen::VectorXf>(code.data(), chips).cast<double>().normalized();
     for (int path = 0; path < paths; ++path) {
-        d_shifts.col(path).segment(path, chips) = unit;
+        d_shifts.col(path).segment(path, chips) = d_unit_chips;
     }
-    for (int row = 0; row < window_chips(); ++row) {
+    for (int row = 0; row < window_chips() && cycles_per_symbol != 0; ++row) {
         d_shifts.row(row) *= std::polar(1.0, two_pi * cycles_per_symbol * row / chips);
+    }
+    if (repetition != 0.0) {
+        const Matrix own = d_shifts;
+        d_shifts.bottomRows(paths - 1) += repetition * own.topRows(paths - 1);
+        d_shifts.topRows(paths - 1) += std::conj(repetition) * own.bottomRows(paths - 1);
     }
     d_basis = orthonormal_basis(d_shifts);
     Matrix gram(paths, paths);

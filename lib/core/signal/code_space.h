@@ -11,7 +11,9 @@ class CodeSpace
 {
 public:
     /// `cycles_per_symbol` is a carrier offset, which turns the chips within each window.
-    CodeSpace(const Code& code, int paths, double cycles_per_symbol = 0);
+    /// `repetition` is the mean of a symbol times the conjugate of the one before. A signature that
+    /// is measured on such symbols has so much of their neighbours in it.
+    CodeSpace(const Code& code, int paths, double cycles_per_symbol = 0, Complex repetition = 0);
 
     /// The paper's C: the unit-norm code, delayed by one more chip in each column.
     const Matrix& shifts() const { return d_shifts; }
@@ -19,6 +21,7 @@ public:
     const Matrix& basis() const { return d_basis; }
 
     const Code& code() const { return d_code; }
+    const Eigen::VectorXd& unit_chips() const { return d_unit_chips; }
     const WindowLayout& layout() const { return d_layout; }
     int paths() const { return d_layout.paths; }
     int window_chips() const { return d_layout.window_chips(); }
@@ -30,6 +33,7 @@ public:
 private:
     Code d_code;
     WindowLayout d_layout;
+    Eigen::VectorXd d_unit_chips;
     Matrix d_shifts;
     Matrix d_basis;
     Matrix d_inverse_gram;

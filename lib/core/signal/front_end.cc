@@ -117,7 +117,8 @@ void FrontEnd::remove_dc()
     }
     Eigen::Map<Eigen::VectorXcf> block(d_blanked.data(), length_of(d_blanked));
     // After a jump in level the old average would be a false DC of its own.
-    const double power = block.squaredNorm() / static_cast<double>(block.size());
+    const double power =
+        energy_of(block.data(), length_of(block)) / static_cast<double>(block.size());
     const bool steady =
         power < steady_level_ratio * d_block_power && d_block_power < steady_level_ratio * power;
     const bool is_first = d_averaged_blocks == 0;

@@ -46,26 +46,47 @@ double SampleStore::available_until() const
     return static_cast<double>(end - d_interpolator.taps()) / d_samples_per_chip;
 }
 
-void SampleStore::read(const ChipRun& run, int count, Sample* chips) const
+const Sample* SampleStore::samples(std::int64_t first, std::size_t count) const
 {
-    const double whole_samples = std::floor(d_samples_per_chip * run.start);
-    const std::int64_t first =
-        static_cast<std::int64_t>(whole_samples) - d_interpolator.lead() - d_first_sample;
-    const std::uint64_t position = to_position(d_samples_per_chip * run.start - whole_samples);
-    const std::uint64_t step = to_position(d_samples_per_chip * run.spacing);
-    const std::uint64_t span = (position + (count - 1) * step) / one_sample + d_interpolator.taps();
-    if (first < static_cast<std::int64_t>(d_released_samples) || first + span > d_samples.size()) {
+    const std::int64_t index = first - d_first_sample;
+    if (index < static_cast<std::int64_t>(d_released_samples) || index + count > d_samples.size()) {
         throw std::out_of_range("a span outside the sample store was read; this is a fault in "
                                 "gr-smccm");
     }
-    d_interpolator.run(&d_samples[first], position, step, count, chips);
+    return d_samples.data() + index;
+}
+
+void SampleStore::read(const ChipRun& run, int count, Sample* chips, const SampleSpan* less) const
+{
+    const double whole_samples = std::floor(d_samples_per_chip * run.start);
+    const std::int64_t first = static_cast<std::int64_t>(whole_samples) - d_interpolator.lead();
+    const std::uint64_t position = to_position(d_samples_per_chip * run.start - whole_samples);
+    const std::uint64_t step = to_position(d_samples_per_chip * run.spacing);
+    const auto span = static_cast<std::int64_t>((position + (count - 1) * step) / one_sample) +
+                      d_interpolator.taps();
+    const Sample* stored = samples(first, span);
+    std::vector<Sample> rest;
+    if (less != nullptr && less->first < first + span && less->end() > first) {
+        rest.assign(stored, stored + span);
+        for (auto n = std::max(first, less->first); n < std::min(first + span, less->end()); ++n) {
+            rest[n - first] -= less->samples[n - less->first];
+        }
+        stored = rest.data();
+    }
+    if (position == 0 && step % one_sample == 0) {
+        for (int i = 0; i < count; ++i) {
+            chips[i] = stored[d_interpolator.lead() + i * (step / one_sample)];
+        }
+    } else {
+        d_interpolator.run(stored, position, step, count, chips);
+    }
     if (run.phase_rad != 0 || run.step_rad != 0) {
         rotate(chips, count, -run.phase_rad, -run.step_rad);
     }
 }
 
 Matrix
-SampleStore::read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const
+StoreView::read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const
 {
     std::vector<Sample> chips(static_cast<std::size_t>(count - 1) * period_chips + window_chips);
     read(run, length_of(chips), chips.data());

@@ -13,6 +13,21 @@ struct ChipRun
     double spacing = 1;
     double phase_rad = 0; ///< of the carrier to remove
     double step_rad = 0;  ///< from one chip to the next
+
+    /// The same run, from so many chips later.
+    ChipRun moved(double chips) const
+    {
+        return {start + chips * spacing, spacing, phase_rad + chips * step_rad, step_rad};
+    }
+};
+
+/// A stretch of signal on a store's own samples.
+struct SampleSpan
+{
+    std::int64_t first = 0;
+    std::vector<Sample> samples;
+
+    std::int64_t end() const { return first + static_cast<std::int64_t>(samples.size()); }
 };
 
 /// The recent past of the stream, at a few samples a chip. Reading consumes nothing, so any span
@@ -32,11 +47,13 @@ public:
     /// Chips can be read up to this time.
     double available_until() const;
 
-    /// Throws std::out_of_range for a span that is not held.
-    void read(const ChipRun& run, int count, Sample* chips) const;
+    int samples_per_chip() const { return d_samples_per_chip; }
 
-    /// So many windows, one a column and `period_chips` apart.
-    Matrix read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
+    /// So many samples as they are stored. Throws std::out_of_range for a span that is not held.
+    const Sample* samples(std::int64_t first, std::size_t count) const;
+
+    /// Throws as that does. `less` is taken from the samples first.
+    void read(const ChipRun& run, int count, Sample* chips, const SampleSpan* less = nullptr) const;
 
 private:
     int d_samples_per_chip;
@@ -45,6 +62,21 @@ private:
     std::vector<Sample> d_samples;
     std::int64_t d_first_sample;
     std::size_t d_released_samples = 0;
+};
+
+/// A store to read from, with or without a signal taken out of it.
+struct StoreView
+{
+    const SampleStore* store;
+    const SampleSpan* less = nullptr;
+
+    void read(const ChipRun& run, int count, Sample* chips) const
+    {
+        store->read(run, count, chips, less);
+    }
+
+    /// So many windows, one a column and `period_chips` apart.
+    Matrix read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
 };
 
 } // namespace gr::smccm

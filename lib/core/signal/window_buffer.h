@@ -19,6 +19,7 @@ public:
     void clear() { d_count = 0; }
 
     bool empty() const { return d_count == 0; }
+    std::size_t room() const { return d_windows.cols() - d_count; }
     bool full() const { return d_count == d_windows.cols(); }
     const Matrix& windows() const { return d_windows; }
 

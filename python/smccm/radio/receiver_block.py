@@ -76,6 +76,14 @@ class cdma_receiver(gr.hier_block2):
         """offset: the signal's frequency over the sample rate, from -0.5 to 0.5."""
         self._receiver.set_offset_cycles_per_sample(offset)
 
+    def search_budget(self) -> float:
+        """How much work the search may do, as a multiple of the usual."""
+        return self._receiver.search_budget()
+
+    def set_search_budget(self, budget: float) -> None:
+        """budget: a multiple of the usual work; 0 stops the search, and leaves locks alone."""
+        self._receiver.set_search_budget(budget)
+
     def remove_jammers(self) -> bool:
         """Whether pulses and narrowband signals are taken out."""
         return self._receiver.remove_jammers()

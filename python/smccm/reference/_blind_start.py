@@ -82,7 +82,7 @@ def blind_start(
     if not _has_power(X):
         return None
     block = Block(X, C, constellation, long_code)
-    found = block.find_symbols() if block.detected else None
+    found = block.find_symbols() if block.strength > 1 else None
     if found is None or not found.matches_code:
         # A refined filter may go to another user; a constrained one cannot.
         p, w, power, _ = block.initial
@@ -107,7 +107,15 @@ def confirms_identity(
     X: np.ndarray, w: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
 ) -> bool:
     """Whether the symbols that a running filter finds still ride on the wanted code."""
-    return _has_power(X) and Block(X, C, constellation, long_code).refine(w, 0).matches_code
+    return (
+        _has_power(X)
+        and Block(X, C, constellation, long_code, 1 / energy(w)).refine(w, 0).matches_code
+    )
+
+
+def strength(X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool) -> float:
+    """How strongly the code comes through. Noise stays under 1."""
+    return Block(X, C, constellation, long_code).strength if _has_power(X) else 0.0
 
 
 def _has_power(X: np.ndarray) -> bool:
@@ -118,15 +126,22 @@ class Block:
     """The steps of a start. U is an orthonormal basis of the columns of C."""
 
     def __init__(
-        self, X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
+        self,
+        X: np.ndarray,
+        C: np.ndarray,
+        constellation: Constellation,
+        long_code: bool,
+        known_power: float | None = None,
     ) -> None:
+        """The user's power is known if there is a filter already."""
+        self.known_power = known_power
         self.X, self.C, self.U = X, C, np.linalg.qr(C)[0]
         self.constellation = constellation
         self.count = X.shape[1]
         self.chip_power = float(np.mean(np.abs(X) ** 2))
         self.noise_floor = 0.0
         self.P: np.ndarray | None = None
-        self.detected = self._begin_by_rake() if long_code else self._begin_by_minimum_variance()
+        self.strength = self._begin_by_rake() if long_code else self._begin_by_minimum_variance()
 
     def find_symbols(self) -> Refined:
         """Tries until the symbols fit the code closely and their errors are little more than noise.
@@ -138,7 +153,10 @@ class Block:
         best, loading = self.refine(self.initial.w, rounds), self.initial.loading
         for tries in range(1, 1 if self.P is None else MOST_TRIES):
             noise_power = max(self.noise_floor * energy(best.w), 1e-3)
-            clean = best.error_power < min(1.5 * noise_power, UNMIXED_ERROR_POWER)
+            threshold = THRESHOLDS[self.constellation.modulation].acquire
+            hopeless = noise_power > threshold and best.error_power >= threshold
+            unmixed = best.error_power < UNMIXED_ERROR_POWER
+            clean = best.error_power < 1.5 * noise_power and (unmixed or hopeless)
             if best.matches_code and best.misfit < CLOSE_MISFIT and clean:
                 break
             if tries == 1:
@@ -156,15 +174,15 @@ class Block:
                 best = other
         return best
 
-    def _begin_by_rake(self) -> bool:
-        """False if noise alone could explain the power in the code space."""
+    def _begin_by_rake(self) -> float:
+        """Gives the strength, which is under 1 if noise alone could explain the power in the code space."""
         fingers = H(self.U) @ self.X
         values, vectors = np.linalg.eigh(fingers @ H(fingers))
         p = self.U @ vectors[:, -1]
         self.initial = InitialFilter(p, p, values[-1] / self.count)
-        return values[-1] > self.chip_power * _noise_eigenvalue_limit(self.count, len(values))
+        return values[-1] / self.chip_power / _noise_eigenvalue_limit(self.count, len(values))
 
-    def _begin_by_minimum_variance(self) -> bool:
+    def _begin_by_minimum_variance(self) -> float:
         """Loading R with a sixth of the wanted user's power keeps the filter from cancelling it.
 
         That power is not known, so it starts as the whole input's, and the two fall together.
@@ -180,11 +198,13 @@ class Block:
         bare = loaded_inverse(self.R, 1e-9 * self.chip_power)
         self.noise_floor = M / bare.trace().real
         # With so few windows, a ridge costs less than the noise that it keeps out of the taps.
-        self.P = loaded_inverse(self.R, max(self.noise_floor / 2, 1e-4 * power))
+        self.P = loaded_inverse(
+            self.R, max(self.noise_floor / 2, 1e-4 * (self.known_power or power))
+        )
 
         # For noise, (U^H R^-1 U)^-1 is Wishart with count - M + L degrees of freedom.
         limit = self.noise_floor * _noise_eigenvalue_limit(count - M + L, L) / (count - M)
-        return 1 / np.linalg.eigvalsh(H(U) @ bare @ U)[0] > limit
+        return 1 / np.linalg.eigvalsh(H(U) @ bare @ U)[0] / limit
 
     def _minimum_variance(self, loading: float) -> InitialFilter:
         P = loaded_inverse(self.R, loading)

@@ -102,8 +102,13 @@ class LockDetector:
     def suspects_capture(self) -> bool:
         """Decisions have been so poor that the filter could be drawn to another user."""
         sudden = self.error_spike and self.latest > ONE_LOST_SYMBOL_ERROR_POWER
-        share = DISTURBED_CAPTURE_SHARE if self.disturbed else 1
-        return sudden or self.short > share * self.thresholds.acquire
+        poor = self.short > DISTURBED_CAPTURE_SHARE * self.thresholds.acquire
+        return sudden or (self.disturbed and poor)
+
+    @property
+    def is_marginal(self) -> bool:
+        """They are as poor, but no worse than usual."""
+        return self.short > self.thresholds.acquire
 
     @property
     def low_snr(self) -> bool:

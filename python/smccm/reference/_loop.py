@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blind_start import Start, blind_start, confirms_identity
+from ._blind_start import Start, blind_start, confirms_identity, strength
 from ._bounds import (
     FADING_RATE,
     LOW_SNR_RATE,
@@ -22,6 +22,7 @@ from ._classic_rule import ClassicRule
 from ._gain_loop import BLOCK_SYMBOLS, NARROWEST_BANDWIDTH, GainLoop
 from ._lock import ERROR_POWER_CAP, LockDetector, decided_sinr_db, sinr_db_from
 from ._model import Constellation, dot, energy, is_positive, phase_of
+from ._pacer import StartPacer
 from ._refined_rls import RefinedRls
 from ._refined_sg import RefinedSg
 from ._rule import Observation, Rule
@@ -89,6 +90,7 @@ class Loop:
         self.lock = LockDetector(settings.modulation)
         self.budget = self.make_budget()
         self.noise = NoiseEstimator(len(C), recipe.long_code)
+        self.pacer = StartPacer(len(C), recipe.start_symbols, recipe.long_code)
         self.counts, self.block = Status(), Block()
         self.gathered: list[np.ndarray] = []
         self.gathered_updates = 0
@@ -226,6 +228,7 @@ class Loop:
         seen = Observation(scale * r, carrier * z, carrier * b, gamma, *state, given_h)
         if not self.rule.update(seen):
             self._enter(State.SEARCHING, 1.0)
+            self.pacer.forget_failures()
             if self.recipe.start_symbols == 0:
                 self._start_cold()
 
@@ -266,7 +269,10 @@ class Loop:
         if self.locked and not lock.holds_lock:
             self.state = State.RECOVERING
         if self.recipe.start_symbols > 0:
-            if self.locked and lock.suspects_capture:
+            marginal = self.state is State.TRACKING and lock.is_marginal
+            if self.locked and (
+                lock.suspects_capture or (marginal and self.pacer.allows_routine_check())
+            ):
                 self.state = State.VERIFYING
         elif not self.locked and lock.allows_lock:
             self._enter(State.TRACKING, lock.long)
@@ -279,6 +285,7 @@ class Loop:
             FADING_RATE if self.rule.sees_fading else LOW_SNR_RATE if lock.low_snr else USUAL_RATE
         )
         self.budget.pace(settings.update_rate or rate, lock.disturbed)
+        self.pacer.earn(BLOCK_SYMBOLS * (settings.update_rate or USUAL_RATE))
 
         blocks = min(128, self.counts.symbols / BLOCK_SYMBOLS)
         share = block.updates / BLOCK_SYMBOLS
@@ -310,7 +317,7 @@ class Loop:
 
     def _use_gathered(self, given_h: np.ndarray | None) -> None:
         X, w = np.column_stack(self.gathered), self.gain_loop.magnitude * self.rule.w
-        if self.state is State.VERIFYING:
+        if self.state is State.VERIFYING and self.pacer.allows_check():
             if confirms_identity(X, w, self.C, self.constellation, self.recipe.long_code):
                 self.state = State.TRACKING
             else:
@@ -321,8 +328,10 @@ class Loop:
 
     def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
         windows = X.shape[1]
-        start = blind_start(X, self.C, self.constellation, self.recipe.long_code)
-        if start is None:
+        block = (X, self.C, self.constellation, self.recipe.long_code)
+        tried = self.pacer.allows_start(lambda: strength(*block))
+        start = blind_start(*block) if tried else None
+        if tried and start is None:
             return
         powers = np.abs(self.gain_loop.magnitude * self.rule.w.conj() @ X) ** 2
         second, fourth = float(powers.mean()), float(np.mean(powers**2))
@@ -330,10 +339,13 @@ class Loop:
         self.counts.sinr_db = sinr_db_from(1 - signal / second if second > 0 else 1)
         if self.state is State.RECOVERING:
             # Short of a lock, the running filter knows more than one block of windows does.
-            if not start.verified and 0.25 < second / self.settings.nu**2 < 4:
+            if not (start and start.verified) and 0.25 < second / self.settings.nu**2 < 4:
                 # The rotation may be what lost the lock; the next one will measure it anew.
                 self.gain_loop = GainLoop(self.gain, 0, self._bandwidth(0))
                 return
+        if start is None:
+            return
+        if self.state is State.RECOVERING:
             # The first start's windows were counted as they came.
             self.counts.updates += windows - self.gathered_updates
 
@@ -365,3 +377,5 @@ class Loop:
             self.noise = NoiseEstimator(len(self.C), self.recipe.long_code, noise_power)
         self._enter(State.TRACKING if start.verified else State.RECOVERING, start.error_power)
         self.counts.starts += 1
+        if start.verified:
+            self.pacer.forget_failures()

@@ -20,6 +20,8 @@ struct ReceiverSettings
     DespreaderSettings despreader;
     double offset_cycles_per_sample = 0; ///< where the signal lies in the band
     bool remove_jammers = true;
+    double search_budget = 1;   ///< how much work searching may take, as a multiple of the usual
+    std::optional<int> threads; ///< that share the codes; unset, one for each core
 };
 
 /// Edits a running block's settings in place. It must not call that block's setters.

@@ -29,10 +29,11 @@ void BlindChannel::start(const WindowStatistics& statistics, double scale)
         d_inverse.reset_to_identity();
         d_windows = 0;
     } else {
-        d_inverse.reset(statistics.inverse_covariance, 1 / (statistics.windows * scale * scale));
-        d_windows = statistics.windows;
+        d_inverse.reset(statistics.inverse_covariance,
+                        1 / (statistics.covariance_windows() * scale * scale));
+        d_windows = statistics.covariance_windows();
     }
-    d_inverse.multiply(d_space.shifts(), d_whitened_shifts);
+    d_inverse.multiply(d_space, d_whitened_shifts);
     d_updates = 0;
 }
 
@@ -43,7 +44,7 @@ void BlindChannel::add(const Vector& window, double weight, double forgetting)
     d_windows = 1 + d_windows * std::min(forgetting, 1.0);
     d_updates = (d_updates + 1) % updates_per_refresh;
     if (d_updates == 0) {
-        d_inverse.multiply(d_space.shifts(), d_whitened_shifts);
+        d_inverse.multiply(d_space, d_whitened_shifts);
         return;
     }
     PathVector overlaps(d_space.paths());

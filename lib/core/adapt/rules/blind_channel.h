@@ -17,7 +17,7 @@ public:
 
     double project(Vector& window) { return d_inverse.project(window); }
     const Vector& direction() const { return d_inverse.direction(); }
-    double trace() const { return d_inverse.trace(); }
+    double trace() { return d_inverse.trace(); }
 
     /// R = forgetting (R + weight r r^H), for the window last projected.
     void add(const Vector& window, double weight, double forgetting);

@@ -11,7 +11,9 @@ class CovarianceReset
 {
 public:
     explicit CovarianceReset(int window_chips)
-        : d_matrix(window_chips, window_chips), d_scratch(window_chips)
+        : d_windows(window_chips, window_chips),
+          d_matrix(window_chips, window_chips),
+          d_scratch(window_chips)
     {
     }
 
@@ -44,21 +46,23 @@ public:
             if (!changed) {
                 return false;
             }
-            d_matrix.setZero();
             d_missing_windows = length_of(window);
         }
         d_usual_energy = d_recent_energy;
-        add_outer(d_matrix, window.data(), window.data(), 1);
-        return --d_missing_windows == 0;
+        d_windows.col(--d_missing_windows) = window;
+        return d_missing_windows == 0;
     }
 
     const Matrix& inverse(double loading)
     {
+        const int size = length_of(d_scratch);
+        kernels().gram(d_windows.data(), size, size, size, 1, d_matrix.data());
         invert_in_place(d_matrix, loading, d_scratch);
         return d_matrix;
     }
 
 private:
+    Matrix d_windows;
     Matrix d_matrix;
     Vector d_scratch;
     double d_recent_energy = 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/signal/algebra.h"
+#include "core/signal/code_space.h"
 
 namespace gr::smccm {
 
@@ -25,18 +25,23 @@ public:
     /// R += weight r r^H. Returns c, where P has changed by -c direction() direction()^H.
     double add(double weight);
 
+    /// The same, but the next project() does the work along with its own, on half of P. That is for
+    /// a rule which seldom wants P for anything else.
+    double add_later(double weight);
+
     /// R *= factor
     void forget(double factor) { d_scale /= factor; }
 
-    void multiply(const Matrix& right, Matrix& product) const;
-    void multiply(const Vector& right, Vector& product) const
+    /// product = P C, for a space with no carrier in it.
+    void multiply(const CodeSpace& space, Matrix& product);
+    void multiply(const Vector& right, Vector& product)
     {
-        smccm::multiply(d_unscaled, right.data(), product.data(), d_scale);
+        smccm::multiply(unscaled(), right.data(), product.data(), d_scale);
     }
-    double trace() const { return d_scale * d_unscaled.trace().real(); }
+    double trace() { return d_scale * unscaled().trace().real(); }
 
     /// P, up to a positive factor.
-    const Matrix& unscaled() const { return d_unscaled; }
+    const Matrix& unscaled();
 
 private:
     void restore_symmetry();
@@ -48,6 +53,9 @@ private:
     double d_dither;
     int d_dither_chip = 0;
     int d_additions = 0;
+    Vector d_owed_direction;
+    double d_owed_weight = 0;
+    bool d_is_half = false; // only the tiles of the lower triangle are up to date
 };
 
 } // namespace gr::smccm

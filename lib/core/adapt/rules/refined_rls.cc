@@ -47,7 +47,8 @@ public:
             d_inverse.reset_to_identity();
         } else {
             d_inverse.reset(statistics.inverse_covariance,
-                            selected_window_worth / (statistics.windows * scale * scale));
+                            selected_window_worth /
+                                (statistics.covariance_windows() * scale * scale));
         }
         d_memory.start();
         d_reset.start();
@@ -88,7 +89,7 @@ public:
         d_memory.record(factor, d_step);
 
         const double shrinkage =
-            d_inverse.add(disturbed ? disturbed_covariance_weight * weight : weight);
+            d_inverse.add_later(disturbed ? disturbed_covariance_weight * weight : weight);
         const double forgetting = fixed_forgetting.value_or(d_memory.forgetting());
         const double growth = 1 / forgetting;
         d_inverse.forget(forgetting);
@@ -156,7 +157,7 @@ private:
             if (observation.decision_directed) {
                 multiply_adjoint(space.shifts(), filter.taps.data(), channel.data());
             }
-            d_inverse.multiply(space.shifts(), d_whitened_shifts);
+            d_inverse.multiply(space, d_whitened_shifts);
             hermitian_product(space.shifts(), d_whitened_shifts, d_normal);
             if (!solve_in_place(d_normal, channel)) {
                 return;

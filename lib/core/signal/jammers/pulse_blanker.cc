@@ -55,13 +55,14 @@ PulseBlanker::Levels PulseBlanker::measure(const Sample* segment, int count)
     const int cells = count / d_cell_samples;
     d_powers.resize(count);
     Eigen::Map<Eigen::ArrayXf> powers(d_powers.data(), count);
-    powers = Eigen::Map<const Eigen::ArrayXcf>(segment, count).abs2();
+    powers = 0;
+    kernels().add_powers(segment, count, d_powers.data());
     if (cells == 0) {
         return {0, count > 0 ? powers.maxCoeff() : 0, 0};
     }
     Levels levels{0, powers.maxCoeff(), 0};
     const float mean = powers.mean();
-    if (mean > 0 && (powers / mean).square().mean() > impulsive_kurtosis) {
+    if (mean > 0 && (powers * (1 / mean)).square().mean() > impulsive_kurtosis) {
         levels.floor = lowest_quartile(d_powers) / sample_quartile;
         return levels;
     }
@@ -89,7 +90,8 @@ void PulseBlanker::exchange(Sample* segment, int valid, bool enabled)
             }
         }
     }
-    std::swap_ranges(d_held.begin(), d_held.end(), segment);
+    Eigen::Map<Eigen::VectorXcf>(segment, d_segment_samples)
+        .swap(Eigen::Map<Eigen::VectorXcf>(d_held.data(), d_segment_samples));
     d_earlier_floor = held.floor;
     d_held_levels = next;
 }

@@ -13,10 +13,8 @@ namespace gr::smccm {
 inline std::size_t zero_invalid(Sample* samples, std::size_t count)
 {
     constexpr float largest_power = 1e32F;
-    const Eigen::Map<const Eigen::VectorXf> parts(reinterpret_cast<float*>(samples),
-                                                  2 * static_cast<Eigen::Index>(count));
     std::size_t invalid = 0;
-    if (!(parts.squaredNorm() < largest_power)) {
+    if (!(energy_of(samples, static_cast<int>(count)) < largest_power)) {
         for (Sample* sample = samples; sample != samples + count; ++sample) {
             if (!(power_of(*sample) < largest_power)) {
                 *sample = 0;

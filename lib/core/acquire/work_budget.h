@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/smccm/core/despreader_settings.h>
+
+#include <algorithm>
+
+namespace gr::smccm {
+
+/// How much of their full budgets a radio receiver's searches and replays get. An update rate under
+/// its usual one cuts them in proportion.
+inline double work_share(const DespreaderSettings& settings)
+{
+    constexpr double usual_update_rate = 0.5;
+    return std::min(1.0, settings.update_rate.value_or(1) / usual_update_rate);
+}
+
+/// A token bucket for searches, blind starts and identity checks. Work is priced by formulas, in
+/// nanoseconds of the machine in docs/speed.md, and never timed, so results are the same on any
+/// other. A job may begin while there is any credit, and the next waits until it is paid off.
+class WorkBudget
+{
+public:
+    /// At most `reserve_ns` can be saved up. It begins full.
+    void earn(double ns, double reserve_ns)
+    {
+        d_reserve_ns = reserve_ns;
+        d_spent_ns = std::max(0.0, d_spent_ns - ns);
+    }
+    void spend(double ns) { d_spent_ns += ns; }
+
+    /// Spends, if there is credit.
+    bool pays(double ns)
+    {
+        const bool paid = has_credit();
+        spend(paid ? ns : 0);
+        return paid;
+    }
+
+    bool has_credit() const { return d_spent_ns < d_reserve_ns; }
+    bool is_full() const { return d_spent_ns == 0; }
+
+private:
+    double d_reserve_ns = 0;
+    double d_spent_ns = 0;
+};
+
+} // namespace gr::smccm
