@@ -160,9 +160,7 @@ def report_searching_flowgraphs(rounds: int) -> None:
                 (among["all"], among[STOCK]),
             ]
         )
-    print(
-        "\n| Searching, default buffers | ns a symbol | Stock chain | Speed-up | Worst round | Target |"
-    )
+    print("\n| Searching | ns a symbol | Stock chain | Speed-up | Worst round | Target |")
     print("|---" * 6 + "|")
     for (name, target), pairs in zip(SEARCH_TARGETS, np.swapaxes(times, 0, 1), strict=True):
         ours, stock = np.median(pairs, axis=0)
@@ -185,9 +183,7 @@ def report_default_flowgraphs(rounds: int) -> None:
         "10 users at 6 dB": partial(smccm.scenarios.static, ebn0_db=6),
         "the wanted user absent": absent,
     }
-    print(
-        "\n| Default buffers | NLMS, ns | RLS, ns | Speed-up | Worst seed | SG, ns | Speed-up | RLS at 1%, ns |"
-    )
+    print("\n| Signal | NLMS, ns | RLS | Speed-up | Worst seed | SG | Speed-up | RLS at 1% |")
     print("|---" * 8 + "|")
     for name, scenario in signals.items():
         rows = []

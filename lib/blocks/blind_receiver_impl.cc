@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <atomic>
 #include <deque>
+#include <utility>
 
 namespace gr::smccm {
 namespace {
@@ -22,6 +23,7 @@ struct Outlet
     std::size_t sent_symbols = 0;
     std::size_t published_events = 0;
     std::uint64_t total_symbols = 0;
+    bool locked = false; // after the events published
     std::deque<gr::tag_t> input_tags;
 };
 
@@ -209,6 +211,7 @@ private:
         const auto& events = d_core->output(code).events;
         for (std::size_t& next = d_outlets[code].published_events; next < events.size(); ++next) {
             message_port_pub(d_status_port, to_dictionary(events[next], code));
+            d_outlets[code].locked = events[next].kind != EventKind::unlock;
         }
     }
 
@@ -216,40 +219,63 @@ private:
     {
         ReceiverOutput& output = d_core->output(code);
         Outlet& outlet = d_outlets[code];
-        const std::size_t count =
-            std::min<std::size_t>(capacity, output.symbols.size() - outlet.sent_symbols);
+        // The newest symbol of a lock waits, since it may turn out to be the last.
+        const bool locked = outlet.locked;
+        const std::size_t ready =
+            output.symbols.size() -
+            (locked && !d_finished && outlet.sent_symbols < output.symbols.size() ? 1 : 0);
+        const std::size_t count = std::min<std::size_t>(capacity, ready - outlet.sent_symbols);
         std::copy_n(output.symbols.data() + outlet.sent_symbols, count, symbols);
         for (std::size_t i = 0; i < count && !outlet.input_tags.empty(); ++i) {
             move_input_tags(code, output.first_samples[outlet.sent_symbols + i],
                             nitems_written(code) + i);
         }
-        // An unlock is tagged on the first symbol after it, so it waits for that symbol.
-        const std::uint64_t sent_before = outlet.total_symbols;
-        outlet.total_symbols += count;
-        std::size_t tagged = 0;
-        for (; tagged < output.events.size() && output.events[tagged].symbol < outlet.total_symbols;
-             ++tagged) {
-            const ReceiverEvent& event = output.events[tagged];
-            add_item_tag(code, nitems_written(code) + (event.symbol - sent_before),
-                         pmt::mp(name_of(event.kind)), to_dictionary(event, code), alias_pmt());
-        }
-        output.events.erase(output.events.begin(),
-                            output.events.begin() + static_cast<std::ptrdiff_t>(tagged));
-        outlet.published_events -= tagged;
-
-        produce(code, static_cast<int>(count));
+        tag_events(code, count);
         outlet.sent_symbols += count;
-        if (outlet.sent_symbols < output.symbols.size()) {
+        if (locked && d_finished && count > 0 && outlet.sent_symbols == ready) {
+            add_item_tag(code, nitems_written(code) + count - 1, d_lock_end_key, pmt::PMT_T,
+                         alias_pmt());
+        }
+        produce(code, static_cast<int>(count));
+        if (outlet.sent_symbols < ready) {
             d_backlog = true;
             return;
         }
-        output.symbols.clear();
-        output.first_samples.clear();
-        outlet.sent_symbols = 0;
+        const auto sent = static_cast<std::ptrdiff_t>(std::exchange(outlet.sent_symbols, 0));
+        output.symbols.erase(output.symbols.begin(), output.symbols.begin() + sent);
+        output.first_samples.erase(output.first_samples.begin(),
+                                   output.first_samples.begin() + sent);
         while (!outlet.input_tags.empty() &&
                static_cast<double>(outlet.input_tags.front().offset) < d_core->horizon_sample()) {
             outlet.input_tags.pop_front();
         }
+    }
+
+    /// On the next so many symbols. An unlock is tagged on the first symbol after it, so it waits
+    /// for that symbol.
+    void tag_events(int code, std::size_t count)
+    {
+        std::vector<ReceiverEvent>& events = d_core->output(code).events;
+        Outlet& outlet = d_outlets[code];
+        const std::uint64_t first = outlet.total_symbols;
+        outlet.total_symbols += count;
+        std::ptrdiff_t tagged = 0;
+        for (const ReceiverEvent& event : events) {
+            if (event.symbol > outlet.total_symbols) {
+                break;
+            }
+            const std::uint64_t offset = nitems_written(code) + (event.symbol - first);
+            if (event.kind == EventKind::unlock && event.symbol > first) {
+                add_item_tag(code, offset - 1, d_lock_end_key, pmt::PMT_T, alias_pmt());
+            }
+            if (event.symbol < outlet.total_symbols) {
+                add_item_tag(code, offset, pmt::mp(name_of(event.kind)), to_dictionary(event, code),
+                             alias_pmt());
+                ++tagged;
+            }
+        }
+        events.erase(events.begin(), events.begin() + tagged);
+        outlet.published_events -= tagged;
     }
 
     /// A tag goes to the symbol that its sample is part of, and is dropped if there is none.
@@ -269,6 +295,7 @@ private:
     }
 
     const pmt::pmt_t d_status_port = pmt::mp("status");
+    const pmt::pmt_t d_lock_end_key = pmt::mp("lock_end");
     const pmt::pmt_t d_phase_key = pmt::mp("phase_est"); // it would mislead a later Costas loop
     const std::vector<Code> d_codes;
     const ReceiverSettings d_settings; // as first given

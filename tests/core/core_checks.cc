@@ -136,6 +136,23 @@ void check_receiver(int degree, int symbols)
     check(receiver.status(1).locks == 0, "the receiver finds no absent user");
 }
 
+void check_burst()
+{
+    constexpr int first = 300;
+    constexpr int symbols = 64;
+    Scenario scenario = crowd(5, 4, 10);
+    scenario.users[0].enters_at = first;
+    scenario.users[0].leaves_at = first + symbols;
+    const Signal signal = generate(scenario, 600);
+    Receiver receiver({scenario.users[0].code});
+    receiver.process(signal.samples.data(), signal.samples.size());
+    receiver.finish();
+    const auto& outputs = receiver.output(0).symbols;
+    check(outputs.size() >= symbols && outputs.size() <= symbols + 2 &&
+              sinr_db(outputs.data(), &signal.symbols[first], symbols) > 12,
+          "a burst is decoded from end to end");
+}
+
 /// A radio that overflows all through a search, which never reaches those gaps.
 void check_gaps_take_no_memory()
 {
@@ -220,9 +237,10 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
         check_agreement(signal, scenario.users[0].code, expected);
         check_algorithms();
         check_receiver(5, 600);
+        check_receiver(9, 100);
+        check_burst();
     }
     force_simd_target(targets.front());
-    check_receiver(9, 100);
     check_gaps_take_no_memory();
     check_packets();
     check_no_allocation();

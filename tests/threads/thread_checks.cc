@@ -48,7 +48,9 @@ public:
 void drain(gr::top_block& graph, const gr::basic_block_sptr& block)
 {
     const auto item_bytes = static_cast<int>(block->output_signature()->sizeof_stream_item(0));
-    graph.connect(block, 0, gnuradio::make_block_sptr<Sink>(item_bytes), 0);
+    for (int port = 0; port < std::max(1, block->output_signature()->min_streams()); ++port) {
+        graph.connect(block, port, gnuradio::make_block_sptr<Sink>(item_bytes), 0);
+    }
 }
 
 void command(gr::basic_block& block, const char* name, double value)
@@ -121,7 +123,10 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     const auto despreading = despreader::make(code);
     const auto estimator = blind_channel_estimator::make(code, {});
     const auto tracker = pidb_bound_tracker::make(code);
-    const auto receiver = blind_receiver::make({code});
+    ReceiverSettings shared;
+    shared.threads = 3;
+    const auto receiver = blind_receiver::make(
+        {code, codes::gold(5, 9), codes::gold(5, 2), codes::gold(5, 3)}, shared);
     const auto framer = packet_framer::make(1, 64);
     const auto graph = gr::make_top_block("threads");
     for (const auto& block :

@@ -10,8 +10,8 @@ namespace gr::smccm {
 /// Python hier block cdma_receiver.
 ///
 /// Each lock, unlock and status report is a message on `status` and a tag of that name on the
-/// next symbol. A jump in rx_time or a change of rx_rate starts a new search, and a change of
-/// rx_freq is followed.
+/// next symbol. The last symbol of a lock is tagged `lock_end`. A jump in rx_time or a change of
+/// rx_rate starts a new search, and a change of rx_freq is followed.
 class SMCCM_API blind_receiver : virtual public gr::block
 {
 public:

@@ -24,7 +24,7 @@ constexpr double off_centre_cost_per_square_chip = 0.08;
 /// In find_beginning(), so that one wild symbol cannot hide the clean ones before it.
 constexpr double largest_beginning_error_power = 1;
 
-/// The frequency there is taken over so many symbols, fewer than any start has.
+/// The frequency there is taken over at most so many symbols.
 constexpr int beginning_slope_symbols = 15;
 
 /// A few symbols of anything can come near a constellation. So the error allowed falls with their
@@ -98,7 +98,7 @@ Acquisition::examine(const StoreView& view, const Sighting& sighting, WorkBudget
 
     budget.spend(d_strategy.start_price_ns(symbols));
     const auto found = starter.find_burst(
-        windows, {near, earliest, d_strategy.fewest_burst_symbols}, look.new_symbols > 0);
+        windows, {near, earliest, d_strategy.fewest_burst_symbols, look.new_symbols > 0});
     if (!found) {
         return std::nullopt;
     }
@@ -253,9 +253,9 @@ void Acquisition::find_beginning(const StoreView& view, Lock& lock, double earli
     }
     lock.run = moved_back(before - first);
     lock.start.gain *= std::polar(1.0, -phases_rad[first]);
-    const int from = std::min(first, count - 1 - beginning_slope_symbols);
-    lock.start.rotation_rad =
-        (phases_rad[from + beginning_slope_symbols] - phases_rad[from]) / beginning_slope_symbols;
+    const int slope_symbols = std::min(beginning_slope_symbols, count - 1);
+    const int from = std::min(first, count - 1 - slope_symbols);
+    lock.start.rotation_rad = (phases_rad[from + slope_symbols] - phases_rad[from]) / slope_symbols;
 }
 
 } // namespace gr::smccm

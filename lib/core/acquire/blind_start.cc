@@ -68,14 +68,14 @@ Start BlindStarter::start_from_decisions(const Matrix& windows,
     return fit && fit->detected() ? fit->from_decisions(decisions) : Start();
 }
 
-std::optional<BlindStarter::Burst>
-BlindStarter::find_burst(const Matrix& windows, const BurstWanted& wanted, bool is_new) const
+std::optional<BlindStarter::Burst> BlindStarter::find_burst(const Matrix& windows,
+                                                            const BurstWanted& wanted) const
 {
     Presence guess{{wanted.earliest, static_cast<int>(windows.cols())}, {}};
-    if (is_new) {
+    if (wanted.is_new) {
         guess = {wanted.near, {{0, wanted.near.first}}};
     }
-    if (guess.burst.count() < wanted.fewest_windows && !is_new) {
+    if (guess.burst.count() < wanted.fewest_windows && !wanted.is_new) {
         return std::nullopt;
     }
     const Matrix guessed = guess.burst_of(windows);
@@ -83,10 +83,13 @@ BlindStarter::find_burst(const Matrix& windows, const BurstWanted& wanted, bool 
     if (!first || !first->detected()) {
         return std::nullopt;
     }
-    const auto presence =
-        find_presence(adjoint_product(windows, first->initial_taps()).cwiseAbs2(), wanted);
+    const Vector& taps = first->initial_taps();
+    const auto presence = find_presence(wanted.is_new && d_strategy.whitens
+                                            ? own_powers(taps, windows, wanted.near)
+                                            : adjoint_product(windows, taps).cwiseAbs2().eval(),
+                                        wanted);
     std::optional<Burst> found;
-    if (presence && (is_new || !presence->silences.empty())) {
+    if (presence && (wanted.is_new || presence->burst.count() < guess.burst.count())) {
         const Matrix own = presence->burst_of(windows);
         if (const auto fit = fit_to(own, background_of(windows, *presence));
             fit && fit->detected()) {
@@ -96,7 +99,7 @@ BlindStarter::find_burst(const Matrix& windows, const BurstWanted& wanted, bool 
     // Fading can look like silence.
     const bool has_symbols =
         found && found->start.error_power < lock_thresholds(d_constellation.modulation()).acquire;
-    return is_new || has_symbols ? found : Burst{guess, first->from_modulus()};
+    return wanted.is_new || has_symbols ? found : Burst{guess, first->from_modulus()};
 }
 
 double BlindStarter::strength(const Matrix& windows) const

@@ -31,10 +31,8 @@ public:
         Start start; ///< on its windows alone
     };
 
-    /// As find_symbols(), for a user who may be on for only part of the block. With `is_new`, it
-    /// is not in the windows before those that it is wanted near.
-    std::optional<Burst>
-    find_burst(const Matrix& windows, const BurstWanted& wanted, bool is_new) const;
+    /// As find_symbols(), for a user who may be on for only part of the block.
+    std::optional<Burst> find_burst(const Matrix& windows, const BurstWanted& wanted) const;
 
     /// How strongly the code comes through, at a tenth of a start's cost. Noise stays under 1.
     double strength(const Matrix& windows) const;

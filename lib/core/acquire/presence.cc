@@ -33,10 +33,18 @@ std::vector<bool> likeliest_states(const Eigen::VectorXd& evidence_for_on)
     for (int i = count - 1; i >= 0; --i) {
         on[i] = lead[i] > (i == count - 1 ? 0 : on[i + 1] ? -switch_cost : switch_cost);
     }
+    // Too few windows to pay for a switch must still not be taken for symbols.
+    for (int i = 0; i < count && evidence_for_on[i] < 0; ++i) {
+        on[i] = false;
+    }
+    for (int i = count - 1; i >= 0 && evidence_for_on[i] < 0; --i) {
+        on[i] = false;
+    }
     return on;
 }
 
-std::vector<bool> find_activity(const Eigen::VectorXd& powers, const WindowRange& near)
+std::vector<bool>
+find_activity(const Eigen::VectorXd& powers, const WindowRange& near, bool filter_is_good)
 {
     const int count = length_of(powers);
     double on_power = 0;
@@ -53,12 +61,25 @@ std::vector<bool> find_activity(const Eigen::VectorXd& powers, const WindowRange
         return throughout;
     }
     off_power = std::max(off_power, on_power / most_contrast);
+    if (filter_is_good) {
+        return likeliest_states(powers.unaryExpr([&](double power) {
+            return std::clamp(evidence_of_symbol(power / on_power, off_power / on_power),
+                              -most_evidence, most_evidence);
+        }));
+    }
     return likeliest_states(
         (powers.array() * (1 / off_power - 1 / on_power) - std::log(on_power / off_power))
             .min(most_evidence));
 }
 
 } // namespace
+
+double evidence_of_symbol(double power, double noise_power)
+{
+    const double x = 2 * std::sqrt(power * (1 - noise_power)) / noise_power;
+    const double log_bessel_i0 = std::sqrt(4 + x * x) - 2; // within 1 where that matters
+    return log_bessel_i0 - (1 - noise_power) / noise_power;
+}
 
 Background Presence::background_of(const Matrix& windows) const
 {
@@ -73,9 +94,38 @@ Background Presence::background_of(const Matrix& windows) const
     return background;
 }
 
+Eigen::VectorXd own_powers(const Vector& taps, const Matrix& windows, const WindowRange& heard)
+{
+    // Of the user's power: anyone far weaker is left as they are. With less, it would null itself.
+    constexpr double loading_share = 1.0 / 12;
+    const Vector correlation =
+        product(covariance_of(windows.middleCols(heard.first, heard.count())), taps);
+    const double output_power = dot(taps, correlation).real();
+    Eigen::VectorXd powers = adjoint_product(windows, taps).cwiseAbs2();
+    if (!std::isnormal(output_power)) {
+        return powers;
+    }
+    // While the user is on, which may be in few of those windows
+    const double level = (powers.segment(heard.first, heard.count()) / output_power).squaredNorm() /
+                         heard.count() * output_power;
+    // The nearest filter that keeps its gain for the user and has the least output
+    const Vector signature = correlation / output_power;
+    const double loading = loading_share * level / taps.squaredNorm();
+    const Matrix inverse =
+        loaded_inverse(covariance_of(windows.rightCols(windows.cols() - heard.first)), loading);
+    const Vector kept = loading * product(inverse, taps);
+    const Vector whitened = product(inverse, signature);
+    const Vector nulling =
+        kept + whitened * ((1.0 - dot(signature, kept)) / dot(signature, whitened));
+    // From so few windows it is the noisier one wherever nobody has come.
+    const Eigen::Index later = windows.cols() - heard.end;
+    powers.tail(later) = powers.cwiseMin(adjoint_product(windows, nulling).cwiseAbs2()).tail(later);
+    return powers;
+}
+
 std::optional<Presence> find_presence(const Eigen::VectorXd& powers, const BurstWanted& wanted)
 {
-    const std::vector<bool> on = find_activity(powers, wanted.near);
+    const std::vector<bool> on = find_activity(powers, wanted.near, wanted.is_new);
     const int count = length_of(on);
     Presence presence;
     for (int first = 0, end = 0; first < count; first = end) {

@@ -44,7 +44,17 @@ struct BurstWanted
     WindowRange near;
     int earliest;
     int fewest_windows;
+    bool is_new; ///< the user is known not to be in the windows before `near`
 };
+
+/// The log likelihood ratio of a symbol, at any phase, against noise alone. Powers are relative to
+/// that of both together.
+double evidence_of_symbol(double power, double noise_power);
+
+/// A filter's output power for each window, less what comes from others that it was not made for,
+/// such as the next burst. They are learnt from the windows from `heard.first` on, and the user is
+/// whoever the filter hears in `heard`.
+Eigen::VectorXd own_powers(const Vector& taps, const Matrix& windows, const WindowRange& heard);
 
 /// By the power of a filter's outputs. If that keeps steady, the user is there throughout.
 std::optional<Presence> find_presence(const Eigen::VectorXd& powers, const BurstWanted& wanted);

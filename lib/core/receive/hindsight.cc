@@ -42,6 +42,7 @@ Hindsight::Hindsight(const SampleStore& store,
       d_alias_check(controller.loop().space(), controller.loop().constellation()),
       d_silence(store,
                 controller.loop().space().layout(),
+                controller.strategy().whitens,
                 most_symbols(controller.strategy()) / controller.strategy().step_symbols + 2),
       d_smoother(controller.loop().constellation(), most_symbols(controller.strategy())),
       d_thresholds(lock_thresholds(controller.loop().settings().modulation))
@@ -178,11 +179,19 @@ void Hindsight::release(int end)
 
 bool Hindsight::find_end()
 {
-    const std::optional<int> end = d_silence.find(d_held, d_next, d_baseline_error_power);
-    if (end) {
-        end_at(*end);
+    const std::optional<int> silent = d_silence.find(d_held, d_next, d_baseline_error_power);
+    if (!silent) {
+        return false;
     }
-    return end.has_value();
+    // A stray symbol does less harm than a lost one, so those that look right are kept.
+    const Constellation& constellation = d_controller.loop().constellation();
+    int end = *silent;
+    while (end + 1 < length_of(d_held) && end < *silent + guard_symbols &&
+           constellation.error_power(d_held[end].passed.symbol) < d_thresholds.drop_long_term) {
+        ++end;
+    }
+    end_at(end);
+    return true;
 }
 
 /// What follows the user's last symbol says nothing of its carrier.

@@ -6,11 +6,15 @@
 namespace gr::smccm {
 
 /// Finds the symbol at which a user stops. A filter that adapts makes symbols out of whatever is
-/// left, so it keeps the filters of the last few steps, and listens with one from before.
+/// left, so it keeps the filters of the last few steps, and listens with one from before, mended
+/// only so far as to null whoever has come since.
 class SilenceDetector
 {
 public:
-    SilenceDetector(const SampleStore& store, const WindowLayout& layout, int kept_filters);
+    SilenceDetector(const SampleStore& store,
+                    const WindowLayout& layout,
+                    bool whitens,
+                    int kept_filters);
 
     void clear() { d_kept = 0; }
     /// The filter in force from this window on. It never allocates.
@@ -23,7 +27,8 @@ public:
 
 private:
     const SampleStore& d_store;
-    Eigen::MatrixXcf d_filters; // a ring
+    bool d_whitens;
+    Matrix d_filters; // a ring
     std::vector<double> d_window_starts;
     std::int64_t d_kept = 0;
 };

@@ -175,7 +175,7 @@ class Block:
         return best
 
     def _begin_by_rake(self) -> float:
-        """Gives the strength, which is under 1 if noise alone could explain the power in the code space."""
+        """Gives the strength: under 1 if noise could explain the power in the code space."""
         fingers = H(self.U) @ self.X
         values, vectors = np.linalg.eigh(fingers @ H(fingers))
         p = self.U @ vectors[:, -1]

@@ -337,12 +337,12 @@ class Loop:
         second, fourth = float(powers.mean()), float(np.mean(powers**2))
         signal = math.sqrt(max(0, 2 * second**2 - fourth))  # needs neither decisions nor phase
         self.counts.sinr_db = sinr_db_from(1 - signal / second if second > 0 else 1)
-        if self.state is State.RECOVERING:
-            # Short of a lock, the running filter knows more than one block of windows does.
-            if not (start and start.verified) and 0.25 < second / self.settings.nu**2 < 4:
-                # The rotation may be what lost the lock; the next one will measure it anew.
-                self.gain_loop = GainLoop(self.gain, 0, self._bandwidth(0))
-                return
+        # Short of a lock, the running filter knows more than one block of windows does.
+        is_plausible = 0.25 < second / self.settings.nu**2 < 4
+        if self.state is State.RECOVERING and is_plausible and not (start and start.verified):
+            # The rotation may be what lost the lock; the next one will measure it anew.
+            self.gain_loop = GainLoop(self.gain, 0, self._bandwidth(0))
+            return
         if start is None:
             return
         if self.state is State.RECOVERING:

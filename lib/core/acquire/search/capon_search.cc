@@ -22,6 +22,9 @@ constexpr double loading_share = 3e-4;
 constexpr double least_output_to_noise = 1.8;
 constexpr double sure_capon_ratio = 12;
 
+/// Of a repeated symbol's signature. With less, the ends of its neighbours are all that fits.
+constexpr double least_own_share = 0.6;
+
 /// Of a newcomer's energy that lies in its own symbol, so much may miss the code space: by the
 /// carrier step, and by pulses that reach past the paths.
 constexpr double onset_mismatch = 0.14;
@@ -169,10 +172,27 @@ private:
     static double output_to_noise(const Eigen::MatrixXcf& scaled_inverse, const CodeSpace& space)
     {
         const Matrix inverse = scaled_inverse.cast<Complex>();
-        const EigenPairs pairs = eigen_pairs(projected(inverse, space.basis()));
-        const Vector taps = product(inverse, product(space.basis(), pairs.vectors.col(0)));
-        const double noise_power = inverse.trace().real() / inverse.squaredNorm();
-        return pairs.values[0] / (noise_power * taps.squaredNorm());
+        const auto best_in = [&](const Matrix& basis) {
+            return product(basis, eigen_pairs(projected(inverse, basis)).vectors.col(0));
+        };
+        const auto ratio_for = [&](const Vector& signature) {
+            const Vector taps = product(inverse, signature);
+            return dot(signature, taps).real() / dot(taps, taps).real() *
+                   dot(inverse, inverse).real() / inverse.trace().real();
+        };
+        const Vector own = best_in(space.basis());
+        const int overhang = space.layout().overhang_chips();
+        if (overhang == 0) {
+            return ratio_for(own);
+        }
+        // An unchanging symbol has its neighbours' ends in its signature, and would cancel itself.
+        Matrix parts = Matrix::Zero(own.size(), 3);
+        parts.col(0) = own;
+        parts.col(1).head(overhang) = own.tail(overhang);
+        parts.col(2).tail(overhang) = own.head(overhang);
+        const Vector repeated = best_in(orthonormal_basis(parts));
+        const bool is_mostly_own = power_of(dot(own, repeated)) > least_own_share;
+        return std::max(ratio_for(own), is_mostly_own ? ratio_for(repeated) : 0);
     }
 
     WindowLayout d_layout;

@@ -17,27 +17,9 @@ constexpr double longest_routine_blocks = 128;
 /// A look whose candidates all failed is repeated so often, on later symbols.
 constexpr int most_retries = 4;
 
-constexpr int most_failed_candidates = 3;
-constexpr int most_candidates = 8;
-
-/// Cells closer than this to one that was examined are the same signal.
-constexpr double candidate_spacing_chips = 2;
-
 std::int64_t rounded_up(std::int64_t value, std::int64_t multiple)
 {
     return (value + multiple - 1) / multiple * multiple;
-}
-
-/// Of two signals, the earlier; of two readings of one, that which fits the code better.
-bool is_preferred(const Lock& lock, const Lock& other, int period_chips)
-{
-    const auto middle = [&](const Lock& each) {
-        return each.run.start + each.start.statistics.windows * (period_chips / 2.0);
-    };
-    if (middle(lock) < other.run.start || middle(other) < lock.run.start) {
-        return lock.run.start < other.run.start;
-    }
-    return lock.start.identity.misfit < other.start.identity.misfit;
 }
 
 } // namespace
@@ -46,12 +28,10 @@ Searcher::Searcher(const CodeSpace& space,
                    const CodeStrategy& strategy,
                    const BlockGrid& grid,
                    const ReceiverSettings& settings)
-    : d_space(space),
-      d_strategy(strategy),
+    : d_strategy(strategy),
       d_settings(settings),
       d_grid(grid),
-      d_search(strategy.make_search(space.code(), settings)),
-      d_acquisition(space, strategy, settings)
+      d_inspector(space, strategy, settings, d_budget)
 {
 }
 
@@ -128,6 +108,7 @@ bool Searcher::can_step(const Supply& supply) const
 std::optional<Lock> Searcher::step(Survey& survey, const Supply& supply, int span_chips)
 {
     earn_until(d_block);
+    d_planned_share = std::min(d_planned_share, budget_share());
     if (d_phase == Phase::opening) {
         return open(survey, supply, span_chips);
     }
@@ -156,6 +137,10 @@ std::optional<Lock> Searcher::watch(Survey& survey, const Supply& supply, int sp
     follow(d_grid.chip_of(block));
     if (!d_budget.has_credit()) {
         return std::nullopt;
+    }
+    if (budget_share() > d_planned_share) { // arrivals may have gone unheard
+        d_planned_share = budget_share();
+        expect_signal_from(block - hop_blocks);
     }
     const std::int64_t end_symbol = d_block * d_grid.block_symbols;
     const bool sudden = survey.rises(block, 1, oldest_block());
@@ -204,52 +189,37 @@ std::optional<Lock> Searcher::close(Survey& survey, const Supply& supply, int sp
                : std::nullopt;
 }
 
-std::optional<Lock> Searcher::look_steadily(Survey& survey, std::int64_t end_symbol, int span_chips)
+/// Of so many blocks or, if the floor is nearer, from there.
+Look Searcher::look_until(std::int64_t end_symbol, int blocks, int span_chips) const
 {
     const std::int64_t first = std::max(oldest_block() * d_grid.block_symbols,
-                                        end_symbol - 1L * look_blocks * d_grid.block_symbols);
-    const Look look{d_grid.first_chip + static_cast<double>(first * d_grid.period_chips),
-                    span_chips, static_cast<int>(end_symbol - first)};
-    std::optional<Lock> lock;
-    if (look.symbols >= d_strategy.fewest_look_symbols) {
-        d_budget.spend(d_search->price_ns(look));
-        lock = examine(d_acquisition, survey.view(), look,
-                       d_search->scan(survey.measure(*d_search, look), look), 0);
-    }
-    if (!lock && d_strategy.whitens && look.symbols < d_strategy.fewest_start_symbols) {
-        lock = look_by_correlator(survey.view(), look);
-    }
-    if (look.symbols == look_blocks * d_grid.block_symbols) {
-        plan_steady_look(look, end_symbol / d_grid.block_symbols);
-    }
-    return lock;
+                                        end_symbol - 1L * blocks * d_grid.block_symbols);
+    return {d_grid.first_chip + static_cast<double>(first * d_grid.period_chips), span_chips,
+            static_cast<int>(end_symbol - first)};
 }
 
-/// For a stream too short to whiten.
-std::optional<Lock> Searcher::look_by_correlator(const StoreView& view, const Look& look)
+std::optional<Lock> Searcher::look_steadily(Survey& survey, std::int64_t end_symbol, int span_chips)
 {
-    if (look.symbols < d_strategy.fewest_burst_symbols) {
-        return std::nullopt;
+    const Look look = look_until(end_symbol, look_blocks, span_chips);
+    Inspector::Finding finding = inspect(survey, look, 0);
+    if (look.symbols == look_blocks * d_grid.block_symbols) {
+        d_retries = finding.had_candidates ? d_retries + 1 : 0;
+        plan_steady_look(look, end_symbol / d_grid.block_symbols);
     }
-    CodeStrategy strategy = long_code_strategy(d_space.layout());
-    strategy.fewest_burst_symbols = d_strategy.fewest_burst_symbols;
-    const auto search = strategy.make_search(d_space.code(), d_settings);
-    return examine({d_space, strategy, d_settings}, view, look,
-                   search->scan(*search->measure(view, look), look), 0);
+    return std::move(finding.lock);
 }
 
 void Searcher::plan_steady_look(const Look& last, std::int64_t end_block)
 {
     d_looked_until_block = end_block;
-    d_retries = d_was_near ? d_retries + 1 : 0;
-    if (end_block < d_expected_until_block || (d_was_near && d_retries <= most_retries)) {
+    if (end_block < d_expected_until_block || (d_retries > 0 && d_retries <= most_retries)) {
         d_steady_end_block = end_block + hop_blocks;
         return;
     }
     // At their closest they overlap by a block, so that no burst falls between two.
     constexpr int joined_blocks = look_blocks - 1;
     const double price_ns_per_chip =
-        d_search->price_ns(last) / d_grid.block_symbols / d_grid.period_chips;
+        d_inspector.price_ns(last) / d_grid.block_symbols / d_grid.period_chips;
     const double spaced_blocks =
         std::min(price_ns_per_chip / routine_ns_per_chip, longest_routine_blocks) / budget_share();
     const bool joins =
@@ -263,63 +233,26 @@ void Searcher::plan_steady_look(const Look& last, std::int64_t end_block)
 std::optional<Lock>
 Searcher::look_for_onset(Survey& survey, std::int64_t end_symbol, int later_symbols, int span_chips)
 {
-    const std::int64_t first = std::max(oldest_block() * d_grid.block_symbols,
-                                        end_symbol - (look_blocks + 1L) * d_grid.block_symbols);
-    const Look look{d_grid.first_chip + static_cast<double>(first * d_grid.period_chips),
-                    span_chips, static_cast<int>(end_symbol - first), d_grid.block_symbols};
-    d_budget.spend(d_search->price_ns(look));
-    return examine(d_acquisition, survey.view(), look,
-                   d_search->scan(survey.measure(*d_search, look), look), later_symbols);
+    Look look = look_until(end_symbol, look_blocks + 1, span_chips);
+    look.new_symbols = d_grid.block_symbols;
+    return inspect(survey, look, later_symbols).lock;
 }
 
-/// Tries the strongest cells, until no better or earlier signal is to be expected.
-std::optional<Lock> Searcher::examine(const Acquisition& acquisition,
-                                      const StoreView& view,
-                                      const Look& look,
-                                      std::vector<Cell> cells,
-                                      int later_symbols)
+/// Any lock is moved back to where its signal begins.
+Inspector::Finding Searcher::inspect(Survey& survey, const Look& look, int later_symbols)
 {
-    const int period = d_grid.period_chips;
-    const double unheard_from = std::max(
-        {d_unheard_from_chip, d_earliest_chip,
-         look.start +
-             (look.new_symbols > 0 ? 1.0 * (look.symbols - 3 * look.new_symbols) * period : 0)});
-    d_was_near = !cells.empty();
-    std::optional<Lock> chosen;
-    for (int tried = 0, failed = 0;
-         tried < most_candidates && failed < most_failed_candidates && !cells.empty(); ++tried) {
-        const Cell best = *std::max_element(
-            cells.begin(), cells.end(), [](auto& a, auto& b) { return a.strength < b.strength; });
-        const Sighting sighting{best, look, later_symbols,
-                                std::max(d_unheard_from_chip, d_earliest_chip)};
-        auto lock = acquisition.examine(view, sighting, d_budget);
-        const bool is_close = lock && lock->start.identity.is_close();
-        failed += is_close ? 0 : 1;
-        if (lock && (!chosen || is_preferred(*lock, *chosen, period))) {
-            chosen = std::move(lock);
-        }
-        if (chosen && chosen->start.identity.is_close() &&
-            (look.new_symbols > 0 ||
-             chosen->run.start < unheard_from + 1.0 * d_strategy.fewest_burst_symbols * period)) {
-            break;
-        }
-        const double spacing_chips =
-            is_close ? std::max<double>(d_space.paths() - 1, candidate_spacing_chips)
-                     : candidate_spacing_chips;
-        const auto is_neighbour = [&](const Cell& cell) {
-            return std::abs(std::remainder(cell.start - best.start, period)) < spacing_chips;
-        };
-        cells.erase(std::remove_if(cells.begin(), cells.end(), is_neighbour), cells.end());
-    }
-    if (chosen) {
+    Inspector::Finding finding = d_inspector.inspect(
+        survey, look, later_symbols, std::max(d_unheard_from_chip, d_earliest_chip));
+    if (std::optional<Lock>& lock = finding.lock) {
+        const int period = d_grid.period_chips;
         const int heard_symbols =
-            std::max(d_strategy.fewest_burst_symbols / 2, chosen->start.statistics.windows / 4);
-        d_unheard_from_chip = chosen->run.start + 1.0 * heard_symbols * period;
-        const double floor_chip =
-            std::max(d_floor_chip - period / 2.0, chosen->run.start - reach_back_chips() / 2);
-        acquisition.find_beginning(view, *chosen, std::max(d_earliest_chip, floor_chip));
+            std::max(d_strategy.fewest_burst_symbols / 2, lock->start.statistics.windows / 4);
+        d_unheard_from_chip = lock->run.start + 1.0 * heard_symbols * period;
+        const double earliest = std::max({d_earliest_chip, d_floor_chip - period / 2.0,
+                                          lock->run.start - reach_back_chips() / 2});
+        d_inspector.acquisition().find_beginning(survey.view(), *lock, earliest);
     }
-    return chosen;
+    return finding;
 }
 
 } // namespace gr::smccm

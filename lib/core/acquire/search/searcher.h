@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/acquire/acquisition.h"
-#include "core/acquire/work_budget.h"
-#include "survey.h"
+#include "inspector.h"
 
 namespace gr::smccm {
 
@@ -83,22 +81,16 @@ private:
     std::optional<Lock> look_steadily(Survey& survey, std::int64_t end_symbol, int span_chips);
     std::optional<Lock>
     look_for_onset(Survey& survey, std::int64_t end_symbol, int later_symbols, int span_chips);
-    std::optional<Lock> look_by_correlator(const StoreView& view, const Look& look);
-    std::optional<Lock> examine(const Acquisition& acquisition,
-                                const StoreView& view,
-                                const Look& look,
-                                std::vector<Cell> cells,
-                                int later_symbols);
+    Look look_until(std::int64_t end_symbol, int blocks, int span_chips) const;
+    Inspector::Finding inspect(Survey& survey, const Look& look, int later_symbols);
     void expect_signal_from(std::int64_t block);
     void plan_steady_look(const Look& last, std::int64_t end_block);
 
-    const CodeSpace& d_space;
     const CodeStrategy& d_strategy;
     const ReceiverSettings& d_settings;
     BlockGrid d_grid;
-    std::unique_ptr<Search> d_search;
-    Acquisition d_acquisition;
     WorkBudget d_budget;
+    Inspector d_inspector;
     std::int64_t d_earned_until_block = 0;
 
     Phase d_phase = Phase::opening;
@@ -107,8 +99,8 @@ private:
     std::int64_t d_steady_end_block = 0; // of the next steady look
     std::int64_t d_looked_until_block = 0;
     std::int64_t d_expected_until_block = 0;
+    double d_planned_share = HUGE_VAL; // the least budget since looks were last brought forward
     int d_retries = 0;
-    bool d_was_near = false; // the last look had candidates
     double d_floor_chip = -HUGE_VAL;
     double d_earliest_chip = -HUGE_VAL;
     double d_unheard_from_chip = -HUGE_VAL; // or a lock that fails at once would be found for ever
