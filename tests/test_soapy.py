@@ -103,6 +103,19 @@ def test_the_receiver_block_unlocks_at_an_overflow_and_locks_again(tmp_path):
     assert_only_the_gap_is_missing(list(map(bytes.fromhex, packets)), sent)
 
 
+def test_rx_that_falls_behind_thins_its_search_and_keeps_its_user(tmp_path):
+    sent = random_payloads(20, 100)
+    write_air(tmp_path / "air.cf32", sent)
+    absent = [word for index in range(8, 16) for word in ("--code", f"gold31:{index}")]
+    options = ["--code", WEAK, *absent, "--packets", "got.bin", "--duration", 1, "--json"]
+    air = radio("driver=simulated,play=air.cf32,hasty=1")
+    with smccm(tmp_path, "rx", *air, *options, "--max-offset", 100e3) as process:
+        result = outcome(process)
+    assert result.returncode == 0 and "thins its search" in result.stderr, result
+    assert json.loads(result.stdout)["thinned_search_samples"] > 0
+    assert (tmp_path / "got.0.bin").read_bytes() == b"".join(sent)
+
+
 def test_rx_on_noise_exits_1(tmp_path):
     options = ["--code", WEAK, "--duration", 0.05]
     with smccm(tmp_path, "rx", *radio("driver=simulated,noise=1"), *options) as process:

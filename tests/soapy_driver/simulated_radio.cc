@@ -7,6 +7,7 @@
 //   play=A:B       what a source hears, summed; after their ends there is only noise
 //   noise=RMS      added by a source
 //   overflow_at=N  a source reports an overflow after N samples, and loses some
+//   hasty=1        after the first 0.1 s, samples come as fast as they are taken
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.h>
@@ -44,7 +45,8 @@ public:
     explicit SimulatedRadio(const Kwargs& args)
         : d_record_path(argument(args, "record", "")),
           d_noise_rms(std::stof(argument(args, "noise", "0"))),
-          d_overflow_at(std::stoull(argument(args, "overflow_at", "0")))
+          d_overflow_at(std::stoull(argument(args, "overflow_at", "0"))),
+          d_paced_seconds(args.count("hasty") != 0 ? 0.1 : HUGE_VAL)
     {
         std::istringstream paths(argument(args, "play", ""));
         for (std::string path; std::getline(paths, path, ':');) {
@@ -194,12 +196,14 @@ private:
         }
         d_samples += samples.size();
         std::this_thread::sleep_until(
-            d_started + std::chrono::duration<double>(static_cast<double>(d_samples) / d_rate_hz));
+            d_started + std::chrono::duration<double>(
+                            std::min(d_paced_seconds, static_cast<double>(d_samples) / d_rate_hz)));
     }
 
     std::string d_record_path;
     float d_noise_rms;
     std::size_t d_overflow_at;
+    double d_paced_seconds;
     std::vector<std::ifstream> d_played;
     std::ofstream d_recording;
     std::deque<Sample> d_queue;

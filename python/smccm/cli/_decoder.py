@@ -15,11 +15,12 @@ import numpy as np
 from .. import codes
 from .. import smccm_python as core
 from ..files.outputs import OutputFile, check_outputs
-from ..radio.differential import DifferentialDecoder
-from ..radio.receiver import Decoded, Receiver
+from ..radio.receiver import Receiver
 from . import _options
+from ._stream import Stream
 
 _OUTPUTS = ("symbols", "bits", "packets")
+_LOGS = ("lock_log",)  # which all codes share
 _SAMPLE_COUNTS = ("invalid_samples", "blanked_samples", "jammed_samples")
 _MOST_TRAINING_SYMBOLS = 1 << 20
 
@@ -57,6 +58,18 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         "--false-alarm", type=_options.number, metavar="P", help="for each search (default: 1e-6)"
     )
     group.add_argument(
+        "--search-budget",
+        type=_options.number,
+        metavar="X",
+        help="times the usual work of searching",
+    )
+    group.add_argument(
+        "--threads",
+        type=_options.count,
+        metavar="N",
+        help="that share the codes (default: one a core)",
+    )
+    group.add_argument(
         "--keep-jammers", action="store_true", help="do not remove pulses and narrowband signals"
     )
     group = parser.add_argument_group(
@@ -67,50 +80,13 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         "--bits", type=Path, metavar="OUT", help="differentially decoded while locked, one a byte"
     )
     group.add_argument("--packets", type=Path, metavar="OUT", help="good payloads, end to end")
+    group.add_argument(
+        "--lock-log",
+        type=Path,
+        metavar="OUT",
+        help="a JSON line for each lock or burst, of all codes",
+    )
     group.add_argument("--json", action="store_true", help="print the report as one JSON object")
-
-
-class _Stream:
-    """One code's symbols on their way to bits, packets and files."""
-
-    def __init__(self, modulation: str, files: dict[str, OutputFile]) -> None:
-        self._files = files
-        self._to_bits = DifferentialDecoder(modulation)
-        self._locked = False
-        self.deframer = core.Deframer()
-        self.symbols = 0
-        self.packets = 0
-        self.first_lock_sample: float | None = None
-        self.latest_in_lock: core.ReceiverStatus | None = None
-
-    def take(self, decoded: Decoded) -> None:
-        self._write("symbols", decoded.symbols)
-        done = 0
-        for event in decoded.events:
-            if event.status.locked:
-                self.latest_in_lock = event.status
-            if event.kind == "status":
-                continue
-            self._decode(decoded.symbols[done : event.symbol - self.symbols])
-            done = event.symbol - self.symbols
-            self._locked = event.kind == "lock"
-            self.deframer.reset()
-            if self._locked and self.first_lock_sample is None:
-                self.first_lock_sample = event.sample
-        self._decode(decoded.symbols[done:])
-        self.symbols += len(decoded.symbols)
-
-    def _decode(self, symbols: np.ndarray) -> None:
-        if self._locked and len(symbols):
-            bits = self._to_bits.process(symbols)
-            self._write("bits", bits)
-            for payload in self.deframer.process(bits):
-                self._write("packets", payload)
-                self.packets += 1
-
-    def _write(self, output: str, data: Any) -> None:
-        if output in self._files and len(data):
-            self._files[output].write(data)
 
 
 class Decoder:
@@ -141,6 +117,8 @@ class Decoder:
             bound=arguments.bound,
             update_rate=arguments.update_rate,
             false_alarm=arguments.false_alarm,
+            search_budget=arguments.search_budget,
+            threads=arguments.threads,
             start_sample=start_sample,
             training=training and _read_training(training, arguments.algorithm),
         )
@@ -148,14 +126,19 @@ class Decoder:
         self._paths = [self._output_paths(index) for index in range(len(self._codes))]
         other_inputs = filter(None, [training, *map(codes.file_of, arguments.code)])
         outputs = [path for paths in self._paths for path in paths.values()]
-        check_outputs(outputs, [*inputs, *other_inputs])
-        self._streams: list[_Stream] = []
+        self._log_paths = _options.given(**{name: getattr(arguments, name) for name in _LOGS})
+        check_outputs([*outputs, *self._log_paths.values()], [*inputs, *other_inputs])
+        self._streams: list[Stream] = []
         self.samples = 0
 
     def open_outputs(self, stack: ExitStack) -> None:
-        for paths in self._paths:
-            files = {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
-            self._streams.append(_Stream(self._arguments.modulation, files))
+        def opened(paths: dict[str, Path]) -> dict[str, OutputFile]:
+            return {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
+
+        logs = opened(self._log_paths)
+        for name, paths in zip(self._arguments.code, self._paths, strict=True):
+            files = opened(paths) | logs
+            self._streams.append(Stream(name, self._arguments.modulation, self._rates, files))
 
     def feed(self, samples: Any, **marks: Any) -> None:
         """The keywords are those of `Receiver.process`."""
@@ -164,15 +147,26 @@ class Decoder:
         for stream, decoded in zip(self._streams, pieces, strict=True):
             stream.take(decoded)
 
+    def finish(self) -> None:
+        self.feed([], final=True)
+        for stream in self._streams:
+            stream.end_lock()
+
+    def thin_search(self, share: float) -> None:
+        """To a share of the budget that was asked for."""
+        asked = self._arguments.search_budget
+        self._receiver.configure(search_budget=share * (1 if asked is None else asked))
+
     def progress_note(self) -> str:
         statuses = map(self._receiver.status, range(len(self._codes)))
         return ", ".join(f"{s.sinr_db:.1f} dB" if s.locked else "searching" for s in statuses)
 
-    def report(self) -> int:
+    def report(self, thinned_search_samples: int = 0) -> int:
         """Prints the outcome and returns the exit status."""
         entries = [self._entry(index) for index in range(len(self._codes))]
         shared = self._receiver.status()
         counts = {name: getattr(shared, name) for name in _SAMPLE_COUNTS}
+        counts["thinned_search_samples"] = thinned_search_samples
         invalid = shared.invalid_samples
         if invalid:
             warnings.warn(f"{invalid} samples were NaN or infinite and taken as 0", stacklevel=1)
@@ -185,6 +179,9 @@ class Decoder:
             print("\n".join(map(_describe, entries)))
             if removed := _describe_jammers(shared, self.samples):
                 print(removed)
+            if thinned_search_samples:
+                percent = 100 * thinned_search_samples / self.samples
+                print(f"search thinned to keep up: in {percent:.3g}% of samples")
         if not locked:
             print(
                 f"no lock at {self._rates.samples_per_chip:g} samples a chip; check --code, "

@@ -66,6 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
                 chunk.samples, follows_gap=chunk.follows_gap, retune_cycles_per_sample=retune
             )
             show_progress(decoder.samples)
-        decoder.feed([], final=True)
+        decoder.finish()
     status = decoder.report()
     return 130 if interrupt.happened else status

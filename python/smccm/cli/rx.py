@@ -15,11 +15,12 @@ from ..smccm_python import RadioTags
 from . import _devices, _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
+from ._pacer import SearchPacer, buffer_samples_for
 from ._progress import sample_progress
 
 HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with no lock"
 
-_BUFFER_SAMPLES = 1 << 20  # rides out a search
+_PIECE_SAMPLES = 1 << 16  # decoded between two looks at the backlog
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class _DecoderSink(gr.sync_block):
     """Hands the samples to a decoder, telling it where the radio lost some."""
 
-    def __init__(self, decoder: Decoder, conjugate: bool, most_samples: float) -> None:
+    def __init__(
+        self, decoder: Decoder, pacer: SearchPacer, conjugate: bool, most_samples: float
+    ) -> None:
         super().__init__("decoder", [np.complex64], None)
         self._decoder = decoder
+        self._pacer = pacer
         self._conjugate = conjugate
         self._most_samples = most_samples
         self._radio_tags = RadioTags()
@@ -42,12 +46,13 @@ class _DecoderSink(gr.sync_block):
         self.error: Exception | None = None
 
     def work(self, input_items: list[np.ndarray], _output_items: Any) -> int:
-        samples = input_items[0]
-        samples = samples[: int(min(len(samples), self._most_samples - self._decoder.samples))]
+        waiting = input_items[0]
+        samples = waiting[: int(min(_PIECE_SAMPLES, self._most_samples - self._decoder.samples))]
         if self.error is not None or not len(samples):
             self.done.set()
             return -1
         try:
+            self._pacer.pace(len(samples), backlog_samples=len(waiting))
             self._feed(samples.conj() if self._conjugate else samples)
         except (ValueError, OSError) as error:
             self.error = error
@@ -76,9 +81,11 @@ def run(arguments: argparse.Namespace) -> int:
     rates = _devices.device_rates(arguments)
     decoder = Decoder(arguments, rates)
     source = _devices.open_device("source", arguments, rates)
-    source.set_min_output_buffer(0, _BUFFER_SAMPLES)
+    buffer_samples = buffer_samples_for(source.get_sample_rate(0))
+    source.set_min_output_buffer(0, buffer_samples)
+    pacer = SearchPacer(buffer_samples, decoder.thin_search)
     most_samples = np.ceil((arguments.duration or np.inf) * source.get_sample_rate(0))
-    sink = _DecoderSink(decoder, arguments.conjugate, most_samples)
+    sink = _DecoderSink(decoder, pacer, arguments.conjugate, most_samples)
     flowgraph = gr.top_block("smccm rx")
     flowgraph.connect(source, sink)
 
@@ -94,5 +101,5 @@ def run(arguments: argparse.Namespace) -> int:
         flowgraph.wait()
         if sink.error is not None:
             raise sink.error
-        decoder.feed([], final=True)
-    return decoder.report()
+        decoder.finish()
+    return decoder.report(pacer.thinned_samples)
