@@ -1,28 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recovers an 802.11b frame at 1 or 2 Mbit/s with `smccm decode`, also under interference.
+"""Finds every 802.11b frame at 1 or 2 Mbit/s in a recording, and writes a pcap for Wireshark.
 
+    ./run python examples/decode_wifi.py capture.cf32 --sample-rate 20e6 --pcap frames.pcap
     ./run python examples/decode_wifi.py 2long44.mf.bin [--noise-db -10] [--interfere]
 
-The file holds signed 8-bit I and Q at 44 MS/s, as the test waveforms of Microsoft's Sora
-(github.com/microsoft/Sora) do. gr-smccm finds the symbols; all that is 802.11 is here.
+It reads what `smccm decode` does, at 11 MS/s or more, and passes on other options, such as --offset
+and --conjugate. A .bin file is taken to be signed 8-bit I and Q at 44 MS/s, like the test waveforms
+of Microsoft's Sora (github.com/microsoft/Sora). gr-smccm finds the symbols; all that is 802.11 is
+here.
 """
 
 import argparse
 import binascii
+import json
+import struct
 import subprocess
 import sys
 import tempfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import smccm
 
-SAMPLES_PER_CHIP = 4
+CHIP_RATE_HZ, SYMBOL_RATE_HZ = 11e6, 1e6
+SAMPLES_PER_CHIP = 4  # of a Sora file
 BARKER = np.array(smccm.codes.barker(11))
 LONG_DELIMITER, SHORT_DELIMITER = 0xF3A0, 0x05CF
 HEADER_BITS = 48
 BITS_PER_SYMBOL_BY_SIGNAL_FIELD = {0x0A: 1, 0x14: 2}
+
+
+class Frame(NamedTuple):
+    octets: bytes  # with the CRC
+    mbit_per_s: int
+    short_preamble: bool
+    first_symbol: int  # of the header
 
 
 def impair(samples: np.ndarray, noise_db: float | None, interfere: bool, seed: int) -> np.ndarray:
@@ -51,24 +66,6 @@ def impair(samples: np.ndarray, noise_db: float | None, interfere: bool, seed: i
     return samples.astype(np.complex64)
 
 
-def despread(samples: np.ndarray, start: int | None = None) -> np.ndarray:
-    with tempfile.TemporaryDirectory() as folder:
-        recording, symbols = Path(folder, "wifi.cf32"), Path(folder, "symbols.cf32")
-        samples.tofile(recording)
-        command = [
-            "smccm",
-            "decode",
-            str(recording),
-            "--code",
-            "barker11",
-            "--symbols",
-            str(symbols),
-        ]
-        command += ["--samples-per-chip", str(SAMPLES_PER_CHIP)]
-        subprocess.run(command + ([] if start is None else ["--start", str(start)]), check=False)
-        return np.fromfile(symbols, np.complex64)
-
-
 def correlate(samples: np.ndarray) -> np.ndarray:
     """A plain correlator's symbols, at each possible timing."""
     replica = np.repeat(BARKER, SAMPLES_PER_CHIP)
@@ -94,13 +91,16 @@ def _octets(bits: np.ndarray) -> bytes:
     return np.packbits(bits, bitorder="little").tobytes()
 
 
-def _frame_after(steps: np.ndarray, preamble_end: int, short: bool) -> bytes | None:
+def _frame_after(steps: np.ndarray, preamble_end: int, short: bool) -> Frame | None:
     header_end = preamble_end + (HEADER_BITS // 2 if short else HEADER_BITS)
     demodulate = _dqpsk if short else _dbpsk
     bits = np.concatenate(
-        [_dbpsk(steps[:preamble_end]), demodulate(steps[preamble_end:header_end])]
+        [
+            _dbpsk(steps[preamble_end - 16 : preamble_end]),
+            demodulate(steps[preamble_end:header_end]),
+        ]
     )
-    header = _descramble(bits)[preamble_end:]
+    header = _descramble(bits)[16:]
     if len(header) < HEADER_BITS:
         return None
     in_sent_order = np.packbits(header).tobytes()
@@ -111,24 +111,61 @@ def _frame_after(steps: np.ndarray, preamble_end: int, short: bool) -> bytes | N
     symbols = int.from_bytes(_octets(header)[2:4], "little")  # microseconds
     body = (_dbpsk if bits_per_symbol == 1 else _dqpsk)(steps[header_end : header_end + symbols])
     frame = _octets(_descramble(np.concatenate([bits, body]))[len(bits) :])
-    return (
-        frame
-        if len(frame) > 4 and zlib.crc32(frame[:-4]).to_bytes(4, "little") == frame[-4:]
-        else None
-    )
+    if len(frame) <= 4 or zlib.crc32(frame[:-4]).to_bytes(4, "little") != frame[-4:]:
+        return None
+    return Frame(frame, bits_per_symbol, short, preamble_end + 1)
 
 
-def find_frame(symbols: np.ndarray) -> bytes | None:
-    """The first frame whose header CRC and frame CRC are both right."""
+def find_frames(symbols: np.ndarray) -> Iterator[Frame]:
+    """Those whose header CRC and frame CRC are both right."""
     steps = symbols[1:] * symbols[:-1].conj()
     if len(steps) < 16:
-        return None
+        return
     recent = np.lib.stride_tricks.sliding_window_view(_descramble(_dbpsk(steps)), 16)
     words = recent @ (1 << np.arange(16))
     for first in np.flatnonzero((words == LONG_DELIMITER) | (words == SHORT_DELIMITER)):
-        if frame := _frame_after(steps, first + 16, words[first] == SHORT_DELIMITER):
-            return frame
-    return None
+        if frame := _frame_after(steps, first + 16, bool(words[first] == SHORT_DELIMITER)):
+            yield frame
+
+
+def find_frame(symbols: np.ndarray) -> bytes | None:
+    return next((frame.octets for frame in find_frames(symbols)), None)
+
+
+def decode(recording: Path, options: list[str], folder: Path) -> list[tuple[float, Frame]]:
+    """Each frame, with the time of its header in seconds."""
+    symbols, locks = folder / "symbols.cf32", folder / "locks.jsonl"
+    command = ["smccm", "decode", str(recording), "--code", "barker11", *options]
+    command += [
+        "--chip-rate",
+        str(CHIP_RATE_HZ),
+        "--symbols",
+        str(symbols),
+        "--lock-log",
+        str(locks),
+    ]
+    status = subprocess.run(command, check=False).returncode
+    if status not in (0, 1):
+        sys.exit(status)
+    frames = []
+    for lock in map(json.loads, locks.read_text().splitlines()):
+        burst = np.fromfile(symbols, np.complex64, lock["symbols"], offset=8 * lock["first_symbol"])
+        for frame in find_frames(burst):
+            frames.append((lock["time_s"] + frame.first_symbol / SYMBOL_RATE_HZ, frame))
+    return frames
+
+
+def as_pcap(frames: list[tuple[float, Frame]]) -> bytes:
+    """Each frame follows a radiotap header, which gives its rate and says that it ends in a CRC."""
+    radiotap_link_type, flags_and_rate_present, has_crc, short_preamble = 127, 0b110, 0x10, 0x02
+    parts = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, radiotap_link_type)]
+    for time_s, frame in frames:
+        flags = has_crc | short_preamble * frame.short_preamble
+        record = struct.pack("<HHIBB", 0, 10, flags_and_rate_present, flags, 2 * frame.mbit_per_s)
+        record += frame.octets
+        seconds, microseconds = divmod(round(time_s * 1e6), 1_000_000)
+        parts += [struct.pack("<4I", seconds, microseconds, len(record), len(record)), record]
+    return b"".join(parts)
 
 
 def read(path: Path) -> np.ndarray:
@@ -136,22 +173,59 @@ def read(path: Path) -> np.ndarray:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recording", type=Path)
-    parser.add_argument("--noise-db", type=float, help="noise power relative to the signal's")
-    parser.add_argument("--interfere", action="store_true", help=impair.__doc__)
-    parser.add_argument("--start", type=int, help="the sample of a first chip, if known")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    samples = impair(
-        read(arguments.recording), arguments.noise_db, arguments.interfere, arguments.seed
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument("recording", type=Path)
+    parser.add_argument("--pcap", type=Path, metavar="OUT.pcap")
+    parser.add_argument("--sample-rate", metavar="HZ", help="unless the file gives it")
+    parser.add_argument("--format", help="as for smccm decode (default: by extension)")
+    parser.add_argument("--start", metavar="SAMPLE", help="of a first chip, if known")
+    group = parser.add_argument_group("to compare with a correlator, on a Sora file")
+    group.add_argument("--noise-db", type=float, help="noise power relative to the signal's")
+    group.add_argument("--interfere", action="store_true", help=impair.__doc__)
+    group.add_argument("--seed", type=int, default=0)
+    arguments, options = parser.parse_known_args()
+    recording, pcap = arguments.recording, arguments.pcap
+    if not recording.exists():
+        parser.error(f"there is no file {recording}")
+    if pcap and pcap.exists() and pcap.samefile(recording):
+        parser.error("--pcap names the recording; choose another file")
+    impaired = arguments.interfere or arguments.noise_db is not None
+    is_sora = not (arguments.format or arguments.sample_rate) and (
+        impaired or recording.suffix == ".bin"
+    )
+    if impaired and not is_sora:
+        parser.error("--noise-db and --interfere are for Sora files; leave them out")
+    for name in ("sample_rate", "format", "start"):
+        if (value := getattr(arguments, name)) is not None:
+            options += [f"--{name.replace('_', '-')}", value]
 
-    by_correlator = any(map(find_frame, correlate(samples)))
-    frame = find_frame(despread(samples, arguments.start))
-    print("correlator:", "frame found" if by_correlator else "no frame at any timing")
-    print("gr-smccm:", f"frame of {len(frame)} octets\n{frame.hex(' ')}" if frame else "no frame")
-    return 0 if frame else 1
+    with tempfile.TemporaryDirectory() as folder:
+        if is_sora:
+            samples = impair(
+                read(recording), arguments.noise_db, arguments.interfere, arguments.seed
+            )
+            by_correlator = any(map(find_frame, correlate(samples)))
+            print(
+                "correlator:",
+                "frame found" if by_correlator else "no frame at any timing",
+                flush=True,
+            )
+            recording = Path(folder, "wifi.cf32")
+            samples.tofile(recording)
+            options += ["--samples-per-chip", str(SAMPLES_PER_CHIP)]
+        frames = decode(recording, options, Path(folder))
+    for time_s, frame in frames:
+        size = f"{len(frame.octets)} octets at {frame.mbit_per_s} Mbit/s"
+        print(f"gr-smccm: frame of {size}, {time_s:.6f} s")
+        if not pcap:
+            print(frame.octets.hex(" "))
+    if not frames:
+        print("gr-smccm: no frame")
+    if pcap:
+        pcap.write_bytes(as_pcap(frames))
+    return 0 if frames else 1
 
 
 if __name__ == "__main__":

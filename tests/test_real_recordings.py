@@ -4,6 +4,9 @@ PocketSDR, GNSS-SDR and the ION metadata working group."""
 
 import json
 import runpy
+import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,8 @@ from gnuradio.smccm.cli import main
 from signals import sinr_db
 from third_party import recording_path
 
-wifi = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "decode_wifi.py"))
+EXAMPLES = Path(__file__).parents[1] / "examples"
+wifi = runpy.run_path(str(EXAMPLES / "decode_wifi.py"))
 WIFI_FILES = ["1long44", "2long44", "2short44"]
 
 
@@ -42,6 +46,31 @@ def test_wifi_files_impaired(name, noise_db, interfere):
             receiver = smccm.Receiver(wifi["BARKER"], samples_per_chip=4, start_sample=start)
             assert wifi["find_frame"](receiver.process(samples, final=True)[0].symbols) == frame()
     assert correlator_frames == (0 if interfere else 10)
+
+
+def run_example(name, *arguments):
+    command = [sys.executable, EXAMPLES / name, *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def test_the_wifi_example_on_one_buried_frame():
+    said = run_example("decode_wifi.py", recording_path("wifi/2long44.mf.bin"), "--interfere")
+    assert "correlator: no frame" in said and frame().hex(" ") in said
+
+
+@pytest.mark.parametrize("rate", ["11e6", "20e6"])
+def test_a_train_of_wifi_frames_becomes_a_pcap(rate, tmp_path):
+    inputs = [recording_path(f"wifi/{name}.mf.bin") for name in WIFI_FILES]
+    train, pcap = tmp_path / "train.cf32", tmp_path / "out.pcap"
+    run_example("make_wifi_train.py", train, *inputs, "--frames", 12, "--sample-rate", rate)
+    run_example("decode_wifi.py", train, "--sample-rate", rate, "--pcap", pcap)
+    data = pcap.read_bytes()
+    assert struct.unpack("<I16xI", data[:24]) == (0xA1B2C3D4, 127)
+    _, times_us, _, _, flags, rates, frames = zip(
+        *struct.iter_unpack("<4I8x2B114s", data[24:]), strict=True
+    )
+    assert (frames, rates, flags) == (12 * (frame(),), 4 * (2, 4, 4), 4 * (0x10, 0x10, 0x12))
+    assert np.diff(times_us[::3]) == pytest.approx(1104 + 648 + 552 + 30, abs=3)
 
 
 @pytest.mark.parametrize(
