@@ -47,6 +47,29 @@ Complex repetition_in(const Vector& decisions)
                : 0;
 }
 
+/// A filter that was fitted to repeated symbols also gathers their neighbours' ends, which turn
+/// into errors once data follow. This nulls them, at the least cost in other interference.
+void null_neighbours(Start& start, const CodeSpace& repeated, const CodeSpace& single)
+{
+    const int overhang = single.layout().overhang_chips();
+    if (overhang == 0) {
+        return;
+    }
+    const Vector own = product(single.shifts(), start.channel);
+    Matrix parts = Matrix::Zero(own.size(), 3);
+    parts.col(0) = own;
+    parts.col(1).head(overhang) = own.tail(overhang);
+    parts.col(2).tail(overhang) = own.head(overhang);
+    Vector changes = -adjoint_product(parts, start.taps);
+    changes[0] += dot(product(repeated.shifts(), start.channel), start.taps);
+    const Matrix& metric = start.statistics.inverse_covariance;
+    const Matrix gram = projected(metric, parts);
+    constexpr double faint_end_share = 1e-3; // of the symbol; one that is fainter is left alone
+    const Vector weights =
+        product(loaded_inverse(gram, faint_end_share * gram(0, 0).real()), changes);
+    start.taps += product(metric, product(parts, weights));
+}
+
 double timing_cost(const ChannelProbe::Reading& reading, int paths)
 {
     const double off_centre_chips = reading.centroid_chips - (paths - 1) / 2.0;
@@ -126,7 +149,8 @@ std::optional<Lock> Acquisition::settle(Candidate candidate,
     for (int i = 0; i < length_of(decisions); ++i) {
         decisions[i] *= std::polar(1.0, two_pi * (tried_cycles - cycles_per_symbol) * i);
     }
-    const CodeSpace space(d_space.code(), d_space.paths(), 0, repetition_in(decisions));
+    const Complex repetition = repetition_in(decisions);
+    const CodeSpace space(d_space.code(), d_space.paths(), 0, repetition);
     if (may_move) {
         candidate.run.start = settle_timing(candidate, space, decisions, 1 / power_of(first.gain));
     }
@@ -140,6 +164,9 @@ std::optional<Lock> Acquisition::settle(Candidate candidate,
         lock.start.error_power > (shortest_error_share + (1 - shortest_error_share) * length) *
                                      lock_thresholds(d_constellation.modulation()).acquire) {
         return std::nullopt;
+    }
+    if (repetition != 0.0 && d_strategy.whitens) {
+        null_neighbours(lock.start, space, d_space);
     }
     const Complex response = dot(lock.start.taps, product(d_space.shifts(), lock.start.channel));
     lock.start.taps /= std::conj(response); // to one symbol alone, as the filter loop wants

@@ -80,10 +80,11 @@ void Hindsight::begin_step(double window_start)
     d_silence.keep_filter(d_controller.loop(), window_start);
 }
 
-void Hindsight::start(double error_power)
+void Hindsight::start(double error_power, int verified_symbols)
 {
     d_held.clear();
     d_next = d_replayed_until = 0;
+    d_verified_until = verified_symbols;
     d_disturbed = false;
     d_gap_chip.reset();
     d_end_chip.reset();
@@ -173,13 +174,15 @@ void Hindsight::release(int end)
         const int dropped = d_next - kept;
         d_held.erase(d_held.begin(), d_held.begin() + dropped);
         d_next = kept;
+        d_verified_until = std::max(0, d_verified_until - dropped);
         d_replayed_until = std::max(0, d_replayed_until - dropped);
     }
 }
 
 bool Hindsight::find_end()
 {
-    const std::optional<int> silent = d_silence.find(d_held, d_next, d_baseline_error_power);
+    const std::optional<int> silent =
+        d_silence.find(d_held, d_next, d_verified_until, d_baseline_error_power);
     if (!silent) {
         return false;
     }

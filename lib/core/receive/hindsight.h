@@ -31,8 +31,8 @@ public:
     /// The baselines stay as they are, and so does a filter that may not adapt or track.
     bool applies() const;
 
-    /// For a new lock, whose symbols should have about this error.
-    void start(double error_power);
+    /// For a new lock, whose symbols should have about this error. So many have been seen already.
+    void start(double error_power, int verified_symbols = 0);
     /// Before each step of symbols, and then for each of them.
     void begin_step(double window_start);
     void hold(const FirstPass& passed) { d_smoother.append(d_held, passed); }
@@ -82,6 +82,7 @@ private:
     std::vector<HeldSymbol> d_held; // some that have gone out, then those that wait
     int d_next = 0;                 // the first that waits
     int d_replayed_until = 0;       // no disturbance before this is looked into again
+    int d_verified_until = 0;
     bool d_disturbed = false;
     std::optional<double> d_gap_chip;
     std::optional<double> d_end_chip;

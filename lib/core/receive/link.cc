@@ -208,7 +208,7 @@ void Link::begin(const Lock& lock, bool at_given_timing)
     d_controller.adopt(lock.start);
     drop_gaps_before(d_synchronizer.symbol_start() + period() / 2.0);
     d_searching = false;
-    d_hindsight.start(lock.start.error_power);
+    d_hindsight.start(lock.start.error_power, lock.start.statistics.windows);
     report(true, d_synchronizer.symbol_start());
 }
 

@@ -42,8 +42,10 @@ void SilenceDetector::keep_filter(const FilterLoop& loop, double window_start)
     d_window_starts[slot] = window_start;
 }
 
-std::optional<int>
-SilenceDetector::find(const std::vector<HeldSymbol>& held, int next, double error_power) const
+std::optional<int> SilenceDetector::find(const std::vector<HeldSymbol>& held,
+                                         int next,
+                                         int verified_until,
+                                         double error_power) const
 {
     const int first = std::max(0, next - most_reference_symbols);
     const int count = length_of(held) - first;
@@ -61,7 +63,9 @@ SilenceDetector::find(const std::vector<HeldSymbol>& held, int next, double erro
         windows.col(i) =
             StoreView{&d_store}.read_windows(held[first + i].passed.window, 1, 0, size);
     }
-    const int references = std::max(next - first, fewest_reference_symbols);
+    const int references =
+        std::max({next - first, fewest_reference_symbols,
+                  std::min({verified_until - first, most_reference_symbols, count - 1})});
     const Vector taps = d_filters.col(chosen % d_filters.cols());
     Eigen::ArrayXd powers = d_whitens ? own_powers(taps, windows, {0, references})
                                       : adjoint_product(windows, taps).cwiseAbs2().eval();

@@ -21,9 +21,11 @@ public:
     void keep_filter(const FilterLoop& loop, double window_start);
 
     /// The first of the silent symbols, if there are any from `next` on. Those before `next` are
-    /// clean, with this error.
-    std::optional<int>
-    find(const std::vector<HeldSymbol>& held, int next, double error_power) const;
+    /// clean, with this error, and a start has heard the user in those before `verified_until`.
+    std::optional<int> find(const std::vector<HeldSymbol>& held,
+                            int next,
+                            int verified_until,
+                            double error_power) const;
 
 private:
     const SampleStore& d_store;
