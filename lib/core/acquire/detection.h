@@ -51,7 +51,7 @@ inline double capon_ratio_limit(int windows, const CodeSpace& space, double prob
 /// To seek a newcomer, the covariance of the new windows is added to that of the earlier ones, so
 /// that other newcomers are nulled. Its weight leaves the strongest this far above the noise; any
 /// further, and a slight mismatch would cancel the wanted one too.
-constexpr double onset_snr = 6;
+constexpr double onset_snr = 4;
 
 inline double onset_weight(const Matrix& earlier_inverse, const Matrix& new_covariance)
 {
