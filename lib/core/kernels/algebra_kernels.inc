@@ -66,6 +66,40 @@ void blend(double keep, Complex factor, const Complex* x, int length, Complex* y
     }
 }
 
+void take_constrained_step(const ConstrainedStep& step,
+                           const Complex* direction,
+                           int length,
+                           Complex* whitened,
+                           Complex* taps,
+                           Complex* course)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    const auto scaled = [](Complex factor, DoubleVector values, DoubleVector plus) {
+        return hn::MulAdd(times_j(values), hn::Set(Doubles(), factor.imag()),
+                          hn::MulAdd(values, hn::Set(Doubles(), factor.real()), plus));
+    };
+    const ConstrainedStep by = step; // a copy, since the stores could alias it
+    for (; n + complexes_per_vector <= length; n += complexes_per_vector) {
+        const DoubleVector along = load(direction + n);
+        const DoubleVector across = load(whitened + n);
+        const DoubleVector change =
+            scaled(by.size, scaled(by.projection, across, along), hn::Zero(Doubles()));
+        store(hn::Add(load(taps + n), change), taps + n);
+        store(hn::MulAdd(hn::Set(Doubles(), by.course_kept), load(course + n), change), course + n);
+        store(scaled(by.whitened_change, along,
+                     hn::Mul(hn::Set(Doubles(), by.whitened_kept), across)),
+              whitened + n);
+    }
+#endif
+    for (; n < length; ++n) {
+        const Complex change = times(step.size, direction[n] + times(step.projection, whitened[n]));
+        taps[n] += change;
+        course[n] = step.course_kept * course[n] + change;
+        whitened[n] = step.whitened_kept * whitened[n] + times(step.whitened_change, direction[n]);
+    }
+}
+
 #if SMCCM_VECTORS
 
 /// Calls work(height in vectors, first row) over as many rows as whole vectors cover, in the
@@ -255,6 +289,7 @@ HWY_INLINE void update_and_multiply_columns(Complex* matrix,
                                             const Complex* a,
                                             double weight,
                                             const Complex* x,
+                                            double scale,
                                             Complex* y)
 {
     constexpr int width = complexes_per_vector;
@@ -268,15 +303,15 @@ HWY_INLINE void update_and_multiply_columns(Complex* matrix,
     for (int c = 0; c < width; ++c) {
         a_real[c] = hn::Set(Doubles(), weight * a[first + c].real());
         a_imaginary[c] = hn::Set(Doubles(), weight * a[first + c].imag());
-        x_real[c] = hn::Set(Doubles(), x[first + c].real());
-        x_imaginary[c] = hn::Set(Doubles(), x[first + c].imag());
+        x_real[c] = hn::Set(Doubles(), scale * x[first + c].real());
+        x_imaginary[c] = hn::Set(Doubles(), scale * x[first + c].imag());
         real[c] = imaginary[c] = hn::Zero(Doubles());
     }
     const auto take_rows = [&](std::ptrdiff_t row, auto is_mirrored) {
         const DoubleVector left = load(a + row);
         const DoubleVector left_times_j = times_j(left);
         const DoubleVector right = load(x + row);
-        const DoubleVector right_times_j = times_j(right);
+        const DoubleVector right_swapped = swap_parts(right);
         DoubleVector by_real = load(y + row);
         DoubleVector by_imaginary = hn::Zero(Doubles());
 #pragma GCC unroll 4
@@ -289,7 +324,7 @@ HWY_INLINE void update_and_multiply_columns(Complex* matrix,
             by_imaginary = hn::MulAdd(entries, x_imaginary[c], by_imaginary);
             if (is_mirrored) {
                 real[c] = hn::MulAdd(entries, right, real[c]);
-                imaginary[c] = hn::NegMulAdd(entries, right_times_j, imaginary[c]);
+                imaginary[c] = hn::MulAdd(entries, right_swapped, imaginary[c]);
             }
         }
         store(hn::Add(by_real, times_j(by_imaginary)), y + row);
@@ -303,8 +338,9 @@ HWY_INLINE void update_and_multiply_columns(Complex* matrix,
     }
 #pragma GCC unroll 4
     for (int c = 0; c < width; ++c) {
-        y[first + c] += finish_dot(real[c], imaginary[c]);
+        real[c] = paired_dot(real[c], hn::OddEven(hn::Neg(imaginary[c]), imaginary[c]));
     }
+    store(hn::MulAdd(hn::Set(Doubles(), scale), sums_of(real), load(y + first)), y + first);
 }
 #endif
 
@@ -319,7 +355,7 @@ void update_and_multiply(Complex* matrix,
     std::fill_n(y, size, 0);
 #if SMCCM_VECTORS
     for (int first = 0; first < size; first += complexes_per_vector) {
-        update_and_multiply_columns(matrix, size, first, a, weight, x, y);
+        update_and_multiply_columns(matrix, size, first, a, weight, x, scale, y);
     }
 #else
     for (std::ptrdiff_t column = 0; column < size; ++column) {
@@ -331,10 +367,10 @@ void update_and_multiply(Complex* matrix,
             y[column] += row < top + hermitian_tile ? 0 : times(std::conj(entry), x[row]);
         }
     }
-#endif
     for (int row = 0; row < size; ++row) {
         y[row] *= scale;
     }
+#endif
 }
 
 /// matrix += weight * a a^H, on the lower triangle and perhaps a little above it

@@ -57,12 +57,41 @@ HWY_INLINE auto sum_of(Tag tag, hn::Vec<Tag> values)
     }
 }
 
-/// a^H b from the lane-wise sums of a * b and of times_j(a) * b.
+/// The same for as many vectors as one holds numbers.
+template <int Count>
+HWY_INLINE DoubleVector sums_of(const DoubleVector (&values)[Count])
+{
+    if constexpr (Count == 1) {
+        return values[0];
+    } else {
+        const auto halved = [](auto low, auto high) {
+            const hn::DFromV<decltype(low)> tag;
+            return hn::Add(hn::ConcatLowerLower(tag, high, low),
+                           hn::ConcatUpperUpper(tag, high, low));
+        };
+        if constexpr (Count == 2) {
+            return halved(values[0], values[1]);
+        } else {
+            static_assert(Count == 4);
+            const DoubleVector even = halved(values[0], values[2]);
+            const DoubleVector odd = halved(values[1], values[3]);
+            return hn::Add(hn::OddEvenBlocks(odd, even),
+                           hn::SwapAdjacentBlocks(hn::OddEvenBlocks(even, odd)));
+        }
+    }
+}
+
+/// The terms of a^H b, from the lane-wise sums of a * b and of times_j(a) * b.
+template <typename Vector>
+HWY_INLINE Vector paired_dot(Vector real, Vector imaginary)
+{
+    return hn::Add(hn::OddEven(imaginary, real), swap_parts(hn::OddEven(real, imaginary)));
+}
+
 template <typename Vector>
 HWY_INLINE auto finish_dot(Vector real, Vector imaginary)
 {
-    return sum_of(hn::DFromV<Vector>(),
-                  hn::Add(hn::OddEven(imaginary, real), swap_parts(hn::OddEven(real, imaginary))));
+    return sum_of(hn::DFromV<Vector>(), paired_dot(real, imaginary));
 }
 
 #endif

@@ -42,6 +42,7 @@ const Kernels* table()
                                narrow,
                                dot,
                                blend,
+                               take_constrained_step,
                                multiply,
                                combine_real,
                                rank_one,

@@ -30,6 +30,15 @@ struct PolyphaseTable
     int phase_bits;
 };
 
+struct ConstrainedStep
+{
+    Complex size;
+    Complex projection;
+    double course_kept;
+    double whitened_kept;
+    Complex whitened_change;
+};
+
 /// The inner loops for one instruction set. Matrices are column-major, nothing needs alignment,
 /// and nothing outside the stated lengths is read.
 struct Kernels
@@ -46,6 +55,14 @@ struct Kernels
     Complex (*dot)(const Complex* a, const Complex* b, int length);
     /// y = keep * y + factor * x
     void (*blend)(double keep, Complex factor, const Complex* x, int length, Complex* y);
+    /// The vector work of an RLS update, in one pass. The taps, and what is kept of their course,
+    /// move by size * (direction + projection * whitened). Then whitened is blended with direction.
+    void (*take_constrained_step)(const ConstrainedStep& step,
+                                  const Complex* direction,
+                                  int length,
+                                  Complex* whitened,
+                                  Complex* taps,
+                                  Complex* course);
     /// y = keep * y + scale * matrix x
     void (*multiply)(const Complex* matrix,
                      int rows,

@@ -33,13 +33,11 @@ void hermitian_product(const Matrix& left, const Matrix& right, Matrix& product)
 
 bool solve_in_place(Matrix& matrix, PathVector& x)
 {
-    const Eigen::LLT<Eigen::Ref<Matrix>> factor(matrix);
-    if (factor.info() != Eigen::Success) {
-        return false;
-    }
-    const PathVector solution = factor.solve(x);
-    const double energy = solution.squaredNorm();
-    if (!std::isnormal(energy)) {
+    PathVector solution(x.size());
+    kernels().invert(matrix.data(), length_of(x), solution.data());
+    multiply(matrix, x.data(), solution.data());
+    if (!(matrix.diagonal().real().minCoeff() > 0 &&
+          std::isnormal(dot(solution, solution).real()))) {
         return false;
     }
     x = solution;

@@ -97,8 +97,8 @@ inline void add_outer(Matrix& matrix, const Complex* a, const Complex* b, double
                        static_cast<int>(matrix.cols()), a, b, weight);
 }
 
-/// Replaces x by matrix^-1 x and the matrix by its Cholesky factor. False, with x as it was, if
-/// the matrix is not positive definite.
+/// Replaces x by matrix^-1 x and the matrix by its inverse. False, with x as it was, if that shows
+/// the matrix not to be positive definite.
 bool solve_in_place(Matrix& matrix, PathVector& x);
 
 Vector product(const Matrix& matrix, const Vector& x);

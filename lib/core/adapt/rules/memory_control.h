@@ -41,11 +41,8 @@ public:
         d_forgetting = 1 - 1 / d_updates;
     }
 
-    /// After any update, with the change in the taps.
-    void record(Complex factor, const Vector& direction)
-    {
-        blend(d_course, d_forgetting, factor, direction);
-    }
+    /// Each update scales it by forgetting(), and adds the change in the taps.
+    Vector& course() { return d_course; }
 
     double forgetting() const { return d_forgetting; }
     bool is_short() const { return d_updates < 2 * d_shortest_updates; }

@@ -83,17 +83,17 @@ public:
         const Complex factor =
             std::conj(error) *
             (step_weight * error_share(observation, error_power) / (1 + step_weight * free_form));
-        d_step = direction;
-        blend(d_step, 1, -overlap / d_signature_form, d_whitened_signature);
-        blend(filter.taps, 1, factor, d_step);
-        d_memory.record(factor, d_step);
 
         const double shrinkage =
             d_inverse.add_later(disturbed ? disturbed_covariance_weight * weight : weight);
         const double forgetting = fixed_forgetting.value_or(d_memory.forgetting());
         const double growth = 1 / forgetting;
         d_inverse.forget(forgetting);
-        blend(d_whitened_signature, growth, std::conj(overlap) * (-shrinkage * growth), direction);
+        kernels().take_constrained_step({factor, -overlap / d_signature_form, d_memory.forgetting(),
+                                         growth, std::conj(overlap) * (-shrinkage * growth)},
+                                        direction.data(), length_of(direction),
+                                        d_whitened_signature.data(), filter.taps.data(),
+                                        d_memory.course().data());
         d_signature_form = (d_signature_form - shrinkage * power_of(overlap)) * growth;
 
         if (!fixed_forgetting && d_reset.observe(observation.window, observation.disturbed)) {
