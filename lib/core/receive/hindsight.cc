@@ -189,7 +189,7 @@ bool Hindsight::find_end()
     // A stray symbol does less harm than a lost one, so those that look right are kept.
     const Constellation& constellation = d_controller.loop().constellation();
     int end = *silent;
-    while (end + 1 < length_of(d_held) && end < *silent + guard_symbols &&
+    while (end + 1 < length_of(d_held) &&
            constellation.error_power(d_held[end].passed.symbol) < d_thresholds.drop_long_term) {
         ++end;
     }
