@@ -24,6 +24,9 @@ constexpr double mended_share = 0.5;
 /// The user was there a moment ago, so detection need not be strict.
 constexpr double replay_false_alarm = 1e-2;
 
+/// What two or three silent symbols add to the errors that a lock allows
+constexpr double silent_error_energy = 1.2;
+
 /// The full budget pays for one replay after another.
 constexpr int reserve_replays = 4;
 
@@ -186,12 +189,20 @@ bool Hindsight::find_end()
     if (!silent) {
         return false;
     }
-    // A stray symbol does less harm than a lost one, so those that look right are kept.
+    // The listening filter can null the user too, so symbols that look right, in sum, are kept.
     const Constellation& constellation = d_controller.loop().constellation();
     int end = *silent;
-    while (end + 1 < length_of(d_held) &&
-           constellation.error_power(d_held[end].passed.symbol) < d_thresholds.drop_long_term) {
-        ++end;
+    double lead = 0;
+    for (int i = end; i < length_of(d_held) && lead > -silent_error_energy; ++i) {
+        lead += d_thresholds.drop_long_term -
+                std::min(1.0F, constellation.error_power(d_held[i].passed.symbol));
+        if (lead > 0) {
+            lead = 0;
+            end = i + 1;
+        }
+    }
+    if (lead > -silent_error_energy) {
+        return false;
     }
     end_at(end);
     return true;
