@@ -55,6 +55,11 @@ parameters:
   dtype: real
   default: '0.5'
   hide: none
+- id: cancel
+  label: Cancel
+  dtype: bool
+  default: 'False'
+  hide: none
 - id: false_alarm
   label: False Alarm
   category: Tuning
@@ -135,6 +140,7 @@ templates:
         rolloff=${rolloff},
         offset_cycles_per_sample=${offset_cycles_per_sample},
         max_offset_cycles_per_symbol=${max_offset},
+        cancel=${cancel},
         false_alarm=${false_alarm},
         search_budget=${search_budget},
         threads=${threads},
@@ -170,6 +176,8 @@ documentation: |-
   Offset (cycles/sample): where the signal lies in the band: its frequency over the sample rate. The carrier search centres on it.
 
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
+
+  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: 420 symbols with Gold-31.
 
   False Alarm: at most this chance that one search takes Gaussian noise for a signal.
 

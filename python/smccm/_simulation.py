@@ -3,11 +3,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import smccm_python as core
+
+
+class SentPacket(NamedTuple):
+    """One of `Simulation.packets`. Its symbols include its lead-in, if it has one."""
+
+    user: int
+    first_symbol: int
+    symbols: int
+    power_db: float
+    payload: bytes
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,11 @@ class Simulation:
     def code(self) -> list[float]:
         """The wanted user's."""
         return self.scenario.users[0].code
+
+    @cached_property
+    def packets(self) -> list[SentPacket]:
+        """Those that the samples hold whole, in order of time, if the scenario has any."""
+        return [SentPacket(*each) for each in core.packets_sent(self.scenario, len(self.symbols))]
 
     def signatures(self, at: ArrayLike) -> np.ndarray:
         """[symbol, chip, contribution] of each window: every user's own symbol, the wanted user's

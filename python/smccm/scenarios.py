@@ -12,7 +12,7 @@ import numpy as np
 from . import codes
 from .smccm_python import Scenario, User, is_chip_synchronous, most_users
 
-__all__ = ["dynamic", "fading", "joining", "radio", "static", "with_fault"]
+__all__ = ["dynamic", "fading", "joining", "radio", "static", "traffic", "with_fault"]
 
 _Code = str | Sequence[float]
 _DEFAULT_CODE = "gold31:7"
@@ -123,6 +123,39 @@ def radio(
             for index, user in enumerate(scenario.users)
         ]
     )
+
+
+def traffic(
+    users: int = 31,
+    load: float | None = 10.0,
+    spread_db: float = 20.0,
+    *,
+    code: _Code = _DEFAULT_CODE,
+    **fields: Any,
+) -> Scenario:
+    """As `radio`, but all users send 32-byte packets, each in a burst at a random time.
+
+    Carriers are within 0.2 of the symbol rate, and clocks within 10 ppm.
+
+    users: how many, each on a code of its own.
+    load: how many are on the air, on average. With None, all send one packet after another.
+    spread_db: each burst's power is drawn from 0 dB up to this.
+    code: any of a Gold family, whose users then have the indices 0, 1, 2 and so on.
+    fields: any of `Scenario`, such as `seed`, `ebn0_db` or `packet_bytes`.
+    """
+    if load is not None and not 0 < load < users:
+        raise ValueError(f"load is {load:g}; set it above 0 and below the {users} users")
+    duty = 1.0 if load is None else load / users
+    defaults = {"packet_bytes": 32, "burst_duty": duty, "burst_spread_db": spread_db}
+    scenario = radio(
+        users, 0, code=code, carrier_cycles_per_symbol=0.2, clock_ppm=10, **{**defaults, **fields}
+    )
+    length = len(scenario.users[0].code)
+    if length not in _GOLD_DEGREES:
+        return scenario
+    family = [codes.gold(_GOLD_DEGREES[length], index) for index in range(min(users, length + 2))]
+    chosen = [user.replace(code=chips) for user, chips in zip(scenario.users, family, strict=False)]
+    return scenario.replace(users=chosen + scenario.users[len(chosen) :])
 
 
 def with_fault(scenario: Scenario, fault: str) -> Scenario:

@@ -50,6 +50,7 @@ class ReceiverSettings(_Immutable):
     rolloff: float | None
     offset_cycles_per_sample: float
     max_offset_cycles_per_symbol: float
+    cancel: bool
     false_alarm: float
     search_budget: float
     threads: int | None

@@ -70,6 +70,8 @@ void null_neighbours(Start& start, const CodeSpace& repeated, const CodeSpace& s
     start.taps += product(metric, product(parts, weights));
 }
 
+} // namespace
+
 double timing_cost(const ChannelProbe::Reading& reading, int paths)
 {
     const double off_centre_chips = reading.centroid_chips - (paths - 1) / 2.0;
@@ -77,16 +79,17 @@ double timing_cost(const ChannelProbe::Reading& reading, int paths)
            off_centre_cost_per_square_chip * off_centre_chips * off_centre_chips;
 }
 
-} // namespace
-
 Acquisition::Acquisition(const CodeSpace& space,
                          const CodeStrategy& strategy,
-                         const ReceiverSettings& settings)
+                         const ReceiverSettings& settings,
+                         std::optional<double> most_error_power)
     : d_space(space),
       d_strategy(strategy),
       d_constellation(settings.despreader.modulation),
       d_false_alarm(settings.false_alarm),
-      d_max_offset_cycles(settings.max_offset_cycles_per_symbol)
+      d_max_offset_cycles(settings.max_offset_cycles_per_symbol),
+      d_most_error_power(
+          most_error_power.value_or(lock_thresholds(settings.despreader.modulation).acquire))
 {
 }
 
@@ -149,23 +152,50 @@ std::optional<Lock> Acquisition::settle(Candidate candidate,
     for (int i = 0; i < length_of(decisions); ++i) {
         decisions[i] *= std::polar(1.0, two_pi * (tried_cycles - cycles_per_symbol) * i);
     }
-    const Complex repetition = repetition_in(decisions);
-    const CodeSpace space(d_space.code(), d_space.paths(), 0, repetition);
+    const CodeSpace space(d_space.code(), d_space.paths(), 0, repetition_in(decisions));
     if (may_move) {
         candidate.run.start = settle_timing(candidate, space, decisions, 1 / power_of(first.gain));
     }
+    return lock_on(candidate, space, decisions);
+}
+
+std::optional<Lock> Acquisition::confirm(const StoreView& view,
+                                         const ChipRun& run,
+                                         const Vector& decisions,
+                                         double signal_power,
+                                         int silent_windows) const
+{
+    // The window next to a burst holds the edge of its first symbol.
+    const int first = silent_windows > 0 ? silent_windows + 1 : 0;
+    Presence presence{{first, first + length_of(decisions)}, {}};
+    if (silent_windows > 0) {
+        presence.silences.push_back({0, silent_windows});
+    }
+    return lock_on(
+        {view, run.moved(-1.0 * first * d_space.period_chips()), presence.burst.end, presence},
+        CodeSpace(d_space.code(), d_space.paths(), 0, repetition_in(decisions)), decisions,
+        signal_power);
+}
+
+/// `space` allows for any repetition in the decisions.
+std::optional<Lock> Acquisition::lock_on(const Candidate& candidate,
+                                         const CodeSpace& space,
+                                         const Vector& decisions,
+                                         std::optional<double> signal_power) const
+{
+    const int period = d_space.period_chips();
     const Presence& presence = candidate.presence;
-    Lock lock{
-        candidate.run.moved(1.0 * presence.burst.first * period),
-        starter_for(space).start_from_decisions(
-            windows_at(candidate.view, candidate.run, candidate.symbols), presence, decisions)};
+    Lock lock{candidate.run.moved(1.0 * presence.burst.first * period),
+              starter_for(space).start_from_decisions(
+                  windows_at(candidate.view, candidate.run, candidate.symbols), presence, decisions,
+                  signal_power)};
     const double length = std::min(1.0, 1.0 * presence.burst.count() / d_strategy.start_symbols);
-    if (!lock.start.verified ||
-        lock.start.error_power > (shortest_error_share + (1 - shortest_error_share) * length) *
-                                     lock_thresholds(d_constellation.modulation()).acquire) {
+    if (!lock.start.identity.matches_code ||
+        lock.start.error_power >
+            (shortest_error_share + (1 - shortest_error_share) * length) * d_most_error_power) {
         return std::nullopt;
     }
-    if (repetition != 0.0 && d_strategy.whitens) {
+    if (repetition_in(decisions) != 0.0 && d_strategy.whitens) {
         null_neighbours(lock.start, space, d_space);
     }
     const Complex response = dot(lock.start.taps, product(d_space.shifts(), lock.start.channel));

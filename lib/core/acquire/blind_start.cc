@@ -61,11 +61,12 @@ Background BlindStarter::background_of(const Matrix& windows, const Presence& pr
 
 Start BlindStarter::start_from_decisions(const Matrix& windows,
                                          const Presence& presence,
-                                         const Vector& decisions) const
+                                         const Vector& decisions,
+                                         std::optional<double> signal_power) const
 {
     const Matrix own = presence.burst_of(windows);
-    const auto fit = fit_to(own, background_of(windows, presence));
-    return fit && fit->detected() ? fit->from_decisions(decisions) : Start();
+    const auto fit = fit_to(own, background_of(windows, presence), signal_power);
+    return fit && (signal_power || fit->detected()) ? fit->from_decisions(decisions) : Start();
 }
 
 std::optional<BlindStarter::Burst> BlindStarter::find_burst(const Matrix& windows,

@@ -23,7 +23,8 @@ public:
     Start find_symbols(const Matrix& windows) const;
     Start start_from_decisions(const Matrix& windows,
                                const Presence& presence,
-                               const Vector& decisions) const;
+                               const Vector& decisions,
+                               std::optional<double> signal_power = std::nullopt) const;
 
     struct Burst
     {

@@ -29,6 +29,7 @@ CodeStrategy short_code_strategy(const WindowLayout& layout)
     strategy.fewest_burst_symbols = 24;                       // fewer fit a constellation by chance
     strategy.hopeless_mismatch = 0.5; // no move of the window would mend that
     strategy.make_search = make_capon_search;
+    strategy.cancelling_look_blocks = 8;
 
     strategy.step_symbols = 16;
     strategy.fewest_clock_symbols = 128;
@@ -62,6 +63,7 @@ CodeStrategy long_code_strategy(const WindowLayout& layout)
     strategy.fewest_look_symbols = strategy.fewest_burst_symbols = 8;
     strategy.hopeless_mismatch = INFINITY; // without whitening, the mismatch is mostly noise
     strategy.make_search = make_correlator_search;
+    strategy.cancelling_look_blocks = 2;
 
     strategy.step_symbols = 8;
     strategy.fewest_clock_symbols = strategy.most_clock_symbols = 32;

@@ -38,6 +38,10 @@ struct CodeStrategy
     double hopeless_mismatch; ///< a candidate this far from the code is dropped at once
     std::unique_ptr<Search> (*make_search)(const Code&, const ReceiverSettings&);
 
+    /// A canceller's steady look covers so many of a search's blocks. Only strong users of a long
+    /// code are worth cancelling, and they show soon.
+    int cancelling_look_blocks;
+
     // Tracking them
     int step_symbols; ///< read from the sample store at one timing and carrier
     /// A reading of the clock takes as many symbols as a start, within these limits.

@@ -57,28 +57,43 @@ HWY_INLINE auto sum_of(Tag tag, hn::Vec<Tag> values)
     }
 }
 
-/// The same for as many vectors as one holds numbers.
-template <int Count>
-HWY_INLINE DoubleVector sums_of(const DoubleVector (&values)[Count])
+/// The sums of so many vectors, as the blocks of one that has a 128-bit block for each. They are
+/// `Stride` apart.
+template <int Blocks, int Stride, typename Vector>
+HWY_INLINE Vector block_sums_of(const Vector* values)
 {
-    if constexpr (Count == 1) {
+    if constexpr (Blocks == 1) {
         return values[0];
     } else {
-        const auto halved = [](auto low, auto high) {
-            const hn::DFromV<decltype(low)> tag;
-            return hn::Add(hn::ConcatLowerLower(tag, high, low),
-                           hn::ConcatUpperUpper(tag, high, low));
+        const auto halved = [&](int low, int high) {
+            const hn::DFromV<Vector> tag;
+            return hn::Add(hn::ConcatLowerLower(tag, values[high * Stride], values[low * Stride]),
+                           hn::ConcatUpperUpper(tag, values[high * Stride], values[low * Stride]));
         };
-        if constexpr (Count == 2) {
-            return halved(values[0], values[1]);
+        if constexpr (Blocks == 2) {
+            return halved(0, 1);
         } else {
-            static_assert(Count == 4);
-            const DoubleVector even = halved(values[0], values[2]);
-            const DoubleVector odd = halved(values[1], values[3]);
+            static_assert(Blocks == 4);
+            const Vector even = halved(0, 2);
+            const Vector odd = halved(1, 3);
             return hn::Add(hn::OddEvenBlocks(odd, even),
                            hn::SwapAdjacentBlocks(hn::OddEvenBlocks(even, odd)));
         }
     }
+}
+
+/// sum_of() for as many vectors as one holds numbers.
+HWY_INLINE DoubleVector sums_of(const DoubleVector (&values)[complexes_per_vector])
+{
+    return block_sums_of<complexes_per_vector, 1>(values);
+}
+
+HWY_INLINE FloatVector sums_of(const FloatVector (&values)[samples_per_vector])
+{
+    const auto even = hn::BitCast(Doubles(), block_sums_of<samples_per_vector / 2, 2>(values));
+    const auto odd = hn::BitCast(Doubles(), block_sums_of<samples_per_vector / 2, 2>(values + 1));
+    return hn::Add(hn::BitCast(Floats(), hn::InterleaveLower(Doubles(), even, odd)),
+                   hn::BitCast(Floats(), hn::InterleaveUpper(Doubles(), even, odd)));
 }
 
 /// The terms of a^H b, from the lane-wise sums of a * b and of times_j(a) * b.

@@ -38,6 +38,7 @@ const Kernels* table()
 {
     static const Kernels loops{hwy::TargetName(HWY_TARGET),
                                filter_windows,
+                               weigh_windows,
                                widen,
                                narrow,
                                dot,
@@ -50,6 +51,8 @@ const Kernels* table()
                                invert,
                                gram,
                                combine,
+                               combine_by_real,
+                               add_scaled,
                                multiply_spectra,
                                add_powers,
                                largest_ratios,

@@ -48,6 +48,14 @@ struct Kernels
     /// out[i] = taps^H chips[i * stride ...]
     void (*filter_windows)(
         const Sample* taps, int length, const Sample* chips, int stride, int count, Sample* out);
+    /// The same on samples that are in the cache, with each window's energy.
+    void (*weigh_windows)(const Sample* taps,
+                          int length,
+                          const Sample* samples,
+                          int stride,
+                          int count,
+                          Sample* out,
+                          float* energies);
     /// out = scale * in
     void (*widen)(const Sample* in, double scale, int length, Complex* out);
     void (*narrow)(const Complex* in, int length, Sample* out);
@@ -94,6 +102,10 @@ struct Kernels
     /// out[i] = the sum of weights[n] in[i + n * stride]
     void (*combine)(
         const Sample* weights, int terms, const Sample* in, int stride, int count, Sample* out);
+    void (*combine_by_real)(
+        const float* weights, int terms, const Sample* in, int stride, int count, Sample* out);
+    /// y += factor * x
+    void (*add_scaled)(Sample factor, const Sample* x, int count, Sample* y);
     /// out[i] = a[i] b[i]
     void (*multiply_spectra)(const Sample* a, const Sample* b, int count, Sample* out);
     /// sums[i] += |values[i]|^2

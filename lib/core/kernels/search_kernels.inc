@@ -2,10 +2,11 @@
 // Single-precision loops of the searches. Included once for each target by kernels.cc.
 
 #if SMCCM_VECTORS
-template <int Height>
+template <int Height, typename Weight>
 HWY_INLINE void combine_strip(
-    const Sample* weights, int terms, const Sample* in, std::ptrdiff_t stride, Sample* out)
+    const Weight* weights, int terms, const Sample* in, std::ptrdiff_t stride, Sample* out)
 {
+    constexpr bool is_complex = std::is_same_v<Weight, Sample>;
     FloatVector by_real[Height];
     FloatVector by_imaginary[Height];
 #pragma GCC unroll 16
@@ -13,25 +14,28 @@ HWY_INLINE void combine_strip(
         by_real[k] = by_imaginary[k] = hn::Zero(Floats());
     }
     for (std::ptrdiff_t n = 0; n < terms; ++n) {
-        const FloatVector real = hn::Set(Floats(), weights[n].real());
-        const FloatVector imaginary = hn::Set(Floats(), weights[n].imag());
+        const FloatVector real = hn::Set(Floats(), std::real(weights[n]));
+        const FloatVector imaginary = hn::Set(Floats(), std::imag(weights[n]));
 #pragma GCC unroll 16
         for (std::ptrdiff_t k = 0; k < Height; ++k) {
             const FloatVector values = load(in + n * stride + k * samples_per_vector);
             by_real[k] = hn::MulAdd(values, real, by_real[k]);
-            by_imaginary[k] = hn::MulAdd(values, imaginary, by_imaginary[k]);
+            if constexpr (is_complex) {
+                by_imaginary[k] = hn::MulAdd(values, imaginary, by_imaginary[k]);
+            }
         }
     }
 #pragma GCC unroll 16
     for (std::ptrdiff_t k = 0; k < Height; ++k) {
-        store(hn::Add(by_real[k], times_j(by_imaginary[k])), out + k * samples_per_vector);
+        store(is_complex ? hn::Add(by_real[k], times_j(by_imaginary[k])) : by_real[k],
+              out + k * samples_per_vector);
     }
 }
 
 /// The last strip ends with the output, and so repeats part of the one before.
-template <int Height>
+template <int Height, typename Weight>
 HWY_INLINE void combine_strips(
-    const Sample* weights, int terms, const Sample* in, int stride, int count, Sample* out)
+    const Weight* weights, int terms, const Sample* in, int stride, int count, Sample* out)
 {
     constexpr int strip = Height * samples_per_vector;
     for (int i = 0; i < count; i += strip) {
@@ -41,12 +45,19 @@ HWY_INLINE void combine_strips(
 }
 #endif
 
-void combine(const Sample* weights, int terms, const Sample* in, int stride, int count, Sample* out)
+template <typename Weight>
+HWY_INLINE void
+combine_any(const Weight* weights, int terms, const Sample* in, int stride, int count, Sample* out)
 {
 #if SMCCM_VECTORS
-    constexpr int height = 4; // enough sums under way to hide the latency of each
+    // Enough sums under way to hide the latency of each
+    constexpr int height = std::is_same_v<Weight, Sample> ? 4 : 8;
     if (count >= height * samples_per_vector) {
         combine_strips<height>(weights, terms, in, stride, count, out);
+        return;
+    }
+    if (count >= 3 * samples_per_vector) {
+        combine_strips<3>(weights, terms, in, stride, count, out);
         return;
     }
     if (count >= samples_per_vector) {
@@ -57,9 +68,20 @@ void combine(const Sample* weights, int terms, const Sample* in, int stride, int
     for (std::ptrdiff_t i = 0; i < count; ++i) {
         out[i] = 0;
         for (std::ptrdiff_t n = 0; n < terms; ++n) {
-            out[i] += times(weights[n], in[i + n * stride]);
+            out[i] += times(Sample(weights[n]), in[i + n * stride]);
         }
     }
+}
+
+void combine(const Sample* weights, int terms, const Sample* in, int stride, int count, Sample* out)
+{
+    combine_any(weights, terms, in, stride, count, out);
+}
+
+void combine_by_real(
+    const float* weights, int terms, const Sample* in, int stride, int count, Sample* out)
+{
+    combine_any(weights, terms, in, stride, count, out);
 }
 
 void multiply_spectra(const Sample* a, const Sample* b, int count, Sample* out)

@@ -19,9 +19,13 @@ HWY_INLINE void prefetch_window(const Sample* chips, std::ptrdiff_t stride)
 
 /// Several windows at once share the loads of the taps and overlap their latencies. Each window's
 /// arithmetic is the same for any Count, so results do not depend on how a stream is cut.
-template <int Count>
-HWY_INLINE void filter_group(
-    const Sample* taps, int length, const Sample* chips, std::ptrdiff_t stride, Sample* out)
+template <int Count, bool Weighs = false>
+HWY_INLINE void filter_group(const Sample* taps,
+                             int length,
+                             const Sample* chips,
+                             std::ptrdiff_t stride,
+                             Sample* out,
+                             float* energies = nullptr)
 {
     // The last vector ends where the window does; the taps that it shares with the one before are
     // masked.
@@ -31,10 +35,16 @@ HWY_INLINE void filter_group(
         hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * shared), load(taps + last));
     FloatVector real[Count];
     FloatVector imaginary[Count];
+    FloatVector energy[Count];
 #pragma GCC unroll 4
     for (int k = 0; k < Count; ++k) {
-        prefetch_window(chips + k * stride, stride);
         const FloatVector values = load(chips + k * stride + last);
+        if constexpr (Weighs) {
+            energy[k] =
+                hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * shared), hn::Mul(values, values));
+        } else {
+            prefetch_window(chips + k * stride, stride);
+        }
         real[k] = hn::Mul(last_taps, values);
         imaginary[k] = hn::Mul(times_j(last_taps), values);
     }
@@ -46,11 +56,18 @@ HWY_INLINE void filter_group(
             const FloatVector values = load(chips + k * stride + n);
             real[k] = hn::MulAdd(weights, values, real[k]);
             imaginary[k] = hn::MulAdd(weights_times_j, values, imaginary[k]);
+            if constexpr (Weighs) {
+                energy[k] = hn::MulAdd(values, values, energy[k]);
+            }
         }
     }
 #pragma GCC unroll 4
     for (int k = 0; k < Count; ++k) {
         out[k] = finish_dot(real[k], imaginary[k]);
+        if constexpr (Weighs) {
+            const Sample parts = sum_of(Floats(), energy[k]);
+            energies[k] = parts.real() + parts.imag();
+        }
     }
 }
 
@@ -76,6 +93,55 @@ void filter_windows(
             sum += times(std::conj(taps[n]), chips[i * stride + n]);
         }
         out[i] = sum;
+    }
+}
+
+void weigh_windows(const Sample* taps,
+                   int length,
+                   const Sample* samples,
+                   int stride,
+                   int count,
+                   Sample* out,
+                   float* energies)
+{
+    std::ptrdiff_t i = 0;
+#if SMCCM_VECTORS
+    for (; i + 4 <= count && length >= samples_per_vector; i += 4) {
+        filter_group<4, true>(taps, length, samples + i * stride, stride, out + i, energies + i);
+    }
+#endif
+    for (; i < count; ++i) {
+        const Sample* const window = samples + i * stride;
+        filter_windows(window, length, window, 0, 1, out + i);
+        energies[i] = out[i].real();
+        filter_windows(taps, length, window, 0, 1, out + i);
+    }
+}
+
+void add_scaled(Sample factor, const Sample* x, int count, Sample* y)
+{
+    int n = 0;
+#if SMCCM_VECTORS
+    if (count >= samples_per_vector) {
+        const FloatVector real = hn::Set(Floats(), factor.real());
+        const FloatVector imaginary = times_j(hn::Set(Floats(), factor.imag()));
+        const auto sum_at = [&](int at) {
+            const FloatVector values = load(x + at);
+            return hn::MulAdd(swap_parts(values), imaginary,
+                              hn::MulAdd(values, real, load(y + at)));
+        };
+        // The last vector overlaps the one before, so it is worked out first.
+        const int last = count - samples_per_vector;
+        const FloatVector last_sum = sum_at(last);
+        for (; n < last; n += samples_per_vector) {
+            store(sum_at(n), y + n);
+        }
+        store(last_sum, y + last);
+        return;
+    }
+#endif
+    for (; n < count; ++n) {
+        y[n] += times(factor, x[n]);
     }
 }
 
@@ -117,24 +183,43 @@ void resample(const PolyphaseTable& table,
     const auto* rows = reinterpret_cast<const Sample*>(table.rows);
     const int dropped_bits = position_fraction_bits - table.phase_bits;
     const std::uint64_t half_phase = std::uint64_t{1} << (dropped_bits - 1);
-    for (int i = 0; i < count; ++i, position += step) {
-        const Sample* values = in + (position >> position_fraction_bits);
+    const auto next_terms = [&] {
+        const Sample* const values = in + (position >> position_fraction_bits);
         const std::uint64_t fraction = static_cast<std::uint32_t>(position);
-        const Sample* row = rows + ((fraction + half_phase) >> dropped_bits) * taps;
+        const Sample* const row = rows + ((fraction + half_phase) >> dropped_bits) * taps;
+        position += step;
 #if SMCCM_VECTORS
         FloatVector sum = hn::Mul(load(row), load(values));
         for (int n = samples_per_vector; n < taps; n += samples_per_vector) {
             sum = hn::MulAdd(load(row + n), load(values + n), sum);
         }
-        out[i] = sum_of(Floats(), sum);
 #else
         Sample sum = 0;
         for (int n = 0; n < taps; ++n) {
             sum += row[n].real() * values[n];
         }
-        out[i] = sum;
 #endif
+        return sum;
+    };
+    int i = 0;
+#if SMCCM_VECTORS
+    // Both loops add in the same order, so results do not depend on how a stream is cut.
+    for (; i + samples_per_vector <= count; i += samples_per_vector) {
+        FloatVector terms[samples_per_vector];
+#pragma GCC unroll 8
+        for (FloatVector& each : terms) {
+            each = next_terms();
+        }
+        store(sums_of(terms), out + i);
     }
+    for (; i < count; ++i) {
+        out[i] = sum_of(Floats(), next_terms());
+    }
+#else
+    for (; i < count; ++i) {
+        out[i] = next_terms();
+    }
+#endif
 }
 
 void add_gaussian(const float* radius, const float* angle, float deviation, int count, Sample* out)

@@ -17,7 +17,6 @@ constexpr std::uint32_t sync_word = 0x1ACFFC1D;
 /// One wrong bit on the air is three after the descrambler.
 constexpr std::size_t tolerated_sync_errors = 3;
 constexpr std::size_t crc_bytes = 4;
-constexpr std::size_t overhead_bytes = 8 + crc_bytes;
 
 std::uint32_t crc_of(const Bytes& payload)
 {
@@ -46,7 +45,7 @@ void Framer::push(const Bytes& payload)
             " bytes; split it into packets of at most ", longest_payload_bytes);
     const auto length = static_cast<std::uint32_t>(payload.size());
     Bytes& frame = d_frames.emplace_back();
-    frame.reserve(payload.size() + overhead_bytes);
+    frame.reserve(payload.size() + frame_overhead_bytes);
     d_waiting_bytes += payload.size();
     append_word(frame, sync_word);
     append_word(frame, length << 16U | (length ^ 0xFFFFU));
@@ -64,7 +63,7 @@ std::uint8_t Framer::next_bit()
     const Bytes& frame = d_frames.front();
     const std::uint8_t bit = (frame[d_sent_bits / 8] >> (7 - d_sent_bits % 8)) & 1U;
     if (++d_sent_bits == 8 * frame.size()) {
-        d_waiting_bytes -= frame.size() - overhead_bytes;
+        d_waiting_bytes -= frame.size() - frame_overhead_bytes;
         d_frames.pop_front();
         d_sent_bits = 0;
     }

@@ -32,10 +32,10 @@ constexpr int reserve_replays = 4;
 
 } // namespace
 
-Hindsight::Hindsight(const SampleStore& store,
+Hindsight::Hindsight(const StoreView& view,
                      Controller& controller,
                      const std::deque<double>& possible_gaps)
-    : d_store(store),
+    : d_view(view),
       d_controller(controller),
       d_possible_gaps(possible_gaps),
       d_starter(controller.loop().space(),
@@ -43,7 +43,7 @@ Hindsight::Hindsight(const SampleStore& store,
                 controller.strategy(),
                 replay_false_alarm),
       d_alias_check(controller.loop().space(), controller.loop().constellation()),
-      d_silence(store,
+      d_silence(view,
                 controller.loop().space().layout(),
                 controller.strategy().whitens,
                 most_symbols(controller.strategy()) / controller.strategy().step_symbols + 2),
@@ -228,7 +228,7 @@ bool Hindsight::replay()
         for (int i = first; i < held; ++i) {
             // At the latest level, should that have stepped.
             windows.col(i - first) =
-                StoreView{&d_store}.read_windows(d_held[i].passed.window, 1, 0, window_chips) *
+                d_view.read_windows(d_held[i].passed.window, 1, 0, window_chips) *
                 (d_held[i].magnitude / d_held.back().magnitude);
         }
         start = d_starter.find_symbols(windows);

@@ -24,7 +24,7 @@ public:
     };
 
     /// `possible_gaps` are the chips, in order, before which a radio's tags allow for lost samples.
-    Hindsight(const SampleStore& store,
+    Hindsight(const StoreView& view,
               Controller& controller,
               const std::deque<double>& possible_gaps);
 
@@ -69,7 +69,7 @@ private:
     bool improves(const Start& start, int first) const;
     void overwrite(const Start& start, int first, double loop_turn_rad);
 
-    const SampleStore& d_store;
+    StoreView d_view;
     Controller& d_controller;
     const std::deque<double>& d_possible_gaps;
     BlindStarter d_starter;

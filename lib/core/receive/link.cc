@@ -19,30 +19,27 @@ constexpr double cut_symbol_share = 1.0 / 16;
 
 } // namespace
 
-Link::Link(const FrontEnd& front_end,
-           Surveys& surveys,
-           const Code& code,
-           const ReceiverSettings& settings)
-    : d_front_end(front_end),
+Link::Link(const Feed& feed, Surveys& surveys, const Code& code, const ReceiverSettings& settings)
+    : d_feed(feed),
+      d_front_end(feed.front_end),
       d_settings(settings),
       d_controller(code,
                    with_radio_defaults(settings.despreader, code, settings.samples_per_chip),
                    timing_known() ? Controller::Timing::known : Controller::Timing::searched),
-      d_shared_survey(surveys
-                          .try_emplace(period(),
-                                       StoreView{&front_end.store()},
-                                       search_grid(),
-                                       d_controller.strategy().whitens)
-                          .first->second),
+      d_shared_survey(
+          surveys
+              .try_emplace(
+                  period(), StoreView{&feed.store}, search_grid(), d_controller.strategy().whitens)
+              .first->second),
       d_searcher(d_controller.loop().space(), d_controller.strategy(), search_grid(), settings),
-      d_own_past(front_end.store(),
+      d_own_past(feed.view(),
                  layout(),
                  d_controller.loop().constellation(),
                  d_controller.strategy().whitens
                      ? ChangeDetector::history_blocks * search_grid().block_symbols
                      : 0),
-      d_synchronizer(front_end.store(), d_controller, timing_fixed()),
-      d_hindsight(front_end.store(), d_controller, d_possible_gaps),
+      d_synchronizer(feed.view(), d_controller, timing_fixed()),
+      d_hindsight(feed.view(), d_controller, d_possible_gaps),
       d_log(d_controller.loop().constellation())
 {
     d_synchronizer.move_to({search_grid().first_chip}, given_lead_chips());
@@ -154,18 +151,25 @@ std::int64_t Link::symbols_left_from(double start) const
 Searcher::Supply Link::supply() const
 {
     const double first_chip = d_shared_survey.grid().first_chip;
-    if (d_front_end.finished()) {
+    if (d_feed.has_ended) {
         return {symbols_left_from(first_chip), true};
     }
-    const double end =
-        d_front_end.store().available_until() - 2 * Acquisition::reach_chips(layout());
+    const double end = d_feed.store.available_until() - 2 * Acquisition::reach_chips(layout());
     return {static_cast<std::int64_t>(std::floor((end - first_chip) / period())), false};
 }
 
 Survey& Link::survey()
 {
-    if (!d_own_past.reaches(d_searcher.floor_chip())) {
+    const double floor_chip = d_searcher.floor_chip();
+    const std::int64_t floor_sample = std::llround(d_feed.store.samples_per_chip() * floor_chip);
+    const bool lacks_own = d_feed.own != nullptr &&
+                           (timing_known() || d_doubted_until > floor_chip) &&
+                           d_feed.own->reaches(floor_sample, INT64_MAX);
+    if (!lacks_own && !d_own_past.reaches(floor_sample, INT64_MAX)) {
         d_own_survey.reset();
+    } else if (!d_own_survey) {
+        d_own_survey.emplace(StoreView{&d_feed.store, d_feed.own, &d_own_past}, search_grid(),
+                             d_controller.strategy().whitens);
     }
     return d_own_survey ? *d_own_survey : d_shared_survey;
 }
@@ -181,16 +185,66 @@ bool Link::search()
     const bool at_given_timing =
         timing_known() && d_log.locks() == 0 && d_searcher.position_chip() < d_given_timing_until;
     const int span_chips = !at_given_timing ? period() - 1 : timing_fixed() ? 0 : 1;
-    const double earliest = d_synchronizer.window_start() - period() / 2.0;
-    d_searcher.set_earliest(
-        timing_known() ? earliest
-                       : std::max(earliest, -layout().paths - cut_symbol_share * period()));
+    double earliest = d_synchronizer.window_start() - period() / 2.0;
+    if (!timing_known()) {
+        earliest = std::max(earliest, -layout().paths - cut_symbol_share * period());
+        const LeadResult result =
+            d_feed.own != nullptr ? follow_lead(*d_feed.own, earliest) : LeadResult::none;
+        if (result != LeadResult::none) {
+            return result == LeadResult::locked;
+        }
+    }
+    d_searcher.set_earliest(earliest);
     if (auto lock = d_searcher.step(survey(), supply(), span_chips)) {
         begin(*lock, at_given_timing);
     } else if (timing_known()) {
         despread_until(d_searcher.position_chip() - d_searcher.reach_back_chips());
     }
     return true;
+}
+
+/// Locks on what a canceller has heard on this code, once the search has come that far. If that
+/// fails, the search goes on as it would without the canceller.
+Link::LeadResult Link::follow_lead(const RebuiltSignal& own, double earliest)
+{
+    const CodeStrategy& strategy = d_controller.strategy();
+    const BlockGrid& grid = d_shared_survey.grid();
+    const double floor_chip = d_searcher.floor_chip();
+    earliest = std::max(earliest, floor_chip - period() / 2.0);
+    const double end_chip = grid.first_chip + static_cast<double>(supply().symbols) * period();
+    const auto lead =
+        own.lead(std::max(earliest, d_leads_from),
+                 d_searcher.position_chip() + grid.block_symbols * period(), end_chip + period(),
+                 layout().paths,
+                 std::min(strategy.start_symbols, d_controller.loop().recipe().start_symbols));
+    if (!lead) {
+        return LeadResult::none;
+    }
+    if (lead->may_grow && !d_feed.has_ended) {
+        return LeadResult::waiting;
+    }
+    const int symbols = length_of(lead->decisions);
+    const double start = lead->run.start;
+    std::optional<Lock> lock;
+    if (symbols >= strategy.fewest_burst_symbols) {
+        const int wanted = strategy.whitens ? 2 * (strategy.start_symbols - symbols) : 0;
+        const int silent = own.silent_windows_before(
+            start, std::min(wanted, static_cast<int>((start - floor_chip) / period()) - 1));
+        lock = d_searcher.acquisition().confirm(d_feed.view(), lead->run, lead->decisions,
+                                                lead->signal_power, silent);
+        d_doubted_until = lock ? d_doubted_until : start + 1.0 * symbols * period();
+    }
+    // Even after a lock, since one that fails at once would be found for ever.
+    d_leads_from =
+        start +
+        (lock ? strategy.fewest_burst_symbols / 2.0 : std::max(symbols, 1) - 0.5) * period();
+    if (!lock) {
+        return LeadResult::none;
+    }
+    d_searcher.acquisition().find_beginning(
+        d_feed.view(), *lock, std::max(earliest, start - 1.0 * grid.block_symbols * period()));
+    begin(*lock, false);
+    return LeadResult::locked;
 }
 
 void Link::begin(const Lock& lock, bool at_given_timing)
@@ -216,7 +270,7 @@ void Link::begin(const Lock& lock, bool at_given_timing)
 bool Link::track()
 {
     int symbols = d_controller.strategy().step_symbols;
-    if (d_front_end.finished()) {
+    if (d_feed.has_ended) {
         symbols = static_cast<int>(
             std::min<std::int64_t>(symbols, symbols_left_from(d_synchronizer.window_start())));
     } else if (!d_synchronizer.step_is_available()) {
@@ -312,11 +366,15 @@ void Link::search_again(bool continuous)
     d_log.restart_wait();
     d_searching = true;
     d_searcher.start(d_synchronizer.window_start(), continuous);
-    d_own_past.rebuild(continuous ? d_searcher.floor_chip() : HUGE_VAL);
+    // What a canceller has subtracted is not in the search's background.
+    const std::int64_t last_sample = std::llround(d_feed.store.samples_per_chip() *
+                                                  (d_synchronizer.window_start() - 4.0 * period()));
+    const bool was_cancelled = d_feed.own != nullptr && !timing_known() &&
+                               d_feed.own->reaches(last_sample, last_sample + 1);
+    d_own_past.rebuild(continuous && !was_cancelled ? d_searcher.floor_chip() : HUGE_VAL);
     d_own_survey.reset();
-    if (continuous) {
-        d_own_survey.emplace(StoreView{&d_front_end.store(), &d_own_past.signal()}, search_grid(),
-                             d_controller.strategy().whitens);
+    if (continuous && was_cancelled) {
+        d_searcher.skip_next_look();
     }
 }
 

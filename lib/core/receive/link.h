@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/acquire/search/searcher.h"
-#include "core/signal/front_end.h"
+#include "feed.h"
 #include "hindsight.h"
 #include "lock_log.h"
 #include "own_past.h"
@@ -20,10 +20,7 @@ using Surveys = std::map<int, Survey>;
 class Link
 {
 public:
-    Link(const FrontEnd& front_end,
-         Surveys& surveys,
-         const Code& code,
-         const ReceiverSettings& settings);
+    Link(const Feed& feed, Surveys& surveys, const Code& code, const ReceiverSettings& settings);
 
     /// Does all that the stored samples allow.
     void advance();
@@ -55,6 +52,13 @@ private:
     Searcher::Supply supply() const;
     Survey& survey();
     bool search();
+    enum class LeadResult : std::uint8_t
+    {
+        none,
+        waiting,
+        locked
+    };
+    LeadResult follow_lead(const RebuiltSignal& own, double earliest);
     void begin(const Lock& lock, bool at_given_timing);
     bool track();
     void despread(int symbols);
@@ -75,6 +79,7 @@ private:
     /// And at one sample a chip the samples are the chips.
     bool timing_fixed() const { return timing_known() && d_settings.samples_per_chip == 1; }
 
+    Feed d_feed;
     const FrontEnd& d_front_end;
     const ReceiverSettings& d_settings;
     // None lies behind the horizon, so the store's bound is theirs.
@@ -84,11 +89,13 @@ private:
     Survey& d_shared_survey;
     Searcher d_searcher;
     OwnPast d_own_past;
-    std::optional<Survey> d_own_survey; // while that past is within its reach
+    std::optional<Survey> d_own_survey; // while the shared one lacks its signal, or has its past
     Synchronizer d_synchronizer;
     Hindsight d_hindsight;
 
     bool d_searching = false;
+    double d_leads_from = -HUGE_VAL;        // those before this chip have been tried
+    double d_doubted_until = -HUGE_VAL;     // the end of the last that failed
     double d_given_timing_until = INFINITY; // the first gap voids it
     LockLog d_log;
     ReceiverOutput d_output;

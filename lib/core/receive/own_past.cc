@@ -16,11 +16,11 @@ constexpr double ridge_share = 1e-4;
 
 } // namespace
 
-OwnPast::OwnPast(const SampleStore& store,
+OwnPast::OwnPast(const StoreView& view,
                  const WindowLayout& layout,
                  Constellation constellation,
                  int most_symbols)
-    : d_store(store), d_layout(layout), d_constellation(constellation), d_most_symbols(most_symbols)
+    : d_view(view), d_layout(layout), d_constellation(constellation), d_most_symbols(most_symbols)
 {
     d_symbols.reserve(2UL * most_symbols);
 }
@@ -36,9 +36,17 @@ void OwnPast::add(const FirstPass& decoded)
     d_symbols.push_back(decoded);
 }
 
+void OwnPast::add_to(std::int64_t first, std::int64_t count, Sample* samples) const
+{
+    for (auto n = std::max(first, d_signal.first); n < std::min(first + count, d_signal.end());
+         ++n) {
+        samples[n - first] -= d_signal.samples[n - d_signal.first];
+    }
+}
+
 void OwnPast::rebuild(double floor_chip)
 {
-    const int rate = d_store.samples_per_chip();
+    const int rate = d_view.store->samples_per_chip();
     const int period_samples = rate * d_layout.period_chips;
     const auto is_kept = [&](const FirstPass& each) {
         return each.window.start >= floor_chip - d_layout.period_chips;
@@ -81,7 +89,7 @@ void OwnPast::rebuild(double floor_chip)
 /// Adds the part of these periods that least squares explains by their symbols, one row for each.
 void OwnPast::rebuild_periods(std::int64_t first_sample, const Matrix& regressors)
 {
-    const int period_samples = d_store.samples_per_chip() * d_layout.period_chips;
+    const int period_samples = d_view.store->samples_per_chip() * d_layout.period_chips;
     const Eigen::Index periods = regressors.rows();
     Matrix normal(overlapping_symbols, overlapping_symbols);
     hermitian_product(regressors, regressors, normal);
@@ -91,7 +99,7 @@ void OwnPast::rebuild_periods(std::int64_t first_sample, const Matrix& regressor
     Matrix weights(periods, overlapping_symbols);
     multiply(regressors, loaded_inverse(normal, ridge_share * normal.trace().real()), weights);
     Matrix received(period_samples, periods);
-    kernels().widen(d_store.samples(first_sample, received.size()), 1, length_of(received),
+    kernels().widen(d_view.samples(first_sample, received.size()), 1, length_of(received),
                     received.data());
     Matrix waveforms(period_samples, overlapping_symbols);
     multiply(received, weights.conjugate(), waveforms);

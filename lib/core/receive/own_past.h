@@ -6,11 +6,12 @@
 namespace gr::smccm {
 
 /// A code's own recent signal, rebuilt from the symbols that it put out. A search must take that
-/// out of its background, or it would null the same transmitter's next burst.
-class OwnPast
+/// out of its background, or it would null the same transmitter's next burst. As an overlay, it
+/// does so.
+class OwnPast final : public Overlay
 {
 public:
-    OwnPast(const SampleStore& store,
+    OwnPast(const StoreView& view,
             const WindowLayout& layout,
             Constellation constellation,
             int most_symbols);
@@ -21,17 +22,24 @@ public:
     /// When the lock has ended. Nothing before `floor_chip` is read or kept.
     void rebuild(double floor_chip);
 
-    const SampleSpan& signal() const { return d_signal; }
-    bool reaches(double chip) const
+    bool reaches(std::int64_t first, std::int64_t end) const override
     {
-        return !d_signal.samples.empty() &&
-               static_cast<double>(d_signal.end()) > chip * d_store.samples_per_chip();
+        return !d_signal.samples.empty() && d_signal.end() > first && d_signal.first < end;
     }
+    void add_to(std::int64_t first, std::int64_t count, Sample* samples) const override;
 
 private:
+    struct SampleSpan
+    {
+        std::int64_t first = 0;
+        std::vector<Sample> samples;
+
+        std::int64_t end() const { return first + static_cast<std::int64_t>(samples.size()); }
+    };
+
     void rebuild_periods(std::int64_t first_sample, const Matrix& regressors);
 
-    const SampleStore& d_store;
+    StoreView d_view;
     WindowLayout d_layout;
     Constellation d_constellation;
     int d_most_symbols;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "cancellation.h"
 #include "core/require.h"
 #include "core/settings/table.h"
 #include "core/signal/denormals.h"
@@ -30,16 +31,19 @@ struct Receiver::Parts
         : codes(codes),
           settings(given),
           front_end(front_end_for(codes, settings)),
+          cancellation(front_end, codes, settings),
           workers(settings.threads.value_or(Workers::cores()))
     {
-        for (const Code& code : codes) {
-            links.push_back(std::make_unique<Link>(front_end, surveys, code, settings));
+        for (int code = 0; code < length_of(codes); ++code) {
+            links.push_back(
+                std::make_unique<Link>(cancellation.feed(code), surveys, codes[code], settings));
         }
     }
 
     std::vector<Code> codes;
     ReceiverSettings settings;
     FrontEnd front_end;
+    Cancellation cancellation;
     Surveys surveys;
     std::vector<std::unique_ptr<Link>> links;
     Workers workers;
@@ -61,9 +65,13 @@ struct Receiver::Parts
 
     void advance()
     {
-        workers.run(length_of(links), [this](int code) { links[code]->advance(); });
+        // The longest task goes first.
+        const int first = cancellation.is_active() ? 1 : 0;
+        workers.run(first + length_of(links), [&](int task) {
+            task < first ? cancellation.work() : links[task - first]->advance();
+        });
         const double kept_from = horizon();
-        front_end.store().release_before(kept_from);
+        cancellation.publish(kept_from);
         for (auto& [period_chips, survey] : surveys) {
             survey.release_before(kept_from);
         }
@@ -133,6 +141,9 @@ void Receiver::finish()
     if (!d_parts->front_end.finished()) {
         const FlushDenormals flush;
         d_parts->front_end.finish();
+        while (!d_parts->cancellation.has_ended()) {
+            d_parts->advance();
+        }
         d_parts->advance();
     }
 }

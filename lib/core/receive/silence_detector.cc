@@ -24,11 +24,11 @@ constexpr double deepest_gain_drop = 100;
 
 } // namespace
 
-SilenceDetector::SilenceDetector(const SampleStore& store,
+SilenceDetector::SilenceDetector(const StoreView& view,
                                  const WindowLayout& layout,
                                  bool whitens,
                                  int kept_filters)
-    : d_store(store),
+    : d_view(view),
       d_whitens(whitens),
       d_filters(layout.window_chips(), kept_filters),
       d_window_starts(kept_filters)
@@ -60,8 +60,7 @@ std::optional<int> SilenceDetector::find(const std::vector<HeldSymbol>& held,
     const auto size = static_cast<int>(d_filters.rows());
     Matrix windows(size, count);
     for (int i = 0; i < count; ++i) {
-        windows.col(i) =
-            StoreView{&d_store}.read_windows(held[first + i].passed.window, 1, 0, size);
+        windows.col(i) = d_view.read_windows(held[first + i].passed.window, 1, 0, size);
     }
     const int references =
         std::max({next - first, fewest_reference_symbols,

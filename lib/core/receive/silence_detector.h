@@ -11,7 +11,7 @@ namespace gr::smccm {
 class SilenceDetector
 {
 public:
-    SilenceDetector(const SampleStore& store,
+    SilenceDetector(const StoreView& view,
                     const WindowLayout& layout,
                     bool whitens,
                     int kept_filters);
@@ -28,7 +28,7 @@ public:
                             double error_power) const;
 
 private:
-    const SampleStore& d_store;
+    StoreView d_view;
     bool d_whitens;
     Matrix d_filters; // a ring
     std::vector<double> d_window_starts;

@@ -23,8 +23,8 @@ int symbols_per_clock_reading(const Controller& controller)
 
 } // namespace
 
-Synchronizer::Synchronizer(const SampleStore& store, Controller& controller, bool fixed_timing)
-    : d_store(store),
+Synchronizer::Synchronizer(const StoreView& view, Controller& controller, bool fixed_timing)
+    : d_view(view),
       d_controller(controller),
       d_layout(controller.loop().space().layout()),
       d_fixed_timing(fixed_timing),
@@ -50,7 +50,7 @@ void Synchronizer::move_to(const ChipRun& run, double lead_chips)
 bool Synchronizer::step_is_available() const
 {
     return d_run.start + longest_spacing * length_of(d_chips) + d_layout.period_chips <=
-           d_store.available_until();
+           d_view.store->available_until();
 }
 
 const std::vector<FirstPass>& Synchronizer::despread(int count, bool locked)
@@ -58,7 +58,7 @@ const std::vector<FirstPass>& Synchronizer::despread(int count, bool locked)
     const FilterLoop& loop = d_controller.loop();
     const int period = d_layout.period_chips;
     d_run.spacing = d_clock.spacing();
-    d_store.read(d_run, static_cast<int>(d_layout.chips_for(count)), d_chips.data());
+    d_view.read(d_run, static_cast<int>(d_layout.chips_for(count)), d_chips.data());
     d_controller.process(d_chips.data(), count, {{d_symbols.data()}, d_gains.data()});
     d_passed.clear();
     for (int i = 0; i < count; ++i) {
@@ -89,7 +89,7 @@ void Synchronizer::measure_clock(int count)
     const FilterLoop& loop = d_controller.loop();
     ChipRun late = d_run;
     late.start += 0.5;
-    d_store.read(late, static_cast<int>(d_layout.chips_for(count)), d_late_chips.data());
+    d_view.read(late, static_cast<int>(d_layout.chips_for(count)), d_late_chips.data());
     for (int i = 0; i < count; ++i) {
         const Complex decision = loop.constellation().nearest(d_symbols[i]);
         const Complex gain = d_gains[i];

@@ -21,7 +21,7 @@ class Synchronizer
 {
 public:
     /// With `fixed_timing` the samples are the chips, and the clock is left alone.
-    Synchronizer(const SampleStore& store, Controller& controller, bool fixed_timing);
+    Synchronizer(const StoreView& view, Controller& controller, bool fixed_timing);
 
     /// Goes on from this window, whose symbol's first chip lies `lead_chips` into it.
     void move_to(const ChipRun& run, double lead_chips);
@@ -49,7 +49,7 @@ public:
 private:
     void measure_clock(int count);
 
-    const SampleStore& d_store;
+    StoreView d_view;
     Controller& d_controller;
     WindowLayout d_layout;
     bool d_fixed_timing;

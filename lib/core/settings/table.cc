@@ -130,6 +130,9 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          &S::max_offset_cycles_per_symbol, {}, Change::fixed,
          "The carrier search covers plus and minus this many times the symbol rate, and its time "
          "grows in step."},
+        {"cancel", "Cancel", "", &S::cancel, {}, Change::fixed,
+         "With several codes, subtracts each one's users before it decodes the others. That serves "
+         "far more users at once, and adds delay: 420 symbols with Gold-31."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, Range{1e-30, 0.5}, Change::fixed,
          "At most this chance that one search takes Gaussian noise for a signal."},
         {"search_budget", "Search Budget", "Tuning", &S::search_budget, Range{0, 1000}, Change::live,

@@ -27,7 +27,7 @@ public:
     /// Takes samples up to the end of a block, and returns how many.
     std::size_t push(const Sample* samples, std::size_t count);
     void finish();
-    bool finished() const { return d_finished; }
+    const bool& finished() const { return d_finished; }
 
     /// These act from the next sample on, and from the next block.
     void tune(double cycles_per_sample) { d_tuner.tune_at(d_samples_taken, cycles_per_sample); }

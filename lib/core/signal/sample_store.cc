@@ -42,43 +42,52 @@ void SampleStore::release_before(double chip)
 
 double SampleStore::available_until() const
 {
-    const auto end = d_first_sample + static_cast<std::int64_t>(d_samples.size());
-    return static_cast<double>(end - d_interpolator.taps()) / d_samples_per_chip;
+    return static_cast<double>(end_sample() - d_interpolator.taps()) / d_samples_per_chip;
 }
 
-const Sample* SampleStore::samples(std::int64_t first, std::size_t count) const
+std::size_t SampleStore::index_of(std::int64_t first, std::size_t count) const
 {
     const std::int64_t index = first - d_first_sample;
     if (index < static_cast<std::int64_t>(d_released_samples) || index + count > d_samples.size()) {
         throw std::out_of_range("a span outside the sample store was read; this is a fault in "
                                 "gr-smccm");
     }
-    return d_samples.data() + index;
+    return index;
 }
 
-void SampleStore::read(const ChipRun& run, int count, Sample* chips, const SampleSpan* less) const
+const Sample* StoreView::samples(std::int64_t first, std::int64_t count) const
 {
-    const double whole_samples = std::floor(d_samples_per_chip * run.start);
-    const std::int64_t first = static_cast<std::int64_t>(whole_samples) - d_interpolator.lead();
-    const std::uint64_t position = to_position(d_samples_per_chip * run.start - whole_samples);
-    const std::uint64_t step = to_position(d_samples_per_chip * run.spacing);
-    const auto span = static_cast<std::int64_t>((position + (count - 1) * step) / one_sample) +
-                      d_interpolator.taps();
-    const Sample* stored = samples(first, span);
-    std::vector<Sample> rest;
-    if (less != nullptr && less->first < first + span && less->end() > first) {
-        rest.assign(stored, stored + span);
-        for (auto n = std::max(first, less->first); n < std::min(first + span, less->end()); ++n) {
-            rest[n - first] -= less->samples[n - less->first];
+    thread_local std::vector<Sample> sum; // it soon has its full size, and then allocates no more
+    const Sample* stored = store->samples(first, count);
+    for (const Overlay* overlay : {first_overlay, second_overlay}) {
+        if (overlay != nullptr && overlay->reaches(first, first + count)) {
+            if (stored != sum.data()) {
+                sum.assign(stored, stored + count);
+            }
+            overlay->add_to(first, count, sum.data());
+            stored = sum.data();
         }
-        stored = rest.data();
     }
+    return stored;
+}
+
+void StoreView::read(const ChipRun& run, int count, Sample* chips) const
+{
+    const int rate = store->samples_per_chip();
+    const Resampler& interpolator = store->interpolator();
+    const double whole_samples = std::floor(rate * run.start);
+    const std::int64_t first = static_cast<std::int64_t>(whole_samples) - interpolator.lead();
+    const std::uint64_t position = to_position(rate * run.start - whole_samples);
+    const std::uint64_t step = to_position(rate * run.spacing);
+    const auto span = static_cast<std::int64_t>((position + (count - 1) * step) / one_sample) +
+                      interpolator.taps();
+    const Sample* const stored = samples(first, span);
     if (position == 0 && step % one_sample == 0) {
         for (int i = 0; i < count; ++i) {
-            chips[i] = stored[d_interpolator.lead() + i * (step / one_sample)];
+            chips[i] = stored[interpolator.lead() + i * (step / one_sample)];
         }
     } else {
-        d_interpolator.run(stored, position, step, count, chips);
+        interpolator.run(stored, position, step, count, chips);
     }
     if (run.phase_rad != 0 || run.step_rad != 0) {
         rotate(chips, count, -run.phase_rad, -run.step_rad);

@@ -21,13 +21,18 @@ struct ChipRun
     }
 };
 
-/// A stretch of signal on a store's own samples.
-struct SampleSpan
+/// A signal on a store's own samples, which a reader adds to them.
+class Overlay
 {
-    std::int64_t first = 0;
-    std::vector<Sample> samples;
+public:
+    Overlay() = default;
+    Overlay(const Overlay&) = default;
+    Overlay& operator=(const Overlay&) = default;
+    virtual ~Overlay() = default;
 
-    std::int64_t end() const { return first + static_cast<std::int64_t>(samples.size()); }
+    /// Whether it has anything from sample `first` up to `end`.
+    virtual bool reaches(std::int64_t first, std::int64_t end) const = 0;
+    virtual void add_to(std::int64_t first, std::int64_t count, Sample* samples) const = 0;
 };
 
 /// The recent past of the stream, at a few samples a chip. Reading consumes nothing, so any span
@@ -49,13 +54,36 @@ public:
 
     int samples_per_chip() const { return d_samples_per_chip; }
 
-    /// So many samples as they are stored. Throws std::out_of_range for a span that is not held.
-    const Sample* samples(std::int64_t first, std::size_t count) const;
+    std::int64_t capacity_chips() const
+    {
+        return static_cast<std::int64_t>(d_capacity_samples) / d_samples_per_chip;
+    }
 
-    /// Throws as that does. `less` is taken from the samples first.
-    void read(const ChipRun& run, int count, Sample* chips, const SampleSpan* less = nullptr) const;
+    /// The samples that are held
+    std::int64_t first_sample() const
+    {
+        return d_first_sample + static_cast<std::int64_t>(d_released_samples);
+    }
+    std::int64_t end_sample() const
+    {
+        return d_first_sample + static_cast<std::int64_t>(d_samples.size());
+    }
+
+    /// So many samples as they are stored. Throws std::out_of_range for a span that is not held.
+    const Sample* samples(std::int64_t first, std::size_t count) const
+    {
+        return d_samples.data() + index_of(first, count);
+    }
+    Sample* samples(std::int64_t first, std::size_t count)
+    {
+        return d_samples.data() + index_of(first, count);
+    }
+
+    const Resampler& interpolator() const { return d_interpolator; }
 
 private:
+    std::size_t index_of(std::int64_t first, std::size_t count) const;
+
     int d_samples_per_chip;
     Resampler d_interpolator;
     std::size_t d_capacity_samples;
@@ -64,16 +92,17 @@ private:
     std::size_t d_released_samples = 0;
 };
 
-/// A store to read from, with or without a signal taken out of it.
+/// A store to read from, with any overlays added. Reading throws as SampleStore::samples() does.
 struct StoreView
 {
     const SampleStore* store;
-    const SampleSpan* less = nullptr;
+    const Overlay* first_overlay = nullptr;
+    const Overlay* second_overlay = nullptr;
 
-    void read(const ChipRun& run, int count, Sample* chips) const
-    {
-        store->read(run, count, chips, less);
-    }
+    /// Valid until this thread next reads.
+    const Sample* samples(std::int64_t first, std::int64_t count) const;
+
+    void read(const ChipRun& run, int count, Sample* chips) const;
 
     /// So many windows, one a column and `period_chips` apart.
     Matrix read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;

@@ -2,6 +2,7 @@
 #include "core/require.h"
 #include "core/signal/algebra.h"
 
+#include <gnuradio/smccm/core/packets.h>
 #include <gnuradio/smccm/core/source.h>
 
 #include <algorithm>
@@ -63,6 +64,13 @@ void validate(const Scenario& scenario)
     require_range("gain_step_db", scenario.gain_step_db, -200, 200);
     require_range("carrier_ramp_cycles_per_symbol", scenario.carrier_ramp_cycles_per_symbol, -1, 1);
     require_range("phase_noise_deg", scenario.phase_noise_deg, 0, 360);
+    require_range("packet_bytes", scenario.packet_bytes.value_or(0), 0, longest_payload_bytes);
+    // The descrambler needs 23 bits, and differential decoding one symbol more.
+    require_range("lead_in_symbols", scenario.lead_in_symbols, 24, 1e6);
+    require_range("burst_duty", scenario.burst_duty, 1e-6, 1);
+    require_range("burst_spread_db", scenario.burst_spread_db, 0, 200);
+    require(scenario.packet_bytes || (scenario.burst_duty == 1 && scenario.burst_spread_db == 0),
+            "bursts carry packets; set packet_bytes too");
     for (const User& user : scenario.users) {
         validate_user(user, scenario);
     }

@@ -29,6 +29,9 @@ UserSignal::UserSignal(const Scenario& scenario, int user)
     for (int index = 0; index < length_of(d_points); ++index) {
         d_points[index] = Constellation(scenario.modulation).point(index);
     }
+    if (scenario.packet_bytes) {
+        d_talker.emplace(scenario, user);
+    }
     const RandomStream random(scenario.seed, RandomStream::Purpose::channel, user);
     place_paths(scenario, scenario.users[user], random);
     d_shifted_codes = CodeSpace(scenario.users[user].code, d_paths).shifts()(Eigen::all, d_delays);
@@ -113,7 +116,9 @@ void UserSignal::add_next(Complex* window)
 
 void UserSignal::skip()
 {
-    ++d_index;
+    if (d_index++ >= d_enters_at && d_talker) {
+        d_talker->advance();
+    }
     if (d_knot_symbols != 0) {
         if (++d_past_knot == d_knot_symbols) {
             next_knot();

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/signal/algebra.h"
-#include "core/signal/random.h"
+#include "talker.h"
 
 #include <gnuradio/smccm/core/source.h>
 
@@ -33,13 +33,19 @@ private:
     void place_paths(const Scenario& scenario, const User& user, const RandomStream& random);
     void next_knot();
     void interpolate();
-    Complex symbol() const { return d_points[d_symbols.bits(d_index) & d_point_mask]; }
+    Complex symbol() const
+    {
+        return d_talker ? d_talker->symbol() : d_points[d_symbols.bits(d_index) & d_point_mask];
+    }
     double amplitude() const
     {
-        return d_index >= d_enters_at && d_index < d_leaves_at ? d_amplitude : 0;
+        return d_index >= d_enters_at && d_index < d_leaves_at
+                   ? d_amplitude * (d_talker ? d_talker->level() : 1)
+                   : 0;
     }
 
     RandomStream d_symbols;
+    std::optional<Talker> d_talker; // in place of those
     std::array<Complex, 8> d_points;
     std::uint64_t d_point_mask;
     std::uint64_t d_index = 0;

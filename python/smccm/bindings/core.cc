@@ -158,6 +158,15 @@ void bind_core(py::module_& module)
     module.def("default_settings", &default_settings);
     module.def("is_chip_synchronous", &is_chip_synchronous);
     module.def("has_radio_faults", &has_radio_faults);
+    module.def("packets_sent", [](const Scenario& scenario, std::uint64_t symbols) {
+        py::list packets;
+        for (const SentPacket& each : packets_sent(scenario, symbols)) {
+            packets.append(
+                py::make_tuple(each.user, each.first_symbol, each.symbols, each.power_db,
+                               py::bytes(std::string(each.payload.begin(), each.payload.end()))));
+        }
+        return packets;
+    });
     module.def("track_bounds", &track_bounds);
     module.def("estimate_channel", &estimate_channel);
     module.def("channel_estimator_settings", &ChannelEstimator::default_settings);

@@ -102,6 +102,14 @@ void bind_source_records(py::module_& module)
                "What its frequency gains each symbol.")
         .field("phase_noise_deg", &Scenario::phase_noise_deg,
                "The RMS step of its phase's random walk, each symbol.")
+        .field("packet_bytes", &Scenario::packet_bytes,
+               "If set, all users send frames of so many random bytes.")
+        .field("lead_in_symbols", &Scenario::lead_in_symbols,
+               "The filler before a user's first frame, or before each burst's.")
+        .field("burst_duty", &Scenario::burst_duty,
+               "Under 1, each frame is a burst, and a user is on for this share of the time.")
+        .field("burst_spread_db", &Scenario::burst_spread_db,
+               "Each burst is stronger than its user by a random amount, up to this.")
         .bound_class()
         .def_property_readonly("noise_power", &noise_power, "In each sample.");
 }

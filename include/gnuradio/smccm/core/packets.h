@@ -12,6 +12,7 @@ namespace gr::smccm {
 using Bytes = std::vector<std::uint8_t>;
 
 constexpr std::size_t longest_payload_bytes = 65535;
+constexpr std::size_t frame_overhead_bytes = 12;
 
 /// Payloads to an endless stream of bits, ready for the scrambler.
 class SMCCM_API Framer

@@ -22,6 +22,7 @@ struct ReceiverSettings
     bool remove_jammers = true;
     double search_budget = 1;   ///< how much work searching may take, as a multiple of the usual
     std::optional<int> threads; ///< that share the codes; unset, one for each core
+    bool cancel = false;        ///< subtract each code's users before decoding the others
 };
 
 /// Edits a running block's settings in place. It must not call that block's setters.

@@ -64,7 +64,27 @@ struct Scenario
     double gain_step_db = 0;
     double carrier_ramp_cycles_per_symbol = 0; ///< added to the carrier each symbol
     double phase_noise_deg = 0;                ///< the RMS step of a random walk, each symbol
+
+    /// If set, all users send frames of so many random bytes, after a lead-in of filler.
+    std::optional<int> packet_bytes;
+    int lead_in_symbols = 32;
+    /// Under 1, each frame is a burst at a random time, and a user is on for this share of the
+    /// time.
+    double burst_duty = 1;
+    double burst_spread_db = 0; ///< each burst is stronger than its user by up to this
 };
+
+struct SentPacket
+{
+    int user = 0;
+    std::uint64_t first_symbol = 0; ///< of its lead-in, if it has one
+    int symbols = 0;
+    double power_db = 0;
+    std::vector<std::uint8_t> payload;
+};
+
+/// Those that lie wholly within the first so many symbol periods, in order of time.
+SMCCM_API std::vector<SentPacket> packets_sent(const Scenario& scenario, std::uint64_t symbols);
 
 SMCCM_API void validate(const Scenario& scenario);
 

@@ -71,6 +71,14 @@ void Searcher::start(double chip, bool continuous)
         d_phase == Phase::opening && d_strategy.whitens ? d_steady_end_block + 1 : 0;
 }
 
+void Searcher::skip_next_look()
+{
+    if (d_phase == Phase::watching) {
+        plan_steady_look({0, d_grid.period_chips - 1, look_blocks * d_grid.block_symbols},
+                         d_first_block);
+    }
+}
+
 void Searcher::follow(double chip)
 {
     const double block = std::floor(d_grid.block_at(chip)) - ChangeDetector::history_blocks;

@@ -29,6 +29,9 @@ public:
     /// the other users, which it is not if samples may have been lost.
     void start(double chip, bool continuous);
 
+    /// After start(), if nobody can have been hidden by the lock that has ended.
+    void skip_next_look();
+
     /// How much of the stream there is.
     struct Supply
     {
@@ -55,6 +58,8 @@ public:
     double floor_chip() const { return d_floor_chip; }
     /// How far back from its position a steady look finds a beginning.
     double reach_back_chips() const { return d_grid.chip_of(2L * look_blocks) - d_grid.chip_of(0); }
+    const Acquisition& acquisition() const { return d_inspector.acquisition(); }
+
     /// No lock will begin before this.
     void set_earliest(double chip) { d_earliest_chip = chip; }
 

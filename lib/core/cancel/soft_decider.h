@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/signal/constellation.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::smccm {
+
+/// What a filter's output says of the symbol behind it. There are three explanations: a point of
+/// the constellation, silence, or some other amplitude, as after a jump in gain or phase. So a
+/// doubtful symbol is subtracted only in part, and an odd one as it was heard.
+class SoftDecider
+{
+public:
+    struct Decision
+    {
+        Sample amplitude; ///< its mean under all three, which is what to subtract
+        Sample symbol;    ///< the mean point, if it is not silence
+        float presence;   ///< the chance that it is not
+    };
+
+    explicit SoftDecider(Constellation constellation)
+        : d_constellation(constellation),
+          d_sure_noise_power(
+              static_cast<float>(power_of(constellation.point(0) - constellation.point(1))) /
+              sure_ratio)
+    {
+        for (int index = 0; index < constellation.order(); ++index) {
+            d_points.at(index) = Sample(constellation.point(index));
+        }
+    }
+
+    /// To the nearest point, or to silence
+    float distance_power(Sample output) const
+    {
+        return std::min(d_constellation.error_power(output), power_of(output));
+    }
+
+    Decision decide(Sample output, float noise_power) const
+    {
+        const Sample nearest = d_constellation.nearest(output);
+        if (is_sure(output, nearest, noise_power)) {
+            return {nearest, nearest, 1};
+        }
+        const Points points = weigh_points(output, noise_power);
+        const float silent = log_density(output, noise_power) + log_rare;
+        const float odd = log_density(output, odd_power + noise_power) + log_rare;
+        const float best = std::max({points.log_density, silent, odd});
+        const float as_point = std::exp(points.log_density - best);
+        const float as_odd = std::exp(odd - best);
+        const float sum = as_point + as_odd + std::exp(silent - best);
+        const Sample amplitude =
+            as_point * points.mean + as_odd * odd_power / (odd_power + noise_power) * output;
+        return {amplitude / sum, points.mean, (as_point + as_odd) / sum};
+    }
+
+    /// The log likelihood ratio of a symbol, roughly in place, against the other two.
+    float evidence(Sample output, float noise_power) const
+    {
+        if (is_sure(output, d_constellation.nearest(output), noise_power)) {
+            return sure_evidence;
+        }
+        const float rough_power = noise_power + rough_error_power;
+        return weigh_points(output, rough_power).log_density -
+               std::max(log_density(output, rough_power),
+                        log_density(output, odd_power + noise_power));
+    }
+
+private:
+    /// Silence and odd amplitudes each have a prior of 1%. The latter have this mean power.
+    static constexpr float log_rare = -4.6F;
+    static constexpr float odd_power = 2;
+
+    /// Ten degrees of phase, which a few symbols may be off by without the user being lost
+    static constexpr float rough_error_power = 0.03F;
+
+    /// With points this far apart over the noise, and no more error than that, all else is under
+    /// 2%.
+    static constexpr float sure_ratio = 50;
+    static constexpr float usual_error_ratio = 4;
+    static constexpr float sure_evidence = 2; // what such a symbol has on average
+
+    struct Points
+    {
+        Sample mean;
+        float log_density;
+    };
+
+    bool is_sure(Sample output, Sample nearest, float noise_power) const
+    {
+        return noise_power < d_sure_noise_power &&
+               power_of(output - nearest) < usual_error_ratio * noise_power;
+    }
+
+    static float log_density(Sample value, float power)
+    {
+        return -power_of(value) / power - std::log(power);
+    }
+
+    Points weigh_points(Sample output, float noise_power) const
+    {
+        constexpr float negligible = 12;
+        const float least = d_constellation.error_power(output);
+        Sample mean = 0;
+        float sum = 0;
+        for (int index = 0; index < d_constellation.order(); ++index) {
+            const float excess = (power_of(output - d_points[index]) - least) / noise_power;
+            const float weight = excess > negligible ? 0 : excess > 0 ? std::exp(-excess) : 1;
+            mean += weight * d_points[index];
+            sum += weight;
+        }
+        if (sum == 0) { // by rounding
+            return {d_constellation.nearest(output), -least / noise_power};
+        }
+        return {mean / sum,
+                std::log(sum / (static_cast<float>(d_constellation.order()) * noise_power)) -
+                    least / noise_power};
+    }
+
+    Constellation d_constellation;
+    float d_sure_noise_power;
+    std::array<Sample, 8> d_points{};
+};
+
+} // namespace gr::smccm
