@@ -138,6 +138,7 @@ bool Crowd::find_ends()
             moved = tracks[k]->find_ends(earliest, latest) || moved;
         }
     }
+    drop_closed();
     return moved;
 }
 
@@ -155,6 +156,11 @@ void Crowd::close_before(std::int64_t sample, std::vector<Pieces>& pieces)
             track->close_before(sample, pieces[code]);
         }
     }
+    drop_closed();
+}
+
+void Crowd::drop_closed()
+{
     const auto is_closed = [](const auto& track) { return track->is_closed(); };
     d_by_strength.erase(std::remove_if(d_by_strength.begin(), d_by_strength.end(), is_closed),
                         d_by_strength.end());

@@ -39,6 +39,7 @@ public:
 private:
     bool decide();
     bool find_ends();
+    void drop_closed();
 
     const TrackContext& d_context;
     std::vector<std::vector<std::unique_ptr<Track>>> d_by_code; // in order of time

@@ -33,7 +33,9 @@ void Signatures::tune(double rotation_rad)
 {
     const int period = d_layout.period_chips;
     const Complex step = std::polar(1.0, rotation_rad / period);
-    Complex phasor = 1 / Eigen::Map<const Eigen::VectorXf>(d_code.data(), period).norm();
+    // From the middle, so that a new carrier leaves the phase as it was.
+    Complex phasor = std::polar(
+        1.0 / Eigen::Map<const Eigen::VectorXf>(d_code.data(), period).norm(), -rotation_rad / 2);
     for (int chip = 0; chip < period; ++chip, phasor = times(phasor, step)) {
         d_replica[channel_samples() - 1 + chip * d_rate] = d_code[chip] * Sample(phasor);
         d_conjugate_chips[chip] = d_code[chip] * Sample(std::conj(phasor));

@@ -32,6 +32,8 @@ public:
         }
     }
 
+    double step_rad() const { return d_constellation.step_rad(); }
+
     /// To the nearest point, or to silence
     float distance_power(Sample output) const
     {
@@ -56,16 +58,23 @@ public:
         return {amplitude / sum, points.mean, (as_point + as_odd) / sum};
     }
 
-    /// The log likelihood ratio of a symbol, roughly in place, against the other two.
+    /// The log likelihood ratio of a symbol, roughly in place, against the other two, and against
+    /// one whose carrier has been lost.
     float evidence(Sample output, float noise_power) const
     {
         if (is_sure(output, d_constellation.nearest(output), noise_power)) {
             return sure_evidence;
         }
         const float rough_power = noise_power + rough_error_power;
-        return weigh_points(output, rough_power).log_density -
-               std::max(log_density(output, rough_power),
-                        log_density(output, odd_power + noise_power));
+        float otherwise = std::max(log_density(output, rough_power),
+                                   log_density(output, odd_power + noise_power));
+        if (rough_power < clear_phase_noise_power) {
+            const float off_circle = std::sqrt(power_of(output)) - 1;
+            otherwise =
+                std::max(otherwise, -off_circle * off_circle / rough_power -
+                                        std::log(4 * static_cast<float>(M_PI) * rough_power) / 2);
+        }
+        return weigh_points(output, rough_power).log_density - otherwise;
     }
 
 private:
@@ -76,11 +85,14 @@ private:
     /// Ten degrees of phase, which a few symbols may be off by without the user being lost
     static constexpr float rough_error_power = 0.03F;
 
+    /// With more noise, points cannot be told from a circle.
+    static constexpr float clear_phase_noise_power = 0.2F;
+
     /// With points this far apart over the noise, and no more error than that, all else is under
     /// 2%.
     static constexpr float sure_ratio = 50;
     static constexpr float usual_error_ratio = 4;
-    static constexpr float sure_evidence = 2; // what such a symbol has on average
+    static constexpr float sure_evidence = 0.8F; // what such a symbol has on average
 
     struct Points
     {

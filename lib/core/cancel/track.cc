@@ -24,6 +24,10 @@ constexpr float end_significance = 12;
 constexpr float most_evidence = 4;
 constexpr float presence_bias = 0.2F;
 
+/// A carrier that is a step off shows as 0.3 to 0.45 of one, since the channel takes up the rest.
+constexpr double alias_share = 0.2;
+constexpr double alias_deviations = 6;
+
 /// After so many symbols this noisy, a track only keeps its code from being searched for.
 constexpr float hopeless_noise_power = 0.8F;
 constexpr int most_hopeless_symbols = 64;
@@ -68,7 +72,7 @@ Track::Track(const TrackContext& context, const Code& code, const Lock& lock)
         const auto middle =
             static_cast<int>(number) * context.segment_symbols + context.segment_symbols / 2;
         const double rotation_rad = run_rad + carrier.rotation_rad(middle);
-        const double phase_rad = run_rad * middle + carrier.phase_rad(middle) - rotation_rad / 2;
+        const double phase_rad = run_rad * middle + carrier.phase_rad(middle);
         begin_segment(number, d_channel, Sample(std::polar(1.0, phase_rad)), rotation_rad);
     }
 }
@@ -124,7 +128,7 @@ void Track::set_rotation(Segment& segment, double rotation_rad) const
 {
     segment.rotation_rad = rotation_rad;
     const Complex step = std::polar(1.0, rotation_rad);
-    Complex carrier = std::polar(1.0, -rotation_rad * (d_segments.symbols_each() - 1) / 2);
+    Complex carrier = std::polar(1.0, -rotation_rad * d_segments.symbols_each() / 2);
     for (Segment::Symbol& symbol : segment.symbols) {
         symbol.carrier = Sample(carrier);
         carrier = times(carrier, step);
@@ -177,6 +181,7 @@ void Track::retune()
     if (open.count() == 0) {
         return;
     }
+    const bool was_aliased = mend_alias(open);
     const Segment& typical = d_segments[d_segments.holding(open.first + 3 * open.count() / 4)];
     d_symbol_energy = typical.waveform_energy / static_cast<float>(d_rate);
     d_channel = typical.channel;
@@ -185,6 +190,50 @@ void Track::retune()
     if (d_context.interference.is_worth_nulling()) {
         d_signatures.whiten(d_context.interference, d_origin_sample, d_symbol_energy);
     }
+    for (std::int64_t number = open_segments().first; was_aliased && number < open_segments().end;
+         ++number) {
+        set_channel(number, d_segments[number].channel);
+        d_segments[number].must_decide = d_segments[number].must_fit = true;
+    }
+}
+
+/// Symbols show the carrier only up to whole constellation steps. If it is off by one, the residual
+/// holds the waveform times a ramp. A crowd can hide that from a search, but not from this.
+bool Track::mend_alias(const Range& symbols)
+{
+    const int size = length_of(d_window);
+    const float middle = static_cast<float>(size - 1) / 2;
+    double sum_rad = 0;
+    double square_sum = 0;
+    for (std::int64_t number = d_segments.holding(symbols.first);
+         number <= d_segments.holding(symbols.end - 1); ++number) {
+        const Range range = symbols_of(number).within(symbols);
+        for (int n = 0; n < size; ++n) {
+            d_window[n] = d_segments[number].waveform[n] *
+                          ((static_cast<float>(n) - middle) / static_cast<float>(d_period_samples));
+        }
+        std::array<Sample, Segment::most_symbols> ramps;
+        kernels().filter_windows(d_window.data(), size, windows_of(range), d_period_samples,
+                                 range.count(), ramps.data());
+        const double ramp_energy = energy_of(d_window);
+        for (int i = 0; i < range.count(); ++i) {
+            const double error_rad =
+                times(ramps[i], std::conj(d_segments.symbol(range.first + i).regressor)).imag() /
+                ramp_energy;
+            sum_rad += error_rad;
+            square_sum += error_rad * error_rad;
+        }
+    }
+    const double step_rad = d_context.decider.step_rad();
+    if (std::abs(sum_rad) > alias_share * step_rad * symbols.count() &&
+        sum_rad * sum_rad > alias_deviations * alias_deviations * square_sum) {
+        for (std::int64_t number = d_segments.first; number < d_segments.end; ++number) {
+            set_rotation(d_segments[number],
+                         d_segments[number].rotation_rad + std::copysign(step_rad, sum_rad));
+        }
+        return true;
+    }
+    return false;
 }
 
 /// Follows the chip clock, once that has taken the channel in d_channel a chip off centre.
@@ -435,7 +484,7 @@ Track::find_end(std::int64_t from, int direction, const Range& allowed)
 bool Track::find_ends(std::int64_t earliest_sample, std::int64_t latest_sample)
 {
     const Range open = open_segments();
-    bool is_new = false;
+    bool is_new = std::exchange(d_earliest_sample, earliest_sample) != earliest_sample;
     for (std::int64_t number = open.first; number < open.end; ++number) {
         is_new = is_new || !d_segments[number].has_evidence;
     }
@@ -467,6 +516,9 @@ bool Track::find_ends(std::int64_t earliest_sample, std::int64_t latest_sample)
     }
     const bool moved = on.first != d_on.first || on.end != d_on.end;
     d_on = on;
+    if (d_has_ended && !d_has_closed_any && on.count() < d_segments.symbols_each() / 2) {
+        withdraw();
+    }
     extend();
     return moved || known.first != d_known.first || known.end != d_known.end;
 }
@@ -482,6 +534,15 @@ void Track::forget(std::int64_t first_sample, std::int64_t end_sample)
                             segment.waveform, segment.waveform_energy);
         segment.must_decide = true;
     }
+}
+
+/// Puts back all that is open, and ends.
+void Track::withdraw()
+{
+    forget(sample_of(d_known.first - 1), sample_of(d_known.end + 1));
+    d_on.first = std::min(d_on.first, d_known.first);
+    d_on.end = d_known.end = d_known.first;
+    d_has_ended = true;
 }
 
 void Track::revisit_before(std::int64_t sample)
@@ -533,14 +594,12 @@ void Track::close_before(std::int64_t sample, Pieces& pieces)
         d_hopeless_symbols =
             noise_power < hopeless_noise_power ? 0 : d_hopeless_symbols + held.count();
         if (d_hopeless_symbols >= most_hopeless_symbols) {
-            for (std::int64_t i = d_known.first; i < d_known.end; ++i) {
-                const Segment& later = d_segments[d_segments.holding(i)];
-                d_residual.subtract(sample_of(i), -d_segments.symbol(i).amplitude, later.waveform,
-                                    later.waveform_energy);
-            }
-            d_on.end = d_known.end = d_known.first;
-            piece.is_last = d_has_ended = true;
+            withdraw();
+            piece.is_last = true;
         }
+    }
+    if (d_on.end <= d_known.first) {
+        withdraw();
     }
 }
 

@@ -47,7 +47,7 @@ public:
     void revisit_before(std::int64_t sample);
     /// Hands over what reaches back before this sample, and leaves that alone from now on.
     void close_before(std::int64_t sample, Pieces& pieces);
-    bool is_closed() const { return d_on.end <= d_known.first; }
+    bool is_closed() const { return d_known.count() == 0; }
 
     /// Where its first window opens, and where one after its last would.
     std::int64_t first_sample() const { return sample_of(d_on.first); }
@@ -84,6 +84,8 @@ private:
     void grow_to(const Range& known);
     void set_rotation(Segment& segment, double rotation_rad) const;
     void set_channel(std::int64_t number, const Samples& channel);
+    void withdraw();
+    bool mend_alias(const Range& symbols);
     void centre_window();
     void decide(std::int64_t number);
     void measure(std::int64_t number);
@@ -101,6 +103,7 @@ private:
     Range d_known;         // the symbols that are open and have a segment
     Range d_on;            // those that are subtracted
     std::int64_t d_anchor; // a symbol that is surely on, from which the ends are sought
+    std::int64_t d_earliest_sample = INT64_MIN;
     bool d_has_ended = false;
     bool d_has_closed_any = false;
     int d_hopeless_symbols = 0;
