@@ -7,6 +7,7 @@ import joblib
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from gnuradio.smccm.study._channel import correlator_turns
 
 FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
 LEAD_IN_SYMBOLS = 512  # as a transmitter sends
@@ -52,34 +53,9 @@ def receiver_turns(run: smccm.Simulation, **settings: Any) -> np.ndarray:
     return decided[1:] * decided[:-1].conj()
 
 
-def correlator_turns(run: smccm.Simulation) -> np.ndarray:
-    """A RAKE that is told the timing, the channel and the carrier, faults in its frequency
-    included, and detects differentially, which needs neither phase nor gain."""
-    scenario, user = run.scenario, run.scenario.users[0]
-    rate, period = scenario.samples_per_chip, len(user.code)
-    symbols = np.arange(len(run.samples)) / (rate * period)
-    stepped = symbols / scenario.step_interval_symbols % 2 >= 1
-    carrier = user.carrier_cycles_per_symbol + scenario.carrier_ramp_cycles_per_symbol * symbols
-    carrier += stepped * scenario.carrier_step_cycles_per_symbol
-    samples = run.samples * np.exp(-2j * np.pi * np.cumsum(carrier) / (rate * period))
-
-    chips = np.arange(len(run.symbols) * period + scenario.paths - 1)
-    times = (chips + user.delay_chips) * rate / (1 + 1e-6 * user.clock_ppm)
-    near = np.floor(times).astype(int)[:, None] + np.arange(-9, 11)
-    phases = np.round(times % 1 * 64).astype(int)
-    t, a = (np.arange(-9, 11) - np.arange(65)[:, None] / 64) / rate, FRONT_END["rolloff"]
-    edges = sum(np.sinc(a * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
-    pulses = (1 - a) * np.sinc((1 - a) * t) + a * edges
-    matched = np.sum(samples.take(near, mode="clip") * pulses[phases], axis=1)
-    signature = np.convolve(user.code, run.channels[0, 0])
-    outputs = np.lib.stride_tricks.sliding_window_view(matched, len(signature))[::period]
-    outputs = outputs @ signature.conj()
-    return outputs[1:] * outputs[:-1].conj()
-
-
 def trial(fault: str, users: int, seed: int) -> tuple[float, float]:
     run = smccm.simulate(faulty(fault, users, seed), SYMBOLS)
-    return delivered_share(run, receiver_turns(run)), delivered_share(run, correlator_turns(run))
+    return delivered_share(run, receiver_turns(run)), delivered_share(run, correlator_turns(run, 0))
 
 
 def report(seeds: range) -> None:

@@ -109,7 +109,7 @@ def source_jobs() -> dict[str, Job]:
 
 
 def receiver_jobs(
-    samples: np.ndarray, codes: dict[str, Any], large_buffers: bool = True
+    samples: np.ndarray, codes: dict[str, Any], large_buffers: bool = True, **settings: Any
 ) -> dict[str, Job]:
     """One for each entry of `codes`, and the stock chain with the first code of the first."""
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115
@@ -124,7 +124,7 @@ def receiver_jobs(
         ]
 
     def ours(chosen: Any) -> list[Any]:
-        return [smccm.cdma_receiver(chosen, samples_per_chip=2, rolloff=0.35)]
+        return [smccm.cdma_receiver(chosen, samples_per_chip=2, rolloff=0.35, **settings)]
 
     def job(make: Callable[[], list[Any]]) -> Job:
         def prepare() -> Callable[[], Any]:

@@ -104,7 +104,7 @@ outputs:
 - label: out
   domain: stream
   dtype: ${ 'complex' if output == 'symbols' else 'byte' }
-  multiplicity: ${ len(codes) if isinstance(codes, (list, tuple)) else 1 }
+  multiplicity: ${ len(smccm.codes.load_all(codes)) if isinstance(codes, (list, tuple)) else 1 }
   optional: true
 - id: packets
   domain: message
@@ -114,9 +114,9 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(codes, (list, tuple)) and 1 <= len(codes) <= 256 }
-- ${ 1 <= paths <= min(map(len, map(smccm.codes.load, codes))) }
-- ${ 0 <= max_offset <= min(256, *map(len, map(smccm.codes.load, codes))) / 4 }
+- ${ isinstance(codes, (list, tuple)) and 1 <= len(smccm.codes.load_all(codes)) <= 256 }
+- ${ 1 <= paths <= min(map(len, smccm.codes.load_all(codes))) }
+- ${ 0 <= max_offset <= min(256, *map(len, smccm.codes.load_all(codes))) / 4 }
 - ${ 1 <= paths <= 64 }
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ 1 <= samples_per_chip <= 1024 }
@@ -130,7 +130,7 @@ templates:
   imports: from gnuradio import smccm
   make: |-
     smccm.cdma_receiver(
-        list(map(smccm.codes.load, ${codes})),
+        smccm.codes.load_all(${codes}),
         output='${output}',
         algorithm='${algorithm}',
         modulation='${modulation}',
@@ -157,7 +157,7 @@ documentation: |-
 
   Messages: packets has a PDU for each good frame from a CDMA Transmitter, with the code's index, SINR, carrier offset and channel as metadata. status has lock, unlock and status reports, which are also stream tags. command takes a (name . value) pair or a dictionary of live settings.
 
-  Codes: a list, with one optional output for each entry. An entry is a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
+  Codes: a list, with one optional output for each code. An entry is a quoted range ('gold31:0-30'), a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
 
   Output: soft symbols with the carrier removed, or differentially decoded bits, one a byte. Nothing comes out during a search.
 

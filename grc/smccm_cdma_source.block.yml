@@ -9,8 +9,8 @@ parameters:
   label: Scenario
   dtype: enum
   default: static
-  options: [static, fading, radio, dynamic, joining, custom]
-  option_labels: [Static, Fading, Radio, Dynamic, Joining, Custom]
+  options: [static, fading, radio, traffic, dynamic, joining, custom]
+  option_labels: [Static, Fading, Radio, Traffic, Dynamic, Joining, Custom]
 - id: scenario
   label: Expression
   dtype: raw
@@ -42,16 +42,26 @@ parameters:
   dtype: real
   default: '10'
   hide: ${ 'none' if preset in ('static', 'fading', 'radio') else 'all' }
+- id: senders
+  label: Users
+  dtype: int
+  default: '31'
+  hide: ${ 'none' if preset == 'traffic' else 'all' }
+- id: load
+  label: Bursts on the Air
+  dtype: real
+  default: '10'
+  hide: ${ 'none' if preset == 'traffic' else 'all' }
 - id: samples_per_chip
   label: Samples per Chip
   dtype: real
   default: '2.5'
-  hide: ${ 'none' if preset == 'radio' else 'all' }
+  hide: ${ 'none' if preset in ('radio', 'traffic') else 'all' }
 - id: rolloff
   label: Roll-off
   dtype: raw
   default: '0.35'
-  hide: ${ 'none' if preset == 'radio' else 'all' }
+  hide: ${ 'none' if preset in ('radio', 'traffic') else 'all' }
 - id: fault
   label: Fault
   dtype: enum
@@ -117,11 +127,12 @@ asserts:
 - ${ preset == 'custom' or 1 <= paths <= min(64, len(smccm.codes.load(code))) }
 - ${ preset != 'custom' or isinstance(scenario, smccm.Scenario) }
 - ${ 0 <= users <= most_users <= 1024 }
+- ${ preset != 'traffic' or 0 < load < senders <= 1024 }
 - ${ seed >= 0 }
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
 - ${ isinstance(fields, dict) }
-- ${ int(outputs) < 4 or preset == 'custom' or (preset != 'radio' and fault in ('none', 'callers')) }
+- ${ int(outputs) < 4 or preset == 'custom' or (preset not in ('radio', 'traffic') and fault in ('none', 'callers')) }
 
 templates:
   imports: from gnuradio import smccm
@@ -138,7 +149,11 @@ templates:
     % endif
         interferer_db=${interferer_db},
     % endif
-    % if preset == 'radio':
+    % if preset == 'traffic':
+        users=${senders},
+        load=${load},
+    % endif
+    % if preset in ('radio', 'traffic'):
         samples_per_chip=${samples_per_chip},
         rolloff=${rolloff},
     % endif
@@ -174,6 +189,7 @@ documentation: |-
   - Static: users on fixed three-path channels, one sample a chip.
   - Fading: the same, with Clarke fading at fd T = 1e-4.
   - Radio: asynchronous users with shaped chips and carrier and clock offsets, for CDMA Receiver.
+  - Traffic: such users, on Gold codes 0, 1, 2 and so on, send 32-byte packets in random bursts at 0 to +20 dB.
   - Dynamic: users of up to +15 dB come and go at symbols 1000 and 2000.
   - Joining: 6 users join 10 at symbol 1500.
   - Custom: any smccm.Scenario. The Eb/N0 field replaces its own.

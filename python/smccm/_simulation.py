@@ -3,22 +3,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import smccm_python as core
-
-
-class SentPacket(NamedTuple):
-    """One of `Simulation.packets`. Its symbols include its lead-in, if it has one."""
-
-    user: int
-    first_symbol: int
-    symbols: int
-    power_db: float
-    payload: bytes
+from .scenarios import SentPacket, packets_sent
 
 
 @dataclass(frozen=True)
@@ -44,7 +34,7 @@ class Simulation:
     @cached_property
     def packets(self) -> list[SentPacket]:
         """Those that the samples hold whole, in order of time, if the scenario has any."""
-        return [SentPacket(*each) for each in core.packets_sent(self.scenario, len(self.symbols))]
+        return packets_sent(self.scenario, len(self.symbols))
 
     def signatures(self, at: ArrayLike) -> np.ndarray:
         """[symbol, chip, contribution] of each window: every user's own symbol, the wanted user's

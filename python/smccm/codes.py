@@ -8,9 +8,10 @@ from pathlib import Path
 from .files.code_files import parse_chips, read_code_file
 from .smccm_python import barker, glonass, gold, gps_ca, m_sequence
 
-__all__ = ["barker", "glonass", "gold", "gps_ca", "load", "m_sequence"]
+__all__ = ["barker", "glonass", "gold", "gps_ca", "load", "load_all", "m_sequence"]
 
 _NAME = re.compile(r"(gold|mseq|barker|gps|glonass)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
+_RANGE = re.compile(r"((?:gold|gps)[-_]?\d{0,6}):(\d{1,4})-(\d{1,4})", re.IGNORECASE)
 _FORMS = "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-) or a text file"
 
 
@@ -26,11 +27,36 @@ def load(code: str | Path | Sequence[float]) -> list[float]:
         return [float(chip) for chip in code]
     if name := _NAME.fullmatch(code.strip()):
         return _named(code, name[1].lower(), int(name[2] or 0), name[3])
+    if _RANGE.fullmatch(code.strip()):
+        raise ValueError(f"'{code}' is a range, and one code is needed here; give one index")
     if file := file_of(code):
         return read_code_file(file)
     if not code.strip() or re.search("[A-Za-z/]", code):
         raise ValueError(f"the code '{code}' is no known name and no file; give {_FORMS}")
     return parse_chips(code)
+
+
+def load_all(codes: str | Sequence[str | Path | Sequence[float]]) -> list[list[float]]:
+    """A list of codes, for a receiver of several.
+
+    codes: a range of names (`gold31:0-32`, `gps:1-32`), or a list of ranges and of what `load` takes.
+    """
+    entries = [codes] if isinstance(codes, str) else codes
+    return [
+        load(code)
+        for entry in entries
+        for code in (names_in(entry) if isinstance(entry, str) else [entry])
+    ]
+
+
+def names_in(text: str) -> list[str]:
+    """Each name of a range; anything else as it is."""
+    if not (found := _RANGE.fullmatch(text.strip())):
+        return [text]
+    family, first, last = found[1], int(found[2]), int(found[3])
+    if first > last:
+        raise ValueError(f"the range '{text}' runs backwards; write {family}:{last}-{first}")
+    return [f"{family}:{index}" for index in range(first, last + 1)]
 
 
 def file_of(code: str) -> Path | None:

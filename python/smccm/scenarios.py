@@ -5,14 +5,24 @@ The seed also picks the interferers' codes.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import codes
+from . import smccm_python as core
 from .smccm_python import Scenario, User, is_chip_synchronous, most_users
 
-__all__ = ["dynamic", "fading", "joining", "radio", "static", "traffic", "with_fault"]
+__all__ = [
+    "dynamic",
+    "fading",
+    "joining",
+    "packets_sent",
+    "radio",
+    "static",
+    "traffic",
+    "with_fault",
+]
 
 _Code = str | Sequence[float]
 _DEFAULT_CODE = "gold31:7"
@@ -33,6 +43,16 @@ _FAULTS: dict[str, dict[str, Any]] = {
     "callers": {},
 }
 _CALLERS, _CALL_SYMBOLS, _CALL_INTERVAL_SYMBOLS = 8, 300, 800
+
+
+class SentPacket(NamedTuple):
+    """Its symbols include its lead-in, if it has one."""
+
+    user: int
+    first_symbol: int
+    symbols: int
+    power_db: float
+    payload: bytes
 
 
 def static(
@@ -156,6 +176,15 @@ def traffic(
     family = [codes.gold(_GOLD_DEGREES[length], index) for index in range(min(users, length + 2))]
     chosen = [user.replace(code=chips) for user, chips in zip(scenario.users, family, strict=False)]
     return scenario.replace(users=chosen + scenario.users[len(chosen) :])
+
+
+def packets_sent(scenario: Scenario, symbols: int) -> list[SentPacket]:
+    """In order of time, each with its `user`, `first_symbol`, `symbols`, `power_db` and `payload`.
+
+    scenario: one that sets `packet_bytes`, such as `traffic()`; any other sends none.
+    symbols: only packets that end within so many symbol periods count.
+    """
+    return [SentPacket(*each) for each in core.packets_sent(scenario, symbols)]
 
 
 def with_fault(scenario: Scenario, fault: str) -> Scenario:

@@ -9,12 +9,16 @@
 namespace gr::smccm {
 namespace {
 
+/// With `Located`, each payload follows the index of its frame's last bit.
+template <bool Located>
 py::list deframe(Deframer& core, const Array<std::uint8_t>& bits)
 {
     py::list payloads;
     for (py::ssize_t n = 0; n < bits.size(); ++n) {
         if (core.push(bits.data()[n])) {
-            payloads.append(py::bytes(std::string(core.payload().begin(), core.payload().end())));
+            const py::object payload =
+                py::bytes(std::string(core.payload().begin(), core.payload().end()));
+            payloads.append(Located ? py::object(py::make_tuple(n, payload)) : payload);
         }
     }
     return payloads;
@@ -32,6 +36,7 @@ Array<std::uint8_t> decode_symbols(DifferentialCoder& core, const Array<Sample>&
 void bind_packets(py::module_& module)
 {
     module.attr("longest_payload_bytes") = longest_payload_bytes;
+    module.attr("frame_overhead_bytes") = frame_overhead_bytes;
     module.def("bits_per_symbol", &bits_per_symbol);
     module.def("symbol_encoder", &make_symbol_encoder);
     module.def("symbol_decoder", &make_symbol_decoder);
@@ -42,7 +47,8 @@ void bind_packets(py::module_& module)
 
     py::class_<Deframer>(module, "Deframer")
         .def(py::init<>())
-        .def("process", &deframe)
+        .def("process", &deframe<false>)
+        .def("locate", &deframe<true>)
         .def("reset", &Deframer::reset)
         .def("damaged", &Deframer::damaged);
 

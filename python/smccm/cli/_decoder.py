@@ -16,18 +16,22 @@ from .. import codes
 from .. import smccm_python as core
 from ..files.outputs import OutputFile, check_outputs
 from ..radio.receiver import Receiver
-from . import _options
-from ._stream import Stream
+from . import _options, _report
+from ._stream import Logs, Signal, Stream
 
 _OUTPUTS = ("symbols", "bits", "packets")
-_LOGS = ("lock_log",)  # which all codes share
+_LOGS = ("lock_log", "packet_log")  # which all codes share
 _SAMPLE_COUNTS = ("invalid_samples", "blanked_samples", "jammed_samples")
 _MOST_TRAINING_SYMBOLS = 1 << 20
+_MOST_SHOWN_CODES = 4  # beside a progress bar
 
 
 def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--code", action="append", required=True, help=f"{_options.CODE_HELP}; may be repeated"
+        "--code",
+        action="append",
+        required=True,
+        help=f"{_options.CODE_HELP}, or a range (gold31:0-32, gps:1-32); may be repeated",
     )
     _options.add_signal_options(parser)
     group = parser.add_argument_group("the receiver")
@@ -70,6 +74,11 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         help="that share the codes (default: one a core)",
     )
     group.add_argument(
+        "--no-cancel",
+        action="store_true",
+        help="decode each of several codes alone, with less delay",
+    )
+    group.add_argument(
         "--keep-jammers", action="store_true", help="do not remove pulses and narrowband signals"
     )
     group = parser.add_argument_group(
@@ -85,6 +94,9 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="OUT",
         help="a JSON line for each lock or burst, of all codes",
+    )
+    group.add_argument(
+        "--packet-log", type=Path, metavar="OUT", help="a JSON line for each packet, of all codes"
     )
     group.add_argument("--json", action="store_true", help="print the report as one JSON object")
 
@@ -102,7 +114,8 @@ class Decoder:
     ) -> None:
         self._arguments = arguments
         self._rates = rates
-        self._codes = [codes.load(code) for code in arguments.code]
+        self._names = [name for text in arguments.code for name in codes.names_in(text)]
+        self._codes = list(map(codes.load, self._names))
         if arguments.algorithm in ("beacon", "mmse") and (training is None or start_sample is None):
             raise ValueError(f"{arguments.algorithm} is not blind; it needs --start and --training")
         settings = _options.given(
@@ -112,6 +125,7 @@ class Decoder:
             max_offset_cycles_per_symbol=self._max_offset_cycles(),
             offset_cycles_per_sample=self._offset_cycles(),
             remove_jammers=not arguments.keep_jammers,
+            cancel=not arguments.no_cancel,
             paths=arguments.paths,
             algorithm=arguments.algorithm,
             bound=arguments.bound,
@@ -129,16 +143,17 @@ class Decoder:
         self._log_paths = _options.given(**{name: getattr(arguments, name) for name in _LOGS})
         check_outputs([*outputs, *self._log_paths.values()], [*inputs, *other_inputs])
         self._streams: list[Stream] = []
+        self._logs = Logs({})
         self.samples = 0
 
     def open_outputs(self, stack: ExitStack) -> None:
         def opened(paths: dict[str, Path]) -> dict[str, OutputFile]:
             return {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
 
-        logs = opened(self._log_paths)
-        for name, paths in zip(self._arguments.code, self._paths, strict=True):
-            files = opened(paths) | logs
-            self._streams.append(Stream(name, self._arguments.modulation, self._rates, files))
+        self._logs = Logs(opened(self._log_paths))
+        for name, chips, paths in zip(self._names, self._codes, self._paths, strict=True):
+            signal = Signal(name, len(chips), self._arguments.modulation, self._rates)
+            self._streams.append(Stream(signal, opened(paths), self._logs))
 
     def feed(self, samples: Any, **marks: Any) -> None:
         """The keywords are those of `Receiver.process`."""
@@ -146,11 +161,13 @@ class Decoder:
         pieces = self._receiver.process(samples, **marks)
         for stream, decoded in zip(self._streams, pieces, strict=True):
             stream.take(decoded)
+        self._logs.flush()
 
     def finish(self) -> None:
         self.feed([], final=True)
         for stream in self._streams:
             stream.end_lock()
+        self._logs.flush()
 
     def thin_search(self, share: float) -> None:
         """To a share of the budget that was asked for."""
@@ -158,7 +175,10 @@ class Decoder:
         self._receiver.configure(search_budget=share * (1 if asked is None else asked))
 
     def progress_note(self) -> str:
-        statuses = map(self._receiver.status, range(len(self._codes)))
+        statuses = list(map(self._receiver.status, range(len(self._codes))))
+        if len(statuses) > _MOST_SHOWN_CODES:
+            packets = sum(stream.packets for stream in self._streams)
+            return f"{sum(status.locked for status in statuses)} locked, {packets} packets"
         return ", ".join(f"{s.sinr_db:.1f} dB" if s.locked else "searching" for s in statuses)
 
     def report(self, thinned_search_samples: int = 0) -> int:
@@ -176,8 +196,11 @@ class Decoder:
             top = (locked or entries)[0]
             print(json.dumps({**top, **counts, "codes": entries}))
         else:
-            print("\n".join(map(_describe, entries)))
-            if removed := _describe_jammers(shared, self.samples):
+            if self._names == self._arguments.code:
+                print("\n".join(map(_report.describe_code, entries)))
+            else:
+                print(_report.tabulate(entries, self._rates.sample_rate_hz))
+            if removed := _report.describe_jammers(counts, self.samples):
                 print(removed)
             if thinned_search_samples:
                 percent = 100 * thinned_search_samples / self.samples
@@ -220,22 +243,19 @@ class Decoder:
     def _entry(self, index: int) -> dict[str, Any]:
         status, stream = self._receiver.status(index), self._streams[index]
         in_lock = status if status.locked else stream.latest_in_lock
-        chips, chip_rate_hz = len(self._codes[index]), self._rates.chip_rate_hz
         carrier_cycles = in_lock.carrier_cycles_per_symbol if in_lock else None
-        carrier_hz = None
-        if carrier_cycles is not None and chip_rate_hz is not None:
-            carrier_hz = carrier_cycles * chip_rate_hz / chips
         return {
-            "code": self._arguments.code[index],
-            "code_chips": chips,
+            "code": self._names[index],
+            "code_chips": len(self._codes[index]),
             "locked": status.locks > 0,
             "locks": status.locks,
             "symbols": status.symbols,
             "update_rate": min(1.0, status.updates / max(status.symbols, 1)),
             "sinr_db": status.mean_sinr_db,
             "first_sample": stream.first_lock_sample,
+            "last_sample": stream.last_sample,
             "carrier_cycles_per_symbol": carrier_cycles,
-            "carrier_offset_hz": carrier_hz,
+            "carrier_offset_hz": stream.signal.to_hz(carrier_cycles),
             "clock_ppm": in_lock.clock_ppm if in_lock else None,
             "channel": [[tap.real, tap.imag] for tap in in_lock.channel] if in_lock else None,
             "long_code_path": status.long_code_path,
@@ -250,31 +270,3 @@ def _read_training(path: Path, algorithm: str | None) -> list[complex]:
     with path.open("rb") as file:
         data = file.read(8 * count)
     return np.frombuffer(data, np.complex64, len(data) // 8).tolist()
-
-
-def _describe_jammers(status: core.ReceiverStatus, samples: int) -> str:
-    counts = {"pulses": status.blanked_samples, "narrowband": status.jammed_samples}
-    parts = [f"{kind} in {100 * n / samples:.3g}% of samples" for kind, n in counts.items() if n]
-    return f"jammers removed: {', '.join(parts)}" if parts else ""
-
-
-def _describe(entry: dict[str, Any]) -> str:
-    name = entry["code"] if len(entry["code"]) <= 40 else entry["code"][:37] + "..."
-    path = ", long-code path" if entry["long_code_path"] else ""
-    heading = f"{name} ({entry['code_chips']} chips{path})"
-    if not entry["locked"] or entry["sinr_db"] is None:
-        return f"{heading}: no lock"
-    carrier = f"{entry['carrier_cycles_per_symbol']:+.3f} cycles a symbol"
-    if entry["carrier_offset_hz"] is not None:
-        carrier = f"{entry['carrier_offset_hz']:+.1f} Hz"
-    parts = [
-        f"{entry['symbols']} symbols",
-        f"SINR {entry['sinr_db']:.1f} dB",
-        f"{entry['update_rate']:.0%} updates",
-        f"carrier {carrier}",
-    ]
-    if entry["locks"] > 1:
-        parts.append(f"{entry['locks']} locks")
-    if entry["packets"] or entry["damaged_packets"]:
-        parts.append(f"{entry['packets']} packets ({entry['damaged_packets']} damaged)")
-    return f"{heading}: {', '.join(parts)}"

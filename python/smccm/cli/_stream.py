@@ -2,6 +2,7 @@
 """One code's symbols on their way to bits, packets and files."""
 
 import json
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,48 @@ from ..radio.receiver import Decoded
 from ._options import Rates
 
 
-class Stream:
-    def __init__(
-        self, name: str, modulation: str, rates: Rates, files: dict[str, OutputFile]
-    ) -> None:
-        self._name = name
-        self._rates = rates
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    chips: int
+    modulation: str
+    rates: Rates
+
+    def to_hz(self, cycles_per_symbol: float | None) -> float | None:
+        if cycles_per_symbol is None or self.rates.chip_rate_hz is None:
+            return None
+        return cycles_per_symbol * self.rates.chip_rate_hz / self.chips
+
+    def to_seconds(self, sample: float) -> float | None:
+        return self.rates.sample_rate_hz and sample / self.rates.sample_rate_hz
+
+
+class Logs:
+    """JSON lines that all codes share."""
+
+    def __init__(self, files: dict[str, OutputFile]) -> None:
         self._files = files
-        self._to_bits = DifferentialDecoder(modulation)
+        self._waiting: list[tuple[float, str, str]] = []
+
+    def add(self, log: str, end_sample: float, **fields: Any) -> None:
+        if log in self._files:
+            self._waiting.append((end_sample, log, json.dumps(fields) + "\n"))
+
+    def flush(self) -> None:
+        """Codes are taken one after another, so this puts their lines in order of time."""
+        waiting, self._waiting = self._waiting, []
+        for _, log, line in sorted(waiting):
+            self._files[log].write(line.encode())
+
+
+class Stream:
+    def __init__(self, signal: Signal, files: dict[str, OutputFile], logs: Logs) -> None:
+        self.signal = signal
+        self._files = files
+        self._logs = logs
+        self._to_bits = DifferentialDecoder(signal.modulation)
         self._lock: core.ReceiverEvent | None = None
-        self._last_sample = 0.0
+        self.last_sample: float | None = None
         self.deframer = core.Deframer()
         self.symbols = 0
         self.packets = 0
@@ -30,6 +63,8 @@ class Stream:
         self.latest_in_lock: core.ReceiverStatus | None = None
 
     def take(self, decoded: Decoded) -> None:
+        if not (len(decoded.symbols) or decoded.events):
+            return
         self._write("symbols", decoded.symbols)
         first = self.symbols
         for event in decoded.events:
@@ -47,13 +82,14 @@ class Stream:
     def end_lock(self) -> None:
         lock, self._lock = self._lock, None
         self.deframer.reset()
-        if lock is not None and self.symbols > lock.symbol:
-            sample_rate_hz = self._rates.sample_rate_hz
-            self._log(
+        if lock is not None and self.last_sample is not None and self.symbols > lock.symbol:
+            self._logs.add(
                 "lock_log",
-                time_s=sample_rate_hz and lock.sample / sample_rate_hz,
+                self.last_sample,
+                code=self.signal.name,
+                time_s=self.signal.to_seconds(lock.sample),
                 first_sample=lock.sample,
-                last_sample=self._last_sample,
+                last_sample=self.last_sample,
                 first_symbol=lock.symbol,
                 symbols=self.symbols - lock.symbol,
             )
@@ -61,16 +97,37 @@ class Stream:
     def _decode(self, decoded: Decoded, span: slice) -> None:
         symbols: np.ndarray = decoded.symbols[span]
         self.symbols += len(symbols)
-        if self._lock is not None and len(symbols):
-            self._last_sample = float(decoded.first_samples[span][-1])
-            bits = self._to_bits.process(symbols)
-            self._write("bits", bits)
-            for payload in self.deframer.process(bits):
-                self._write("packets", payload)
-                self.packets += 1
+        if self._lock is None or self.latest_in_lock is None or not len(symbols):
+            return
+        first_samples = decoded.first_samples[span]
+        self.last_sample = float(first_samples[-1])
+        bits = self._to_bits.process(symbols)
+        self._write("bits", bits)
+        for last_bit, payload in self.deframer.locate(bits):
+            self._write("packets", payload)
+            self.packets += 1
+            self._log_packet(
+                payload,
+                float(first_samples[last_bit * len(symbols) // len(bits)]),
+                self.latest_in_lock,
+            )
 
-    def _log(self, output: str, **fields: Any) -> None:
-        self._write(output, (json.dumps({"code": self._name, **fields}) + "\n").encode())
+    def _log_packet(self, payload: bytes, last_sample: float, status: core.ReceiverStatus) -> None:
+        signal = self.signal
+        frame_bits = 8 * (len(payload) + core.frame_overhead_bytes)
+        earlier_symbols = (frame_bits - 1) // core.bits_per_symbol(signal.modulation)
+        sample = last_sample - earlier_symbols * signal.chips * signal.rates.samples_per_chip
+        self._logs.add(
+            "packet_log",
+            last_sample,
+            code=signal.name,
+            sample=sample,
+            time_s=signal.to_seconds(sample),
+            sinr_db=status.sinr_db,
+            carrier_cycles_per_symbol=status.carrier_cycles_per_symbol,
+            carrier_offset_hz=signal.to_hz(status.carrier_cycles_per_symbol),
+            payload=payload.hex(),
+        )
 
     def _write(self, output: str, data: Any) -> None:
         if output in self._files and len(data):

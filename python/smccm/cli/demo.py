@@ -17,7 +17,7 @@ from .. import scenarios
 from .. import smccm_python as core
 from .._despreaders import sm_ccm_rls_despreader, sm_ccm_sg_despreader
 from ..files.outputs import check_outputs
-from . import _options
+from . import _channel_demo, _options
 from ._interrupt import Interrupt
 
 HELP = "run the paper's dynamic scenario through a flowgraph, and plot the result"
@@ -30,6 +30,9 @@ _PACKAGE = Path(core.__file__).parent
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel", action="store_true", help="show 31 users' bursts instead, and which arrive"
+    )
     parser.add_argument("--gui", action="store_true", help="open the live example instead")
     parser.add_argument(
         "--plot", type=Path, default=Path("smccm-demo.png"), help="default: smccm-demo.png"
@@ -39,8 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.gui:
-        return _open_live_example()
+        return _open_live_example("live_channel" if arguments.channel else "live_receivers")
     check_outputs([arguments.plot], [])
+    if arguments.channel:
+        return _channel_demo.run(arguments.seed, arguments.plot)
     runs = [_run_flowgraph(arguments.seed * _RUNS + run) for run in range(_RUNS)]
     results = {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
 
@@ -127,17 +132,17 @@ def _plot(results: dict[str, np.ndarray], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def _open_live_example() -> int:
+def _open_live_example(name: str) -> int:
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise ValueError("there is no display; run this on a desktop, or leave out --gui")
     environment = {**os.environ, "GRC_BLOCKS_PATH": str((_PACKAGE / "grc").resolve())}
     environment["PYTHONPATH"] = os.pathsep.join([str(_PACKAGE.parents[1]), *sys.path[1:]])
     with tempfile.TemporaryDirectory() as folder:
-        flowgraph = _PACKAGE / "examples" / "live_receivers.grc"
+        flowgraph = _PACKAGE / "examples" / f"{name}.grc"
         compiled = subprocess.run(
             ["grcc", "-o", folder, flowgraph], env=environment, capture_output=True, text=True
         )
-        script = Path(folder) / "live_receivers.py"
+        script = Path(folder) / f"{name}.py"
         if not script.exists():
             raise ValueError(f"grcc failed; try smccm doctor\n{compiled.stdout}{compiled.stderr}")
         with subprocess.Popen([sys.executable, script], env=environment) as example:

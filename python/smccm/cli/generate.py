@@ -16,7 +16,7 @@ from ._interrupt import Interrupt
 
 HELP = "write a simulated SigMF recording with its truth"
 
-_SCENARIOS = ["dynamic", "fading", "joining", "radio", "static"]
+_SCENARIOS = ["dynamic", "fading", "joining", "radio", "static", "traffic"]
 # Version 1.1.0 of the extension adds these. A scenario that uses none is written as 1.0.0.
 _FAULT_FIELDS = (
     "jammer",
@@ -29,6 +29,8 @@ _FAULT_FIELDS = (
     "carrier_ramp_cycles_per_symbol",
     "phase_noise_deg",
 )
+# And version 1.2.0 these.
+_PACKET_FIELDS = ("packet_bytes", "lead_in_symbols", "burst_duty", "burst_spread_db")
 _PIECE_SAMPLES = 1 << 18
 
 
@@ -44,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--length", type=_options.count, default=3000, metavar="SYMBOLS", help="default: 3000"
     )
     parser.add_argument("--users", type=_options.count, metavar="K")
+    parser.add_argument(
+        "--load",
+        type=_options.positive,
+        metavar="K",
+        help="bursts on the air in 'traffic' (default: 10)",
+    )
     parser.add_argument("--interferer-db", type=_options.number, metavar="DB")
     parser.add_argument(
         "--tone-db",
@@ -92,12 +100,19 @@ def run(arguments: argparse.Namespace) -> int:
             samples_file.write(samples)
             truth_file.write(symbols[:, 0].copy())
 
-    command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
+    command = ["smccm", "decode", str(meta), f"--code={_codes_to_decode(arguments, scenario)}"]
     command += ["--chip-rate", f"{chip_rate_hz:.10g}", "--modulation", scenario.modulation]
     if scenario.rolloff is not None:
         command += ["--rolloff", f"{scenario.rolloff:g}"]
     print(f"wrote {meta}, {data} and {truth}; decode with\n{shlex.join(command)}")
     return 130 if interrupt.happened else 0
+
+
+def _codes_to_decode(arguments: argparse.Namespace, scenario: core.Scenario) -> str:
+    length = len(scenario.users[0].code)
+    if arguments.scenario != "traffic" or length not in scenarios._GOLD_DEGREES:
+        return arguments.code
+    return f"gold{length}:0-{min(len(scenario.users), length + 2) - 1}"
 
 
 def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
@@ -106,6 +121,12 @@ def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
         raise ValueError(
             f"'{arguments.scenario}' has its own users; leave out --users and --interferer-db"
         )
+    if arguments.scenario == "traffic":
+        if "interferer_db" in crowd:
+            raise ValueError("'traffic' draws each burst's power; leave out --interferer-db")
+        crowd |= _options.given(load=arguments.load)
+    elif arguments.load:
+        raise ValueError("--load is for --scenario traffic; add that, or leave it out")
     samples_per_chip = arguments.samples_per_chip
     if arguments.sample_rate and arguments.chip_rate:
         samples_per_chip = _options.rates(arguments).samples_per_chip
@@ -132,12 +153,11 @@ def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> 
         for user, channel in zip(scenario.users, channels, strict=True)
     ]
     fields, defaults = scenario.as_dict(), core.Scenario().as_dict()
-    version = "1.1.0"
-    if all(fields[name] == defaults[name] for name in _FAULT_FIELDS):
-        fields, version = (
-            {name: fields[name] for name in fields if name not in _FAULT_FIELDS},
-            "1.0.0",
-        )
+    version = "1.2.0"
+    for added, before in ((_PACKET_FIELDS, "1.1.0"), (_FAULT_FIELDS, "1.0.0")):
+        if any(fields[name] != defaults[name] for name in added):
+            break
+        fields, version = {name: fields[name] for name in fields if name not in added}, before
     return {
         "global": {
             "core:version": "1.2.0",

@@ -85,6 +85,10 @@ def _validate(scenario: Any) -> None:
         and not any(getattr(scenario, name, 0) for name in faults),
         "the reference makes no radio faults, and no jammer but a tone; use smccm.cdma_source",
     )
+    require(
+        getattr(scenario, "packet_bytes", None) is None,
+        "the reference sends no packets; use smccm.cdma_source",
+    )
     users = scenario.users
     require(users, "the scenario has no users; give at least the wanted one")
     require(

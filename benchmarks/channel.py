@@ -1,0 +1,207 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole channel of users, with and without cancellation.
+
+./run python benchmarks/channel.py [PART ...] [--seeds 40] [--plot FILE]
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from gnuradio import gr, smccm
+from gnuradio.smccm import scenarios
+from gnuradio.smccm._measures import sinr_db
+from gnuradio.smccm.radio.receiver import Decoded
+from gnuradio.smccm.study._channel import compare_receivers, delivered, payloads_in, receive
+from matplotlib.figure import Figure
+from speed import STOCK, receiver_jobs
+from timing import median_ns
+
+SYMBOLS = 3000
+FIRST_SEED = 7000
+LOADS = [1, 3, 5, 10, 15, 20, 24, 27, 30]
+steady = partial(scenarios.traffic, load=None, spread_db=10)
+#: A scenario, and how many of its codes are given.
+CASES: dict[str, tuple[Callable[..., smccm.Scenario], int]] = {
+    "31 steady users at 0 to +10 dB": (steady, 31),
+    "Bursts at 0 to +20 dB, ten at a time": (scenarios.traffic, 31),
+    "Those steady users, 16 codes given": (steady, 16),
+    "Those bursts, 16 codes given": (scenarios.traffic, 16),
+    "16 steady users, 8 codes given": (partial(steady, 16), 8),
+    "8 users fading at fd T = 1e-4": (
+        partial(steady, 8, spread_db=0, doppler_cycles_per_symbol=1e-4),
+        8,
+    ),
+    "8 users fading at fd T = 1e-3": (
+        partial(steady, 8, spread_db=0, doppler_cycles_per_symbol=1e-3),
+        8,
+    ),
+}
+
+
+def over_seeds(trial: Callable[[int], Any], seeds: int) -> np.ndarray:
+    jobs = map(joblib.delayed(trial), range(FIRST_SEED, FIRST_SEED + seeds))
+    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
+
+
+def user_sinr_db(run: smccm.Simulation, index: int, decoded: Decoded) -> float:
+    """Over the whole run, with one gain. A symbol that did not come out counts as zero."""
+    user = run.scenario.users[index]
+    chips = decoded.first_samples / run.scenario.samples_per_chip * (1 + 1e-6 * user.clock_ppm)
+    at = np.round((chips - user.delay_chips) / len(user.code)).astype(int)
+    whole = len(run.symbols) - 2  # the last ones are cut
+    outputs = np.zeros(whole, complex)
+    outputs[at[(at >= 0) & (at < whole)]] = decoded.symbols[(at >= 0) & (at < whole)]
+    return sinr_db(outputs, run.symbols[:whole, index]) if outputs.any() else -np.inf
+
+
+def count_packets(case: str, seed: int) -> tuple[int, int, int, int]:
+    """Those sent, delivered without and with cancellation, and invented with it."""
+    make, given = CASES[case]
+    run = smccm.simulate(make(seed=seed), SYMBOLS)
+    alone, cancelled = (receive(run, given, cancel=cancel, threads=1) for cancel in (False, True))
+    sent = {(each.user, each.payload) for each in scenarios.packets_sent(run.scenario, SYMBOLS + 9)}
+    got = [
+        (user, payload)
+        for user, each in enumerate(cancelled)
+        for payload in payloads_in(each, "qpsk")
+    ]
+    arrived = delivered(run, cancelled)
+    return (
+        len(arrived),
+        sum(delivered(run, alone)),
+        sum(arrived),
+        len(got) - len(sent.intersection(got)),
+    )
+
+
+def report_packets(seeds: int) -> None:
+    print("\n| Case | Without | With | Worst seed | Seeds worse | Invented |\n" + "|---" * 6 + "|")
+    for case in CASES:
+        sent, without, got, invented = over_seeds(partial(count_packets, case), seeds).T
+        shares = (without.sum() / sent.sum(), got.sum() / sent.sum(), min(got / sent))
+        cells = " | ".join(f"{share:.1%}" for share in shares)
+        print(f"| {case} | {cells} | {sum(got < without)} | {invented.sum()} |", flush=True)
+
+
+def sinr_losses_db(seed: int) -> list[float]:
+    """Of each of 31 steady users, against the same receiver with the others silent."""
+    scenario = steady(seed=seed)
+    run = smccm.simulate(scenario, SYMBOLS)
+    losses = []
+    for index, decoded in enumerate(receive(run, cancel=True, threads=1)):
+        users = [user.replace(power_db=-200) for user in scenario.users[: index + 1]]
+        lone = smccm.simulate(scenario.replace(users=[*users[:-1], scenario.users[index]]), SYMBOLS)
+        receiver = smccm.Receiver(scenario.users[index].code, samples_per_chip=2.5, rolloff=0.35)
+        alone_db = user_sinr_db(lone, index, receiver.process(lone.samples, final=True)[0])
+        losses.append(alone_db - user_sinr_db(run, index, decoded))
+    return losses
+
+
+def report_sinr(seeds: int) -> None:
+    losses = over_seeds(sinr_losses_db, seeds)
+    print(
+        f"\nSINR below each user alone: mean {losses.mean():.2f} dB, worst seed {losses.mean(axis=1).max():.2f}, worst user {losses.max():.2f}"
+    )
+
+
+def weak_long_code(seed: int) -> list[float]:
+    scenario = scenarios.radio(
+        3, 25, code=f"gps:{seed % 32 + 1}", seed=seed, modulation="bpsk", ebn0_db=12, clock_ppm=3
+    )
+    run = smccm.simulate(scenario, 400)
+    return [
+        user_sinr_db(run, 0, receive(run, cancel=cancel, threads=1)[0]) for cancel in (False, True)
+    ]
+
+
+def report_long_codes(seeds: int) -> None:
+    print("\nA 12 dB user of 1023 chips, under two at +25 dB")
+    for name, found in zip(("without", "with"), over_seeds(weak_long_code, seeds).T, strict=True):
+        heard = found[np.isfinite(found)]
+        print(
+            f"{name}: {len(heard)} of {seeds} lock"
+            + (f", mean {heard.mean():.1f} dB, worst {heard.min():.1f}" if len(heard) else "")
+        )
+
+
+def count_at_load(load: float, seed: int) -> list[int]:
+    run = smccm.simulate(scenarios.traffic(load=load, seed=seed), SYMBOLS)
+    return [len(run.packets), *map(sum, compare_receivers(run).values())]
+
+
+def report_load(seeds: int, plot: Path | None) -> None:
+    counts = np.array([over_seeds(partial(count_at_load, n), seeds).sum(axis=0) for n in LOADS])
+    percents = 100 * counts[:, 1:] / counts[:, :1]
+    print("\n| Load | Correlator | Alone | Cancelling |\n" + "|---" * 4 + "|")
+    for load, row in zip(LOADS, percents, strict=True):
+        print(f"| {load} | {' | '.join(f'{percent:.1f}%' for percent in row)} |")
+    if plot:
+        figure = Figure(figsize=(7, 3.8), layout="constrained")
+        axes = figure.subplots()
+        names = ("Correlator, told everything", "SM-CCM alone", "SM-CCM with cancellation")
+        for name, column, colour in zip(names, percents.T, ("C7", "C1", "C0"), strict=True):
+            axes.plot(LOADS, column, "o-", color=colour, label=name)
+        axes.set(
+            xlabel="Bursts on the air, on average", ylabel="Packets that arrive (%)", ylim=(0, 103)
+        )
+        axes.grid(color="0.9")
+        axes.legend()
+        figure.savefig(plot, dpi=100)
+
+
+def report_speed(rounds: int) -> None:
+    """In flowgraphs with default buffers, on one core by CPU time, and then on all by the clock."""
+    cores = os.sched_getaffinity(0)
+    print(
+        f"\n| 31 codes | us a symbol | Stock chains | Worst round | Mchip/s on {len(cores)} cores |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for name, (make, _) in list(CASES.items())[:2]:
+        rows = []
+        for seed in range(rounds):
+            run = smccm.simulate(make(seed=FIRST_SEED + seed, samples_per_chip=2), 20_000)
+            codes = [user.code for user in run.scenario.users]
+            jobs = receiver_jobs(run.samples, {"ours": codes}, False, cancel=True)
+            os.sched_setaffinity(0, {max(cores)})
+            times = median_ns(jobs, 1)
+            os.sched_setaffinity(0, cores)
+            call, start_s = jobs["ours"].prepare(), time.perf_counter()
+            call()
+            mchips = 31e-6 * len(run.symbols) / (time.perf_counter() - start_s)
+            rows.append([times["ours"] / 1e3, times["ours"] / times[STOCK], mchips])
+        microseconds, chains, rate = np.median(rows, axis=0)
+        print(
+            f"| {name} | {microseconds:.0f} | {chains:.1f} | {max(row[1] for row in rows):.1f} | {rate:.2f} |",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="packets, sinr, long, load or speed; default: all")
+    parser.add_argument("--seeds", type=int, default=40, help="a quarter of them for sinr and load")
+    parser.add_argument("--plot", type=Path, help="of delivery against load")
+    arguments = parser.parse_args()
+    gr.logging().set_default_level(gr.log_levels.warn)
+    few = max(1, arguments.seeds // 4)
+    parts = {
+        "packets": partial(report_packets, arguments.seeds),
+        "sinr": partial(report_sinr, few),
+        "long": partial(report_long_codes, arguments.seeds),
+        "load": partial(report_load, few, arguments.plot),
+        "speed": partial(report_speed, 7),
+    }
+    for part in arguments.parts or parts:
+        parts[part]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The text that `decode` and `rx` print at the end, from the entries of their JSON report."""
+
+from typing import Any
+
+Entry = dict[str, Any]
+
+
+def describe_jammers(counts: dict[str, int], samples: int) -> str:
+    kinds = {"pulses": counts["blanked_samples"], "narrowband": counts["jammed_samples"]}
+    parts = [f"{kind} in {100 * n / samples:.3g}% of samples" for kind, n in kinds.items() if n]
+    return f"jammers removed: {', '.join(parts)}" if parts else ""
+
+
+def describe_code(entry: Entry) -> str:
+    path = ", long-code path" if entry["long_code_path"] else ""
+    heading = f"{_name(entry)} ({entry['code_chips']} chips{path})"
+    if not _was_heard(entry):
+        return f"{heading}: no lock"
+    carrier = f"{entry['carrier_cycles_per_symbol']:+.3f} cycles a symbol"
+    if entry["carrier_offset_hz"] is not None:
+        carrier = f"{entry['carrier_offset_hz']:+.1f} Hz"
+    parts = [
+        f"{entry['symbols']} symbols",
+        f"SINR {entry['sinr_db']:.1f} dB",
+        f"{entry['update_rate']:.0%} updates",
+        f"carrier {carrier}",
+    ]
+    if entry["locks"] > 1:
+        parts.append(f"{entry['locks']} locks")
+    if entry["packets"] or entry["damaged_packets"]:
+        parts.append(f"{entry['packets']} packets ({entry['damaged_packets']} damaged)")
+    return f"{heading}: {', '.join(parts)}"
+
+
+def tabulate(entries: list[Entry], sample_rate_hz: float | None) -> str:
+    """A row for each code that was heard."""
+    heard = list(filter(_was_heard, entries))
+    time, carrier = ("s", "Hz") if sample_rate_hz else ("sample", "cycles/symbol")
+    rows = [
+        [
+            "Code",
+            f"From ({time})",
+            "To",
+            "Locks",
+            "Symbols",
+            "SINR (dB)",
+            f"Carrier ({carrier})",
+            "Packets",
+            "Damaged",
+        ]
+    ]
+    for entry in heard:
+        ends = (entry["first_sample"], entry["last_sample"])
+        if sample_rate_hz:
+            when = [f"{max(0, sample) / sample_rate_hz:.4f}" for sample in ends]
+            offset = f"{entry['carrier_offset_hz']:+.1f}"
+        else:
+            when = [f"{max(0, sample):.0f}" for sample in ends]
+            offset = f"{entry['carrier_cycles_per_symbol']:+.3f}"
+        rows.append(
+            [
+                _name(entry),
+                *when,
+                str(entry["locks"]),
+                str(entry["symbols"]),
+                f"{entry['sinr_db']:.1f}",
+                offset,
+                str(entry["packets"]),
+                str(entry["damaged_packets"]),
+            ]
+        )
+    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows
+    ]
+    packets = sum(entry["packets"] for entry in heard)
+    total = f"{len(heard)} of {len(entries)} codes heard, {packets} packets"
+    return "\n".join([*(lines if heard else []), total])
+
+
+def _was_heard(entry: Entry) -> bool:
+    return entry["locked"] and entry["sinr_db"] is not None
+
+
+def _name(entry: Entry) -> str:
+    return entry["code"] if len(entry["code"]) <= 40 else entry["code"][:37] + "..."
