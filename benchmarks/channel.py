@@ -106,9 +106,8 @@ def sinr_losses_db(seed: int) -> list[float]:
 
 def report_sinr(seeds: int) -> None:
     losses = over_seeds(sinr_losses_db, seeds)
-    print(
-        f"\nSINR below each user alone: mean {losses.mean():.2f} dB, worst seed {losses.mean(axis=1).max():.2f}, worst user {losses.max():.2f}"
-    )
+    print(f"\nSINR below each user alone: mean {losses.mean():.2f} dB")
+    print(f"worst seed {losses.mean(axis=1).max():.2f}, worst user {losses.max():.2f}")
 
 
 def weak_long_code(seed: int) -> list[float]:
@@ -160,7 +159,7 @@ def report_speed(rounds: int) -> None:
     """In flowgraphs with default buffers, on one core by CPU time, and then on all by the clock."""
     cores = os.sched_getaffinity(0)
     print(
-        f"\n| 31 codes | us a symbol | Stock chains | Worst round | Mchip/s on {len(cores)} cores |\n"
+        f"\n| 31 codes | us a symbol | Stock chains | Worst | Mchip/s on {len(cores)} cores |\n"
         + "|---" * 5
         + "|"
     )
@@ -178,10 +177,8 @@ def report_speed(rounds: int) -> None:
             mchips = 31e-6 * len(run.symbols) / (time.perf_counter() - start_s)
             rows.append([times["ours"] / 1e3, times["ours"] / times[STOCK], mchips])
         microseconds, chains, rate = np.median(rows, axis=0)
-        print(
-            f"| {name} | {microseconds:.0f} | {chains:.1f} | {max(row[1] for row in rows):.1f} | {rate:.2f} |",
-            flush=True,
-        )
+        worst = max(row[1] for row in rows)
+        print(f"| {name} | {microseconds:.0f} | {chains:.1f} | {worst:.1f} | {rate:.2f} |")
 
 
 def main() -> None:

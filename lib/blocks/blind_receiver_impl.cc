@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
 #include "core/settings/table.h"
+#include "input_buffer.h"
 #include "radio_tags.h"
 #include "reports.h"
 #include "sharing.h"
@@ -98,6 +99,19 @@ public:
     }
 
     ReceiverStatus status(int code) const override { return d_statuses.get().at(code); }
+
+    bool check_topology(int inputs, int outputs) override
+    {
+        constexpr double half_buffer_samples = 1 << 14;
+        d_input_buffer.make(*this, static_cast<int>(half_buffer_samples / period_samples(0)));
+        return block::check_topology(inputs, outputs);
+    }
+
+    bool start() override
+    {
+        d_input_buffer.withdraw(*this);
+        return block::start();
+    }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
@@ -299,6 +313,7 @@ private:
     const pmt::pmt_t d_phase_key = pmt::mp("phase_est"); // it would mislead a later Costas loop
     const std::vector<Code> d_codes;
     const ReceiverSettings d_settings; // as first given
+    InputBufferRequest d_input_buffer;
 
     FairMutex d_mutex;                // guards this group
     std::unique_ptr<Receiver> d_core; // made anew for a second run

@@ -14,20 +14,16 @@ windowed_block::windowed_block(const WindowLayout& layout)
     set_tag_propagation_policy(TPP_DONT); // the default rounds a chip's tag to the nearest symbol
 }
 
-/// With a default buffer, waking the threads costs more than filtering. GNU Radio makes an input's
-/// buffer twice what one output multiple needs, after this call and before start().
 bool windowed_block::check_topology(int inputs, int outputs)
 {
     constexpr int half_buffer_chips = 1 << 15;
-    d_output_multiple = d_output_multiple.value_or(output_multiple());
-    set_output_multiple(std::max(*d_output_multiple, half_buffer_chips / d_layout.period_chips));
+    d_input_buffer.make(*this, half_buffer_chips / d_layout.period_chips);
     return sync_decimator::check_topology(inputs, outputs);
 }
 
 bool windowed_block::start()
 {
-    set_output_multiple(d_output_multiple.value_or(output_multiple()));
-    d_output_multiple.reset();
+    d_input_buffer.withdraw(*this);
     return sync_decimator::start();
 }
 

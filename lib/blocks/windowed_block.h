@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/signal/window_layout.h"
+#include "input_buffer.h"
 #include "sharing.h"
 
 #include <gnuradio/sync_decimator.h>
@@ -46,7 +47,7 @@ private:
     void move_tags(int symbols, std::size_t output_count);
 
     WindowLayout d_layout;
-    std::optional<int> d_output_multiple; // the real one, while buffers are being sized
+    InputBufferRequest d_input_buffer;
     std::vector<gr_complex> d_last_window;
     gr_vector_const_void_star d_last_inputs;
     std::vector<gr::tag_t> d_tags;

@@ -39,7 +39,7 @@ def load(code: str | Path | Sequence[float]) -> list[float]:
 def load_all(codes: str | Sequence[str | Path | Sequence[float]]) -> list[list[float]]:
     """A list of codes, for a receiver of several.
 
-    codes: a range of names (`gold31:0-32`, `gps:1-32`), or a list of ranges and of what `load` takes.
+    codes: a range (`gold31:0-32`, `gps:1-32`), or a list of ranges and of what `load` takes.
     """
     entries = [codes] if isinstance(codes, str) else codes
     return [

@@ -21,7 +21,7 @@ Vector BlockFit::cross_correlation(const Vector& targets) const
     return product(d_block.windows, targets.conjugate()) / static_cast<double>(count());
 }
 
-Start BlockFit::refine(Vector taps, int modulus_rounds) const
+Start BlockFit::refine(Vector taps, int modulus_rounds, int decided_rounds) const
 {
     const Constellation& constellation = d_block.constellation;
     for (int round = 0; round < modulus_rounds; ++round) {
@@ -31,7 +31,7 @@ Start BlockFit::refine(Vector taps, int modulus_rounds) const
     start.statistics = {{}, {}, count(), d_block.background.windows};
     Vector outputs = outputs_of(taps);
     CarrierFit carrier(outputs, constellation);
-    for (int round = 0; round < decision_rounds; ++round) {
+    for (int round = 0; round < decided_rounds; ++round) {
         start.decisions = carrier.decide(outputs);
         start.statistics.cross_correlation = cross_correlation(start.decisions);
         taps = solve(start.statistics.cross_correlation);
@@ -85,7 +85,7 @@ Start BlockFit::from_initial_filter() const
 
 Start BlockFit::from_decisions(const Vector& decisions) const
 {
-    return refine(solve(cross_correlation(decisions)), 0);
+    return refine(solve(cross_correlation(decisions)), 0, decision_rounds / 2); // they are good
 }
 
 } // namespace gr::smccm

@@ -80,7 +80,7 @@ protected:
     Vector cross_correlation(const Vector& targets) const;
 
     /// Constant-modulus rounds, then decision-directed ones, then the identity check.
-    Start refine(Vector taps, int modulus_rounds) const;
+    Start refine(Vector taps, int modulus_rounds, int decided_rounds = decision_rounds) const;
 
 private:
     virtual const InitialFilter& initial_filter() const = 0;

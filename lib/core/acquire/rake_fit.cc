@@ -29,7 +29,8 @@ public:
 
     bool detected() const override { return strength() > 1; }
 
-    Start from_modulus() const override { return refine(d_initial.taps, modulus_rounds()); }
+    /// The strongest combination is already the best, so one round only sets its gain.
+    Start from_modulus() const override { return refine(d_initial.taps, 1); }
 
 private:
     const InitialFilter& initial_filter() const override { return d_initial; }

@@ -69,7 +69,7 @@ bool ChannelSmoother::smooth(const Segments& segments,
         return false;
     }
     const Sample factor = signatures.factor(channel, d_target, d_scratch) / precision;
-    channel *= factor;
+    scale(channel, factor);
     return std::isnormal(energy_of(channel));
 }
 

@@ -10,9 +10,7 @@ void Interference::choose_span(std::int64_t first_chip, int periods)
     d_first_chip = first_chip;
     d_periods = periods;
     d_covariances.clear();
-    // With fewer periods than two for each tap, a covariance is mostly chance.
-    d_is_worth_nulling =
-        periods < 2 * d_layout.window_chips() ? std::optional(false) : std::nullopt;
+    d_is_worth_nulling = is_known() ? std::nullopt : std::optional(false);
 }
 
 /// Of so many chips, from this sample within the first.

@@ -23,12 +23,16 @@ public:
 
     /// Whether it is known to be more than white noise.
     bool is_worth_nulling();
+    /// Whether it is known to be no more.
+    bool is_white() { return is_known() && !is_worth_nulling(); }
 
     /// Only if so. For a window of chips that opens on this sample. What is weaker than
     /// `least_energy` a symbol counts as noise.
     Matrix inverse_at(std::int64_t sample, double least_energy);
 
 private:
+    /// With fewer periods than two for each tap, a covariance is mostly chance.
+    bool is_known() const { return d_periods >= 2 * d_layout.window_chips(); }
     Matrix covariance(int phase, int chips) const;
 
     const SampleStore& d_residual;

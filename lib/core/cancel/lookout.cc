@@ -174,6 +174,13 @@ bool Lookout::find_steady_users(const Look& look)
         const int count = rate * look.symbols * d_grid.period_chips;
         return energy_of(d_view.store->samples(std::llround(rate * look.start), count), count);
     };
+    const auto measure_interference = [&] {
+        d_context.interference.choose_span(std::llround(look.start), look.symbols);
+    };
+    measure_interference();
+    if (d_context.interference.is_white()) {
+        return false;
+    }
     std::unique_ptr<Measurement> measured;
     std::vector<Candidate> candidates;
     for (int code = 0; code < length_of(d_scouts); ++code) {
@@ -194,10 +201,6 @@ bool Lookout::find_steady_users(const Look& look)
         }
     }
     const double power_before = power();
-    const auto measure_interference = [&] {
-        d_context.interference.choose_span(std::llround(look.start), look.symbols);
-    };
-    measure_interference();
     if (!examine(std::move(candidates), look, {look.start, end_chip}, most_steady_failures)) {
         return false;
     }

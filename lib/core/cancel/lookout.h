@@ -42,7 +42,7 @@ private:
     Block& block(std::int64_t number) { return d_blocks[number % length_of(d_blocks)]; }
     /// An onset look scans only the start of its block, since whoever comes later is still too
     /// short.
-    int scanned_symbols() const { return 3 * d_grid.block_symbols / 8; }
+    int scanned_symbols() const { return d_grid.block_symbols / 4; }
     void measure_powers(std::int64_t first, std::int64_t end);
     bool stands_out(std::int64_t number);
     bool look_for_onset(std::int64_t number, std::int64_t first, std::int64_t end);

@@ -4,6 +4,12 @@
 #include "core/acquire/acquisition.h"
 
 namespace gr::smccm {
+namespace {
+
+/// That of a channel with itself, a twelfth of a chip later: 25 ppm over a lead of Gold-31.
+constexpr double still_likeness = 0.975;
+
+} // namespace
 
 void RebuiltSignal::take(Pieces& pieces)
 {
@@ -118,9 +124,9 @@ std::optional<Lead> RebuiltSignal::lead(
     int skipped = symbols_before(*piece, from_chip);
     const std::int64_t first_sample = piece->first_sample + 1L * skipped * d_period_samples;
     const double rotation_rad = piece->rotation_rad;
+    const Piece* const first = piece;
     const Piece* middle = piece;
-    Lead lead{
-        {}, Vector(most_symbols), energy_of(piece->waveform) / static_cast<float>(d_rate), true};
+    Lead lead{{}, Vector(most_symbols), energy_of(piece->waveform) / static_cast<float>(d_rate)};
     int count = 0;
     Complex turn = 1; // of each piece's channel, from the first one's
     for (;; skipped = 0) {
@@ -147,6 +153,8 @@ std::optional<Lead> RebuiltSignal::lead(
         middle = 2 * count <= most_symbols ? piece : middle;
     }
     lead.decisions = unit_modulus(lead.decisions.head(count));
+    lead.is_still = power_of(Complex(inner(first->channel, piece->channel))) >
+                    still_likeness * energy_of(first->channel) * energy_of(piece->channel);
     const double moved_samples =
         std::remainder(static_cast<double>(middle->first_sample - first_sample), d_period_samples);
     lead.run = {(static_cast<double>(first_sample) + moved_samples) / d_rate +

@@ -50,7 +50,8 @@ struct Lead
     ChipRun run;
     Vector decisions; ///< with what the run leaves of the carrier on them
     double signal_power;
-    bool may_grow; ///< there are fewer than were wanted, and more are to come
+    bool is_still = false; ///< its channel and timing hardly move
+    bool may_grow = true;  ///< there are fewer than were wanted, and more are to come
 };
 
 /// All that was subtracted on one code. That code's own receiver adds it back.

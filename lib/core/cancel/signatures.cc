@@ -104,12 +104,11 @@ void Signatures::write_filter(const Samples& channel,
                               Samples& filter) const
 {
     if (is_white()) {
-        filter = waveform;
-    } else {
-        apply(d_filters, channel, filter);
+        return;
     }
+    apply(d_filters, channel, filter);
     const float gain = inner(filter, waveform).real();
-    filter *= std::isnormal(gain) ? 1 / gain : 0;
+    scale(filter, std::isnormal(gain) ? 1 / gain : 0);
 }
 
 void Signatures::fit(const Samples& window, Samples& channel, Samples& scratch) const

@@ -27,7 +27,8 @@ public:
     bool is_white() const { return d_metric.size() == 0; }
 
     void write_waveform(const Samples& channel, Samples& waveform) const;
-    /// With a gain of 1 for that channel's waveform
+    /// With a gain of 1 for that channel's waveform. While all is white, the waveform serves
+    /// instead.
     void write_filter(const Samples& channel, const Samples& waveform, Samples& filter) const;
     /// The channel whose waveform is nearest to a window.
     void fit(const Samples& window, Samples& channel, Samples& scratch) const;
@@ -62,6 +63,14 @@ inline Sample inner(const Samples& a, const Samples& b)
 inline float energy_of(const Samples& samples)
 {
     return inner(samples, samples).real();
+}
+
+/// Eigen's own makes a misaligned load of the factor.
+inline void scale(Samples& samples, Sample factor)
+{
+    for (Sample& sample : samples) {
+        sample = times(factor, sample);
+    }
 }
 
 /// y += factor * x

@@ -8,8 +8,8 @@ namespace {
 
 /// A segment is decided or fitted again once the residual there has changed by these shares of its
 /// noise.
-constexpr double decided_change_share = 0.1;
-constexpr double fitted_change_share = 0.3;
+constexpr double decided_change_share = 0.2;
+constexpr double fitted_change_share = 1;
 
 /// An output's noise is taken from the residual's power, or from the outputs' spread if that shows
 /// the filter to null most of it. Both are raised, since users who subtract each other's errors
@@ -115,7 +115,8 @@ void Track::begin_segment(std::int64_t number,
     Segment& segment = d_segments[number];
     segment.symbols.fill({});
     segment.precision = 0;
-    segment.channel = turn * channel;
+    segment.channel = channel;
+    scale(segment.channel, turn);
     set_rotation(segment, rotation_rad);
     d_signatures.write_waveform(segment.channel, segment.waveform);
     segment.waveform_energy = energy_of(segment.waveform);
@@ -190,10 +191,13 @@ void Track::retune()
     if (d_context.interference.is_worth_nulling()) {
         d_signatures.whiten(d_context.interference, d_origin_sample, d_symbol_energy);
     }
-    for (std::int64_t number = open_segments().first; was_aliased && number < open_segments().end;
-         ++number) {
-        set_channel(number, d_segments[number].channel);
-        d_segments[number].must_decide = d_segments[number].must_fit = true;
+    for (std::int64_t number = open_segments().first; number < open_segments().end; ++number) {
+        Segment& segment = d_segments[number];
+        d_signatures.write_filter(segment.channel, segment.waveform, segment.filter);
+        if (was_aliased) {
+            set_channel(number, segment.channel);
+            segment.must_decide = segment.must_fit = true;
+        }
     }
 }
 
@@ -273,7 +277,6 @@ void Track::centre_window()
         }
         if (open.has(number)) {
             d_signatures.write_waveform(segment.channel, segment.waveform);
-            d_signatures.write_filter(segment.channel, segment.waveform, segment.filter);
             segment.decided_at = segment.fitted_at = changes_in(number);
         }
     }
@@ -418,7 +421,7 @@ void Track::measure(std::int64_t number)
                       length_of(d_window), d_window.data());
     d_signatures.fit(d_window, segment.measured, d_scratch);
     add_scaled(segment.measured, subtracted, segment.channel);
-    segment.measured /= segment.precision;
+    scale(segment.measured, 1 / segment.precision);
 }
 
 void Track::set_channel(std::int64_t number, const Samples& channel)
@@ -503,7 +506,8 @@ bool Track::find_ends(std::int64_t earliest_sample, std::int64_t latest_sample)
         const auto [first, has_begun] = find_end(d_anchor - 1, -1, allowed);
         on.first = first;
         if (!has_begun) {
-            const std::int64_t earliest = first_symbol_from(d_residual.open_from() + d_rate);
+            const std::int64_t earliest =
+                std::max(d_closed_until, first_symbol_from(d_residual.open_from() + d_rate));
             grow_to({std::min(d_known.first,
                               std::max(earliest, d_known.first - d_segments.symbols_each())),
                      d_known.end});
@@ -570,7 +574,7 @@ void Track::close_before(std::int64_t sample, Pieces& pieces)
                d_segments.symbol(held.end - 1).amplitude == Sample();
              --held.end) {
         }
-        d_known.first = range.end;
+        d_closed_until = d_known.first = range.end;
         d_segments.first =
             std::max(d_segments.first, number + 1 - ChannelSmoother::half_widths.back());
         if (held.count() == 0) {

@@ -104,6 +104,7 @@ private:
     Range d_on;            // those that are subtracted
     std::int64_t d_anchor; // a symbol that is surely on, from which the ends are sought
     std::int64_t d_earliest_sample = INT64_MIN;
+    std::int64_t d_closed_until = INT64_MIN;
     bool d_has_ended = false;
     bool d_has_closed_any = false;
     int d_hopeless_symbols = 0;

@@ -30,7 +30,7 @@ void ClockTracker::start()
     d_on_time.clear();
     d_late.clear();
     d_aliased = false;
-    d_symbols = d_readings = 0;
+    d_resting_symbols = d_symbols = d_readings = 0;
     d_interval_symbols = d_symbols_per_reading;
     d_expected_chips = d_drift = d_correction = 0;
 }
@@ -50,6 +50,10 @@ void ClockTracker::add(const Sample* window,
 
 void ClockTracker::skip(int symbols)
 {
+    if (d_resting_symbols > 0) {
+        d_resting_symbols -= symbols;
+        return;
+    }
     d_symbols += symbols;
     if (d_symbols >= d_interval_symbols) {
         d_symbols = 0;

@@ -18,9 +18,11 @@ public:
                  int symbols_per_reading);
 
     void start();
+    /// After that, for a clock that is known to be close: the first reading waits so long.
+    void rest(int symbols) { d_resting_symbols = symbols; }
 
     /// Whether the next symbols should go to add(), rather than skip().
-    bool listening() const { return d_symbols < d_symbols_per_reading; }
+    bool listening() const { return d_resting_symbols <= 0 && d_symbols < d_symbols_per_reading; }
     void
     add(const Sample* window, const Sample* late_window, Complex decision, double signal_power);
     void skip(int symbols);
@@ -43,6 +45,7 @@ private:
     AliasCheck d_alias_check;
     bool d_aliased = false;
 
+    int d_resting_symbols = 0;
     int d_symbols = 0;
     int d_interval_symbols = 0;
     int d_readings = 0;

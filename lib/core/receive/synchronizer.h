@@ -26,6 +26,8 @@ public:
     /// Goes on from this window, whose symbol's first chip lies `lead_chips` into it.
     void move_to(const ChipRun& run, double lead_chips);
 
+    void rest_clock(int symbols) { d_clock.rest(symbols); }
+
     /// Whether the store holds a whole step of symbols.
     bool step_is_available() const;
 
