@@ -136,6 +136,15 @@ def test_live_receivers_follows_its_sliders(tmp_path, compiled, display):
     assert newest(lone, "meter:1") == pytest.approx(8, abs=2)
 
 
+def test_live_channel_draws_more_with_cancellation(tmp_path, compiled, display):
+    plan = [{"wait": {f"picture:{port}": 31 * 130 for port in range(4)}}]
+    (seen,) = probe(tmp_path, compiled / "live_channel.py", plan, **display)
+    sent, correlator, alone, cancelling = (
+        np.sum(seen[f"picture:{port}"].data.view(np.float32)[: 31 * 130] == 1) for port in range(4)
+    )
+    assert 0 < correlator < alone < cancelling and 0.95 * sent < cancelling <= sent
+
+
 def test_demo_gui_opens_the_live_example_and_stops_it(compiled, display):
     launch = "import sys; from gnuradio.smccm.cli import main; sys.exit(main(['demo', '--gui']))"
     with started(compiled, "-c", launch, GRC_BLOCKS_PATH="", **display) as process:

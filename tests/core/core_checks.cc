@@ -153,6 +153,35 @@ void check_burst()
           "a burst is decoded from end to end");
 }
 
+void check_cancellation()
+{
+    constexpr int users = 12;
+    constexpr int symbols = 500;
+    Scenario scenario = crowd(5, users, 10);
+    scenario.samples_per_chip = 2;
+    scenario.rolloff = 0.35;
+    std::vector<Code> known;
+    for (int user = 0; user < users; ++user) {
+        scenario.users[user].delay_chips = 2.3 * user;
+        known.push_back(scenario.users[user].code);
+    }
+    scenario.users[1].enters_at = 300;
+    scenario.users[2].leaves_at = 200;
+    known.pop_back();
+    const Signal signal = generate(scenario, symbols);
+    ReceiverSettings settings;
+    settings.samples_per_chip = 2;
+    settings.rolloff = 0.35;
+    settings.cancel = true;
+    Receiver receiver(known, settings);
+    receiver.process(signal.samples.data(), signal.samples.size());
+    receiver.finish();
+    const auto& outputs = receiver.output(0).symbols;
+    check(outputs.size() >= symbols - 2 &&
+              sinr_db(outputs.data(), signal.symbols.data(), symbols - 2) > 15,
+          "known users are cancelled, and an unknown one nulled");
+}
+
 /// A radio that overflows all through a search, which never reaches those gaps.
 void check_gaps_take_no_memory()
 {
@@ -240,6 +269,10 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
         check_receiver(9, 100);
         check_burst();
     }
+    force_simd_target(targets.front());
+    check_cancellation();
+    force_simd_target(targets.back());
+    check_cancellation();
     force_simd_target(targets.front());
     check_gaps_take_no_memory();
     check_packets();

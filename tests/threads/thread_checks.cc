@@ -125,6 +125,7 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     const auto tracker = pidb_bound_tracker::make(code);
     ReceiverSettings shared;
     shared.threads = 3;
+    shared.cancel = true;
     const auto receiver = blind_receiver::make(
         {code, codes::gold(5, 9), codes::gold(5, 2), codes::gold(5, 3)}, shared);
     const auto framer = packet_framer::make(1, 64);

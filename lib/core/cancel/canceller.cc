@@ -124,12 +124,19 @@ void Canceller::take_block()
     }
     d_crowd.settle();
     d_lookout.watch(d_first_block, d_end_block);
-    for (std::int64_t block = d_first_block; block < d_end_block - 1; ++block) {
-        d_crowd.untangle(sample_of(block), sample_of(block + 1),
-                         static_cast<int>(d_end_block - 2 - block));
-    }
+    untangle(-1);
     if (closes) {
         close_before(sample_of(++d_first_block));
+    }
+}
+
+/// A block's attempts are numbered by its age, plus this, from 0.
+void Canceller::untangle(int attempt)
+{
+    for (std::int64_t block = d_first_block; block < d_end_block; ++block) {
+        if (const auto number = static_cast<int>(d_end_block - 1 - block) + attempt; number >= 0) {
+            d_crowd.untangle(sample_of(block), sample_of(block + 1), number);
+        }
     }
 }
 
@@ -139,6 +146,9 @@ void Canceller::take_rest()
     d_crowd.extend();
     d_crowd.settle();
     d_lookout.finish(d_first_block, std::floor(horizon()) - search_reach_chips(d_layout));
+    for (int attempt = 0; attempt < spare_blocks; ++attempt) {
+        untangle(attempt);
+    }
     d_crowd.revisit_before(d_residual.end());
     d_crowd.settle();
     close_before(d_residual.end());

@@ -35,6 +35,7 @@ public:
 private:
     std::int64_t sample_of(std::int64_t block) const;
     void take_block();
+    void untangle(int attempt);
     void take_rest();
     void close_before(std::int64_t sample);
 

@@ -177,7 +177,8 @@ bool Lookout::find_steady_users(const Look& look)
     const auto measure_interference = [&] {
         d_context.interference.choose_span(std::llround(look.start), look.symbols);
     };
-    measure_interference();
+    // The last quarter may hold newcomers whom onset looks are about to find.
+    d_context.interference.choose_span(std::llround(look.start), 3 * look.symbols / 4);
     if (d_context.interference.is_white()) {
         return false;
     }
@@ -201,6 +202,7 @@ bool Lookout::find_steady_users(const Look& look)
         }
     }
     const double power_before = power();
+    measure_interference();
     if (!examine(std::move(candidates), look, {look.start, end_chip}, most_steady_failures)) {
         return false;
     }

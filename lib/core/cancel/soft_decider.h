@@ -40,6 +40,41 @@ public:
         return std::min(d_constellation.error_power(output), power_of(output));
     }
 
+    /// Where phase errors stand far above the noise and change slowly, as under phase noise, this
+    /// gives each output's share of them, by its neighbours. Otherwise it gives false.
+    template <std::size_t Most>
+    bool find_wander(const std::array<Sample, Most>& outputs,
+                     int count,
+                     float noise_energy,
+                     std::array<Sample, Most>& turns) const
+    {
+        std::array<float, Most> errors_rad;
+        float phase_energy = 0;
+        float size_energy = 0;
+        float step_energy = 0;
+        for (int i = 0; i < count; ++i) {
+            const Sample level = times(outputs[i], std::conj(d_constellation.nearest(outputs[i])));
+            errors_rad[i] = level.imag();
+            phase_energy += level.imag() * level.imag();
+            const float step_rad = errors_rad[i] - errors_rad[std::max(i - 1, 0)];
+            step_energy += step_rad * step_rad;
+            size_energy += (level.real() - 1) * (level.real() - 1);
+        }
+        // Beyond what noise adds, a lost carrier's steps have twice its errors' energy.
+        const bool is_slow = step_energy - 2 * size_energy < 1.5F * phase_energy;
+        if (!(phase_energy > wander_ratio * std::max(size_energy, noise_energy / 2) && is_slow)) {
+            return false;
+        }
+        for (int i = 0; i < count; ++i) {
+            const float sine = std::clamp((errors_rad[std::max(i - 1, 0)] + 2 * errors_rad[i] +
+                                           errors_rad[std::min(i + 1, count - 1)]) /
+                                              4,
+                                          -1.0F, 1.0F);
+            turns[i] = {std::sqrt(1 - sine * sine), sine};
+        }
+        return true;
+    }
+
     Decision decide(Sample output, float noise_power) const
     {
         const Sample nearest = d_constellation.nearest(output);
@@ -67,7 +102,8 @@ public:
         }
         const float rough_power = noise_power + rough_error_power;
         float otherwise = std::max(log_density(output, rough_power),
-                                   log_density(output, odd_power + noise_power));
+                                   log_density(output, odd_power + noise_power)) -
+                          presence_bias;
         if (rough_power < clear_phase_noise_power) {
             const float off_circle = std::sqrt(power_of(output)) - 1;
             otherwise =
@@ -82,17 +118,23 @@ private:
     static constexpr float log_rare = -4.6F;
     static constexpr float odd_power = 2;
 
+    /// Leaving a symbol in the residual does more harm than subtracting a silent one.
+    static constexpr float presence_bias = 0.2F;
+
+    /// Sixteen symbols of noise pass this about once in a hundred times.
+    static constexpr float wander_ratio = 2;
+
     /// Ten degrees of phase, which a few symbols may be off by without the user being lost
     static constexpr float rough_error_power = 0.03F;
 
     /// With more noise, points cannot be told from a circle.
-    static constexpr float clear_phase_noise_power = 0.2F;
+    static constexpr float clear_phase_noise_power = 0.4F;
 
     /// With points this far apart over the noise, and no more error than that, all else is under
     /// 2%.
     static constexpr float sure_ratio = 50;
     static constexpr float usual_error_ratio = 4;
-    static constexpr float sure_evidence = 0.8F; // what such a symbol has on average
+    static constexpr float sure_evidence = 1; // what such a symbol has on average
 
     struct Points
     {

@@ -30,7 +30,7 @@ void ClockTracker::start()
     d_on_time.clear();
     d_late.clear();
     d_aliased = false;
-    d_resting_symbols = d_symbols = d_readings = 0;
+    d_rested_symbols = d_resting_symbols = d_symbols = d_readings = 0;
     d_interval_symbols = d_symbols_per_reading;
     d_expected_chips = d_drift = d_correction = 0;
 }
@@ -80,6 +80,10 @@ void ClockTracker::take_reading(double signal_power)
         std::clamp(centroid_chips - d_target_chips - d_expected_chips, -2.0, 2.0);
     const double drift_change =
         6 / (k * (k + 1)) * surprise / (1.0 * d_interval_symbols * d_code_chips);
+    // The target is where the channel lay before any rest.
+    const double rested_chips = drift_change * d_rested_symbols * d_code_chips;
+    d_target_chips -= rested_chips;
+    d_expected_chips += rested_chips;
     // A reading describes the middle of its block, half a block ago.
     const double error_chips = d_expected_chips + 2 * (2 * k - 1) / (k * (k + 1)) * surprise +
                                (drift_change - d_correction) * reading_chips / 2;

@@ -19,7 +19,7 @@ public:
 
     void start();
     /// After that, for a clock that is known to be close: the first reading waits so long.
-    void rest(int symbols) { d_resting_symbols = symbols; }
+    void rest(int symbols) { d_rested_symbols = d_resting_symbols = symbols; }
 
     /// Whether the next symbols should go to add(), rather than skip().
     bool listening() const { return d_resting_symbols <= 0 && d_symbols < d_symbols_per_reading; }
@@ -46,6 +46,7 @@ private:
     bool d_aliased = false;
 
     int d_resting_symbols = 0;
+    int d_rested_symbols = 0;
     int d_symbols = 0;
     int d_interval_symbols = 0;
     int d_readings = 0;

@@ -244,7 +244,7 @@ Link::LeadResult Link::follow_lead(const RebuiltSignal& own, double earliest)
     d_searcher.acquisition().find_beginning(
         d_feed.view(), *lock, std::max(earliest, start - 1.0 * grid.block_symbols * period()));
     begin(*lock, false);
-    if (lead->is_still) { // most bursts are over by then
+    if (lead->is_still && strategy.whitens) { // readings are dear, and most bursts over by then
         d_synchronizer.rest_clock(2 * symbols);
     }
     return LeadResult::locked;
