@@ -27,6 +27,12 @@ SYMBOLS = 3000
 FIRST_SEED = 7000
 LOADS = [1, 3, 5, 10, 15, 20, 24, 27, 30]
 steady = partial(scenarios.traffic, load=None, spread_db=10)
+
+
+def faulty(fault: str, seed: int) -> smccm.Scenario:
+    return scenarios.with_fault(steady(12, seed=seed), fault).replace(step_interval_symbols=1100)
+
+
 #: A scenario, and how many of its codes are given.
 CASES: dict[str, tuple[Callable[..., smccm.Scenario], int]] = {
     "31 steady users at 0 to +10 dB": (steady, 31),
@@ -43,6 +49,10 @@ CASES: dict[str, tuple[Callable[..., smccm.Scenario], int]] = {
         8,
     ),
 }
+
+
+for fault in ("carrier-steps", "phase-noise", "gain-steps"):
+    CASES[f"12 steady users under {fault}"] = (partial(faulty, fault), 12)
 
 
 def over_seeds(trial: Callable[[int], Any], seeds: int) -> np.ndarray:

@@ -69,13 +69,20 @@ def test_the_correlator_baseline_delivers_a_lone_user():
         (8, 8, {"spread_db": 0, "doppler_cycles_per_symbol": 1e-4}),
         (8, 8, {"spread_db": 0, "doppler_cycles_per_symbol": 1e-3}),
         (12, 12, {"tone_db": 20}),
-        (12, 12, {"carrier_step_cycles_per_symbol": 0.06, "step_interval_symbols": 900}),
     ],
 )
 def test_it_does_no_harm(users, given, fields, seed):
     run = steady(users, 2000, seed=seed, **fields)
     without, cancelled = (sum(delivered(run, receive(run, given, cancel=c))) for c in (False, True))
     assert cancelled >= without > 0
+
+
+@pytest.mark.parametrize("fault", ["carrier-steps", "phase-noise", "gain-steps"])
+def test_twenty_users_ride_out_a_radios_faults(fault):
+    scenario = scenarios.with_fault(scenarios.traffic(20, None, 10, seed=2), fault)
+    run = smccm.simulate(scenario.replace(step_interval_symbols=1200), 2000)
+    without, cancelled = (np.mean(delivered(run, receive(run, cancel=c))) for c in (False, True))
+    assert cancelled > 0.8 and cancelled > without + 0.15
 
 
 def test_absent_codes_and_a_user_who_leaves_harm_nobody():

@@ -2,6 +2,7 @@
 #include "commands.h"
 #include "core/settings/table.h"
 #include "input_buffer.h"
+#include "packet_reader.h"
 #include "radio_tags.h"
 #include "reports.h"
 #include "sharing.h"
@@ -21,6 +22,9 @@ namespace {
 /// One code's output port, and how much of the core's output has gone through it.
 struct Outlet
 {
+    explicit Outlet(Modulation modulation) : packets(modulation) {}
+
+    PacketReader packets;
     std::size_t sent_symbols = 0;
     std::size_t published_events = 0;
     std::uint64_t total_symbols = 0;
@@ -40,7 +44,7 @@ public:
           d_codes(codes),
           d_settings(settings),
           d_core(std::make_unique<Receiver>(codes, settings)),
-          d_outlets(codes.size()),
+          d_outlets(codes.size(), Outlet(settings.despreader.modulation)),
           d_wanted(settings)
     {
         take_snapshot();
@@ -54,6 +58,8 @@ public:
         }
         set_relative_rate(1 / period_samples(0));
         message_port_register_out(d_status_port);
+        // From one block, since a message sink stops as soon as any of its senders does.
+        message_port_register_out(d_packets_port);
         accept_commands(*this, *d_logger,
                         Controls<ReceiverSettings>{[this](const ReceiverSettingsChange& change) {
                                                        modify_receiver_settings(change);
@@ -176,7 +182,7 @@ private:
     {
         d_core = std::make_unique<Receiver>(d_codes, d_wanted.get());
         d_core->set_frozen(d_frozen);
-        d_outlets.assign(d_codes.size(), {});
+        d_outlets.assign(d_codes.size(), Outlet(d_settings.despreader.modulation));
         d_samples = 0;
         d_radio_tags = {};
         d_finished = false;
@@ -244,7 +250,7 @@ private:
             move_input_tags(code, output.first_samples[outlet.sent_symbols + i],
                             nitems_written(code) + i);
         }
-        tag_events(code, count);
+        annotate(code, symbols, count);
         outlet.sent_symbols += count;
         if (locked && d_finished && count > 0 && outlet.sent_symbols == ready) {
             add_item_tag(code, nitems_written(code) + count - 1, d_lock_end_key, pmt::PMT_T,
@@ -265,14 +271,21 @@ private:
         }
     }
 
-    /// On the next so many symbols. An unlock is tagged on the first symbol after it, so it waits
-    /// for that symbol.
-    void tag_events(int code, std::size_t count)
+    /// Tags the next so many symbols, and reads their packets. An unlock is tagged on the first
+    /// symbol after it, so it waits for that symbol.
+    void annotate(int code, const gr_complex* symbols, std::size_t count)
     {
         std::vector<ReceiverEvent>& events = d_core->output(code).events;
         Outlet& outlet = d_outlets[code];
         const std::uint64_t first = outlet.total_symbols;
         outlet.total_symbols += count;
+        std::size_t read = 0;
+        const auto read_until = [&](std::size_t end) {
+            outlet.packets.read(symbols + read, end - read, [this](const pmt::pmt_t& pdu) {
+                message_port_pub(d_packets_port, pdu);
+            });
+            read = end;
+        };
         std::ptrdiff_t tagged = 0;
         for (const ReceiverEvent& event : events) {
             if (event.symbol > outlet.total_symbols) {
@@ -283,11 +296,16 @@ private:
                 add_item_tag(code, offset - 1, d_lock_end_key, pmt::PMT_T, alias_pmt());
             }
             if (event.symbol < outlet.total_symbols) {
-                add_item_tag(code, offset, pmt::mp(name_of(event.kind)), to_dictionary(event, code),
-                             alias_pmt());
+                const pmt::pmt_t status = to_dictionary(event, code);
+                add_item_tag(code, offset, pmt::mp(name_of(event.kind)), status, alias_pmt());
+                read_until(event.symbol - first);
+                if (event.kind != EventKind::unlock) {
+                    outlet.packets.take_status(status, event.kind == EventKind::lock);
+                }
                 ++tagged;
             }
         }
+        read_until(count);
         events.erase(events.begin(), events.begin() + tagged);
         outlet.published_events -= tagged;
     }
@@ -309,6 +327,7 @@ private:
     }
 
     const pmt::pmt_t d_status_port = pmt::mp("status");
+    const pmt::pmt_t d_packets_port = pmt::mp("packets");
     const pmt::pmt_t d_lock_end_key = pmt::mp("lock_end");
     const pmt::pmt_t d_phase_key = pmt::mp("phase_est"); // it would mislead a later Costas loop
     const std::vector<Code> d_codes;

@@ -138,6 +138,10 @@ class Scenario(_Immutable):
     gain_step_db: float
     carrier_ramp_cycles_per_symbol: float
     phase_noise_deg: float
+    packet_bytes: int | None
+    lead_in_symbols: int
+    burst_duty: float
+    burst_spread_db: float
     noise_power: float
 
 class ReceiverStatus(_Immutable):
@@ -242,6 +246,7 @@ class DifferentialDecoder:
     def process(self, symbols: ArrayLike) -> np.ndarray: ...
 
 class Deframer:
+    def locate(self, bits: ArrayLike) -> list[tuple[int, bytes]]: ...
     def process(self, bits: ArrayLike) -> list[bytes]: ...
     def reset(self) -> None: ...
     def damaged(self) -> int: ...

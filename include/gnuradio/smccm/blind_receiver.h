@@ -9,9 +9,9 @@ namespace gr::smccm {
 /// A radio's samples in, one stream of soft symbols out for each code. This is the inside of the
 /// Python hier block cdma_receiver.
 ///
-/// Each lock, unlock and status report is a message on `status` and a tag of that name on the
-/// next symbol. The last symbol of a lock is tagged `lock_end`. A jump in rx_time or a change of
-/// rx_rate starts a new search, and a change of rx_freq is followed.
+/// Good frames leave on `packets`. Each lock, unlock and status report is a message on `status` and
+/// a tag of that name on the next symbol. The last symbol of a lock is tagged `lock_end`. A jump in
+/// rx_time or a change of rx_rate starts a new search, and a change of rx_freq is followed.
 class SMCCM_API blind_receiver : virtual public gr::block
 {
 public:

@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import smccm_python as core
 from .._help import with_receiver_settings
@@ -41,13 +41,15 @@ class cdma_receiver(gr.hier_block2):
         self.connect(self, receiver)
         self.msg_connect(self, "command", receiver, "command")
         self.msg_connect(receiver, "status", self, "status")
+        self.msg_connect(receiver, "packets", self, "packets")
 
         for code in range(len(chosen_codes)):
-            to_bits = core.symbol_decoder(chosen.despreader.modulation)
-            deframer = core.packet_deframer()
-            self.connect((receiver, code), to_bits, deframer)
-            self.msg_connect(deframer, "packets", self, "packets")
-            self.connect((receiver, code) if output == "symbols" else to_bits, (self, code))
+            port: Any = (receiver, code)
+            if output == "bits":
+                port = core.symbol_decoder(chosen.despreader.modulation)
+                self.connect((receiver, code), port)
+            self.connect(port, (self, code))
+            self.connect(port, blocks.null_sink(item_bytes))  # should that port stay unconnected
 
     def status(self, code: int = 0) -> core.ReceiverStatus:
         """Counts and estimates. It answers at once, even during a search.
