@@ -40,6 +40,7 @@ struct Segment
     double noise_energy = 0;
     bool must_decide = true;
     bool must_fit = true;
+    bool spins = false; ///< its outputs, as if the carrier had been lost
     bool has_evidence = false;
     bool is_clearly_on = false; ///< no symbol speaks against it
 };

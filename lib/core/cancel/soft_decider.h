@@ -40,13 +40,19 @@ public:
         return std::min(d_constellation.error_power(output), power_of(output));
     }
 
-    /// Where phase errors stand far above the noise and change slowly, as under phase noise, this
-    /// gives each output's share of them, by its neighbours. Otherwise it gives false.
+    enum class Phase : std::uint8_t
+    {
+        steady,
+        wanders, ///< its errors stand far above the noise, as under phase noise
+        spins    ///< and they are as if the carrier had been lost
+    };
+
+    /// Unless the phase is steady, `turns` gets each output's share of it, by its neighbours.
     template <std::size_t Most>
-    bool find_wander(const std::array<Sample, Most>& outputs,
-                     int count,
-                     float noise_energy,
-                     std::array<Sample, Most>& turns) const
+    Phase judge_phase(const std::array<Sample, Most>& outputs,
+                      int count,
+                      float noise_energy,
+                      std::array<Sample, Most>& turns) const
     {
         std::array<float, Most> errors_rad;
         float phase_energy = 0;
@@ -60,10 +66,8 @@ public:
             step_energy += step_rad * step_rad;
             size_energy += (level.real() - 1) * (level.real() - 1);
         }
-        // Beyond what noise adds, a lost carrier's steps have twice its errors' energy.
-        const bool is_slow = step_energy - 2 * size_energy < 1.5F * phase_energy;
-        if (!(phase_energy > wander_ratio * std::max(size_energy, noise_energy / 2) && is_slow)) {
-            return false;
+        if (!(phase_energy > wander_ratio * std::max(size_energy, noise_energy / 2))) {
+            return Phase::steady;
         }
         for (int i = 0; i < count; ++i) {
             const float sine = std::clamp((errors_rad[std::max(i - 1, 0)] + 2 * errors_rad[i] +
@@ -72,7 +76,9 @@ public:
                                           -1.0F, 1.0F);
             turns[i] = {std::sqrt(1 - sine * sine), sine};
         }
-        return true;
+        // Beyond what noise adds, a lost carrier's steps have twice its errors' energy.
+        return step_energy - 2 * size_energy < spin_ratio * phase_energy ? Phase::wanders
+                                                                         : Phase::spins;
     }
 
     Decision decide(Sample output, float noise_power) const
@@ -123,6 +129,7 @@ private:
 
     /// Sixteen symbols of noise pass this about once in a hundred times.
     static constexpr float wander_ratio = 2;
+    static constexpr float spin_ratio = 1.5F;
 
     /// Ten degrees of phase, which a few symbols may be off by without the user being lost
     static constexpr float rough_error_power = 0.03F;

@@ -8,6 +8,8 @@ namespace {
 /// Log likelihood ratios: what an end must explain, and the most that one symbol can.
 constexpr float end_significance = 12;
 constexpr float most_evidence = 4;
+/// Phase noise makes a segment spin now and then. Three in a row end a track.
+constexpr float spinning_evidence = -0.3F;
 
 } // namespace
 
@@ -30,7 +32,9 @@ Track::find_end(std::int64_t from, int direction, const Range& allowed)
                 const float evidence =
                     d_context.decider.evidence(symbol.output, symbol.noise_power);
                 symbol.evidence =
-                    evidence > -most_evidence ? std::min(evidence, most_evidence) : -most_evidence;
+                    evidence > -most_evidence
+                        ? std::min(evidence, segment.spins ? spinning_evidence : most_evidence)
+                        : -most_evidence;
                 segment.is_clearly_on = segment.is_clearly_on && symbol.evidence >= 0;
             }
         }

@@ -85,7 +85,7 @@ void Track::decide(std::int64_t number)
         std::min(white_noise_margin,
                  unsure * spread_margin * std::max(distance_sum, excess_sum) / white_sum);
     std::array<Sample, Segment::most_symbols> turns;
-    const bool wanders = d_context.decider.find_wander(
+    const SoftDecider::Phase phase = d_context.decider.judge_phase(
         outputs, count, share * white_sum / white_noise_margin, turns);
 
     for (int i = 0; i < count; ++i) {
@@ -94,7 +94,7 @@ void Track::decide(std::int64_t number)
         SoftDecider::Decision decision{};
         if (d_on.has(range.first + i) &&
             std::isfinite(power_of(symbol.output) + symbol.noise_power)) {
-            const Sample turn = wanders ? turns[i] : 1;
+            const Sample turn = phase == SoftDecider::Phase::steady ? 1 : turns[i];
             symbol.output = times(symbol.output, std::conj(turn));
             decision = d_context.decider.decide(symbol.output, symbol.noise_power);
             decision.amplitude = times(decision.amplitude, turn);
@@ -112,6 +112,7 @@ void Track::decide(std::int64_t number)
     segment.noise_energy =
         1.0 * std::max(share * white_sum, least_noise_power * static_cast<float>(count)) *
         segment.waveform_energy * d_context.layout.period_chips;
+    segment.spins = phase == SoftDecider::Phase::spins;
     segment.has_evidence = false;
 }
 
