@@ -22,7 +22,7 @@ def codes_of(run):
     return [user.code for user in run.scenario.users]
 
 
-def weakest_sinr_db(run, decoded):
+def first_sinr_db(run, decoded):
     return sinr_db(decoded[0].symbols, sent_for(run, decoded[0].first_samples))
 
 
@@ -35,13 +35,13 @@ def test_31_steady_users_arrive_from_the_first_symbol(seed):
     assert np.mean(delivered(run, receive(run))) < 0.2
 
 
-def test_the_weakest_of_31_is_nearly_as_good_as_alone():
-    run = steady(seed=5, symbols=1500)
-    first = run.scenario.users[0]
-    alone = smccm.simulate(run.scenario.replace(users=[first]), 1500)
-    assert (
-        weakest_sinr_db(run, receive(run, cancel=True)) > weakest_sinr_db(alone, receive(alone)) - 1
-    )
+def loss_against_alone_db(run):
+    alone = smccm.simulate(run.scenario.replace(users=run.scenario.users[:1]), len(run.symbols))
+    return first_sinr_db(alone, receive(alone)) - first_sinr_db(run, receive(run, cancel=True))
+
+
+def test_one_of_31_is_nearly_as_good_as_alone():
+    assert loss_against_alone_db(steady(seed=5, symbols=1500)) < 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -95,7 +95,7 @@ def test_absent_codes_and_a_user_who_leaves_harm_nobody():
     )
     assert [len(each.symbols) for each in decoded[5:]] == [0] * 25
     assert len(decoded[1].symbols) == pytest.approx(700, abs=2)
-    assert weakest_sinr_db(run, decoded) > weakest_sinr_db(run, receive(run, 1)) + 0.5
+    assert first_sinr_db(run, decoded) > first_sinr_db(run, receive(run, 1)) + 0.5
 
 
 def test_with_nobody_else_to_cancel_a_user_fares_the_same():
@@ -104,9 +104,7 @@ def test_with_nobody_else_to_cancel_a_user_fares_the_same():
     got = smccm.Receiver([run.code, absent[0]], **RADIO, cancel=True).process(
         run.samples, final=True
     )
-    assert weakest_sinr_db(run, got) == pytest.approx(
-        weakest_sinr_db(run, receive(run, 1)), abs=0.3
-    )
+    assert first_sinr_db(run, got) == pytest.approx(first_sinr_db(run, receive(run, 1)), abs=0.3)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -115,18 +113,18 @@ def test_a_weak_long_code_comes_out_from_under_strong_ones(seed):
     run = radio(200, users=3, code="gps:3", seed=seed, **fields)
     assert len(receive(run)[0].symbols) == 0
     decoded = receive(run, cancel=True)
-    assert len(decoded[0].symbols) >= 198 and weakest_sinr_db(run, decoded) > 10.5
+    assert len(decoded[0].symbols) >= 198 and first_sinr_db(run, decoded) > 10.5
 
 
 def test_it_follows_clocks_past_many_chips():
     run = radio(4000, users=14, interferer_db=6, clock_ppm=80, seed=1)
-    assert weakest_sinr_db(run, receive(run, cancel=True)) > 16.5
+    assert loss_against_alone_db(run) < 1
 
 
 @pytest.mark.parametrize("timing", [{}, {"start_sample": 0}])
 def test_28_synchronous_users_at_one_sample_a_chip(timing):
     run = smccm.simulate(scenarios.static(28, 5), 1000)
-    assert weakest_sinr_db(run, receive(run, cancel=True, **timing)) > 16
+    assert first_sinr_db(run, receive(run, cancel=True, **timing)) > 16
 
 
 def test_codes_of_other_lengths_and_twins_may_be_given():

@@ -46,7 +46,7 @@ void Signatures::tune(double rotation_rad)
     Vector overlaps(paths);
     for (int lag = 0; lag < paths; ++lag) {
         Sample overlap;
-        kernels().filter_windows(replica(), d_rate * period, replica() + lag * d_rate, 0, 1,
+        kernels().filter_windows(replica(), d_rate * period, replica() + 1L * lag * d_rate, 0, 1,
                                  &overlap);
         overlaps[lag] = overlap;
     }

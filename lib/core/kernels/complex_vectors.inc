@@ -65,7 +65,7 @@ HWY_INLINE Vector block_sums_of(const Vector* values)
     if constexpr (Blocks == 1) {
         return values[0];
     } else {
-        const auto halved = [&](int low, int high) {
+        const auto halved = [&](std::ptrdiff_t low, std::ptrdiff_t high) {
             const hn::DFromV<Vector> tag;
             return hn::Add(hn::ConcatLowerLower(tag, values[high * Stride], values[low * Stride]),
                            hn::ConcatUpperUpper(tag, values[high * Stride], values[low * Stride]));
