@@ -71,33 +71,29 @@ def user_sinr_db(run: smccm.Simulation, index: int, decoded: Decoded) -> float:
     return sinr_db(outputs, run.symbols[:whole, index]) if outputs.any() else -np.inf
 
 
-def count_packets(case: str, seed: int) -> tuple[int, int, int, int]:
-    """Those sent, delivered without and with cancellation, and invented with it."""
+def count_packets(case: str, seed: int) -> list[int]:
+    """Those sent; then without and with cancellation, those delivered and those that were not sent
+    on the code that gave them."""
     make, given = CASES[case]
     run = smccm.simulate(make(seed=seed), SYMBOLS)
-    alone, cancelled = (receive(run, given, cancel=cancel, threads=1) for cancel in (False, True))
     sent = {(each.user, each.payload) for each in scenarios.packets_sent(run.scenario, SYMBOLS + 9)}
-    got = [
-        (user, payload)
-        for user, each in enumerate(cancelled)
-        for payload in payloads_in(each, "qpsk")
-    ]
-    arrived = delivered(run, cancelled)
-    return (
-        len(arrived),
-        sum(delivered(run, alone)),
-        sum(arrived),
-        len(got) - len(sent.intersection(got)),
-    )
+    counts = [sum(each.user < given for each in run.packets)]
+    for cancel in (False, True):
+        decoded = receive(run, given, cancel=cancel, threads=1)
+        got = [(k, data) for k, each in enumerate(decoded) for data in payloads_in(each, "qpsk")]
+        counts += [sum(delivered(run, decoded)), len(got) - len(sent.intersection(got))]
+    return counts
 
 
 def report_packets(seeds: int) -> None:
-    print("\n| Case | Without | With | Worst seed | Seeds worse | Invented |\n" + "|---" * 6 + "|")
+    print("\n| Case | Without | With | Worst seed | Seeds worse | False: without | With |")
+    print("|---" * 7 + "|")
     for case in CASES:
-        sent, without, got, invented = over_seeds(partial(count_packets, case), seeds).T
+        sent, without, false_without, got, false = over_seeds(partial(count_packets, case), seeds).T
         shares = (without.sum() / sent.sum(), got.sum() / sent.sum(), min(got / sent))
-        cells = " | ".join(f"{share:.1%}" for share in shares)
-        print(f"| {case} | {cells} | {sum(got < without)} | {invented.sum()} |", flush=True)
+        counts = (sum(got < without), false_without.sum(), false.sum())
+        cells = [*(f"{share:.1%}" for share in shares), *map(str, counts)]
+        print(f"| {case} | {' | '.join(cells)} |", flush=True)
 
 
 def sinr_losses_db(seed: int) -> list[float]:

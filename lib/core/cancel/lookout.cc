@@ -20,6 +20,10 @@ constexpr double early_rise_ratio = 1.3;
 /// weaker user.
 constexpr double rescanned_share = 0.5;
 
+/// A look is repeated at once if what it found left at most this share of the power. A track that
+/// is withdrawn again would otherwise be found for ever.
+constexpr double cleared_share = 0.98;
+
 /// A newcomer shows on other codes too, at up to this share of its own strength.
 constexpr double echo_share = 0.35;
 
@@ -95,8 +99,10 @@ void Lookout::watch(std::int64_t first, std::int64_t end)
             if (look_for_onset(number, first, end)) {
                 d_crowd.settle();
                 measure_powers(first, end);
-                scanned.scanned_power = HUGE_VAL;
-                ++number;
+                if (scanned.early_power < cleared_share * scanned.scanned_power) {
+                    scanned.scanned_power = HUGE_VAL;
+                    ++number;
+                }
             }
         }
     }
@@ -211,7 +217,7 @@ bool Lookout::find_steady_users(const Look& look)
     d_crowd.retune();
     d_crowd.revisit_before(d_context.residual.end());
     d_crowd.settle();
-    return d_strategy.whitens || rise_ratio * power() < power_before;
+    return power() < (d_strategy.whitens ? cleared_share : 1 / rise_ratio) * power_before;
 }
 
 /// Strongest first, and each on what those before it have left. True if any became a track.

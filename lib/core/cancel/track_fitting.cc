@@ -12,11 +12,11 @@ namespace {
 constexpr double decided_change_share = 0.2;
 constexpr double fitted_change_share = 1;
 
-/// An output's noise is taken from the residual's power, or from the outputs' spread if that shows
-/// the filter to null most of it. Both are raised, since users who subtract each other's errors
-/// would otherwise grow sure of them.
+/// An output's noise is taken from the residual's power, raised since users who subtract each
+/// other's errors would grow sure of them. Where the filter nulls part of that power, the outputs'
+/// spread is lower and counts instead. Where it nulls nothing, the spread must be far lower.
 constexpr float white_noise_margin = 1.3F;
-constexpr float spread_margin = 2;
+constexpr float white_spread_margin = 2;
 constexpr float least_noise_power = 1e-4F;
 
 } // namespace
@@ -82,8 +82,8 @@ void Track::decide(std::int64_t number)
     // A few outputs tell little of their spread.
     const float unsure = 1 + 8.0F / static_cast<float>(count * count);
     const float share =
-        std::min(white_noise_margin,
-                 unsure * spread_margin * std::max(distance_sum, excess_sum) / white_sum);
+        std::min(white_noise_margin, unsure * (d_signatures.is_white() ? white_spread_margin : 1) *
+                                         std::max(distance_sum, excess_sum) / white_sum);
     std::array<Sample, Segment::most_symbols> turns;
     const SoftDecider::Phase phase = d_context.decider.judge_phase(
         outputs, count, share * white_sum / white_noise_margin, turns);
