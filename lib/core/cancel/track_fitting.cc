@@ -14,9 +14,10 @@ constexpr double fitted_change_share = 1;
 
 /// An output's noise is taken from the residual's power, raised since users who subtract each
 /// other's errors would grow sure of them. Where the filter nulls part of that power, the outputs'
-/// spread is lower and counts instead. Where it nulls nothing, the spread must be far lower.
+/// spread is lower and counts instead. That is doubled, or chance would make sound symbols look
+/// odd, but by no more than leaves a decision sure.
 constexpr float white_noise_margin = 1.3F;
-constexpr float white_spread_margin = 2;
+constexpr float most_spread_margin = 0.04F;
 constexpr float least_noise_power = 1e-4F;
 
 } // namespace
@@ -81,9 +82,9 @@ void Track::decide(std::int64_t number)
     }
     // A few outputs tell little of their spread.
     const float unsure = 1 + 8.0F / static_cast<float>(count * count);
-    const float share =
-        std::min(white_noise_margin, unsure * (d_signatures.is_white() ? white_spread_margin : 1) *
-                                         std::max(distance_sum, excess_sum) / white_sum);
+    const float spread = unsure * std::max(distance_sum, excess_sum);
+    const float margin = std::min(spread, most_spread_margin * static_cast<float>(count));
+    const float share = std::min(white_noise_margin, (spread + margin) / white_sum);
     std::array<Sample, Segment::most_symbols> turns;
     const SoftDecider::Phase phase = d_context.decider.judge_phase(
         outputs, count, share * white_sum / white_noise_margin, turns);
