@@ -240,10 +240,9 @@ private:
         ReceiverOutput& output = d_core->output(code);
         Outlet& outlet = d_outlets[code];
         // The newest symbol of a lock waits, since it may turn out to be the last.
-        const bool locked = outlet.locked;
         const std::size_t ready =
             output.symbols.size() -
-            (locked && !d_finished && outlet.sent_symbols < output.symbols.size() ? 1 : 0);
+            (outlet.locked && !d_finished && outlet.sent_symbols < output.symbols.size() ? 1 : 0);
         const std::size_t count = std::min<std::size_t>(capacity, ready - outlet.sent_symbols);
         std::copy_n(output.symbols.data() + outlet.sent_symbols, count, symbols);
         for (std::size_t i = 0; i < count && !outlet.input_tags.empty(); ++i) {
@@ -252,7 +251,7 @@ private:
         }
         annotate(code, symbols, count);
         outlet.sent_symbols += count;
-        if (locked && d_finished && count > 0 && outlet.sent_symbols == ready) {
+        if (outlet.locked && d_finished && count > 0 && outlet.sent_symbols == ready) {
             add_item_tag(code, nitems_written(code) + count - 1, d_lock_end_key, pmt::PMT_T,
                          alias_pmt());
         }

@@ -55,11 +55,7 @@ void null_neighbours(Start& start, const CodeSpace& repeated, const CodeSpace& s
     if (overhang == 0) {
         return;
     }
-    const Vector own = product(single.shifts(), start.channel);
-    Matrix parts = Matrix::Zero(own.size(), 3);
-    parts.col(0) = own;
-    parts.col(1).head(overhang) = own.tail(overhang);
-    parts.col(2).tail(overhang) = own.head(overhang);
+    const Matrix parts = with_neighbours_ends(product(single.shifts(), start.channel), overhang);
     Vector changes = -adjoint_product(parts, start.taps);
     changes[0] += dot(product(repeated.shifts(), start.channel), start.taps);
     const Matrix& metric = start.statistics.inverse_covariance;

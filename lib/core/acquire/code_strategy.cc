@@ -40,8 +40,6 @@ CodeStrategy short_code_strategy(const WindowLayout& layout)
     return strategy;
 }
 
-} // namespace
-
 CodeStrategy long_code_strategy(const WindowLayout& layout)
 {
     CodeStrategy strategy{};
@@ -73,10 +71,19 @@ CodeStrategy long_code_strategy(const WindowLayout& layout)
     return strategy;
 }
 
+} // namespace
+
 CodeStrategy strategy_for(const WindowLayout& layout)
 {
     return layout.window_chips() > longest_short_window_chips ? long_code_strategy(layout)
                                                               : short_code_strategy(layout);
+}
+
+CodeStrategy rake_strategy_for(const WindowLayout& layout)
+{
+    CodeStrategy strategy = long_code_strategy(layout);
+    strategy.fewest_burst_symbols = strategy_for(layout).fewest_burst_symbols;
+    return strategy;
 }
 
 } // namespace gr::smccm

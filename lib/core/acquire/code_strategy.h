@@ -58,6 +58,8 @@ struct CodeStrategy
 };
 
 CodeStrategy strategy_for(const WindowLayout& layout);
-CodeStrategy long_code_strategy(const WindowLayout& layout);
+
+/// For where a code of any length is found by plain correlation. Bursts may be as short as ever.
+CodeStrategy rake_strategy_for(const WindowLayout& layout);
 
 } // namespace gr::smccm

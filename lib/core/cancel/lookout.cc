@@ -201,10 +201,7 @@ bool Lookout::find_steady_users(const Look& look)
         d_budget.spend(search.price_ns(look) / (d_strategy.whitens ? 4 : 1));
         const std::vector<Cell> cells = search.scan(*measured, look);
         if (!cells.empty()) {
-            candidates.push_back(
-                {code, *std::max_element(cells.begin(), cells.end(), [](auto& a, auto& b) {
-                     return a.strength < b.strength;
-                 })});
+            candidates.push_back({code, strongest_of(cells)});
         }
     }
     const double power_before = power();

@@ -14,13 +14,6 @@ constexpr double onset_carrier_step_cycles = 1.0 / 3;
 /// A false cell costs only the fit that rejects it.
 constexpr double onset_false_alarm = 1e-3;
 
-CodeStrategy rake_strategy_for(const WindowLayout& layout, const CodeStrategy& own)
-{
-    CodeStrategy strategy = long_code_strategy(layout);
-    strategy.fewest_burst_symbols = own.fewest_burst_symbols;
-    return strategy;
-}
-
 double most_error_power(const ReceiverSettings& settings)
 {
     return lock_thresholds(settings.despreader.modulation).drop_long_term;
@@ -31,7 +24,7 @@ double most_error_power(const ReceiverSettings& settings)
 Scout::Scout(const Code& code, const CodeStrategy& strategy, const ReceiverSettings& settings)
     : d_space(code, settings.despreader.paths),
       d_strategy(strategy),
-      d_rake_strategy(rake_strategy_for(d_space.layout(), strategy)),
+      d_rake_strategy(rake_strategy_for(d_space.layout())),
       d_search(strategy.make_search(code, settings)),
       d_steady(d_space, d_strategy, settings, most_error_power(settings)),
       d_onset(d_space, d_rake_strategy, settings, most_error_power(settings)),

@@ -35,4 +35,13 @@ PathVector CodeSpace::fit(const Vector& signature) const
     return channel;
 }
 
+Matrix with_neighbours_ends(const Vector& signature, int overhang_chips)
+{
+    Matrix parts = Matrix::Zero(signature.size(), 3);
+    parts.col(0) = signature;
+    parts.col(1).head(overhang_chips) = signature.tail(overhang_chips);
+    parts.col(2).tail(overhang_chips) = signature.head(overhang_chips);
+    return parts;
+}
+
 } // namespace gr::smccm

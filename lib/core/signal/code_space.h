@@ -39,4 +39,7 @@ private:
     Matrix d_inverse_gram;
 };
 
+/// In three columns: a symbol's signature, and the ends of the symbols before and after it.
+Matrix with_neighbours_ends(const Vector& signature, int overhang_chips);
+
 } // namespace gr::smccm

@@ -186,11 +186,7 @@ private:
             return ratio_for(own);
         }
         // An unchanging symbol has its neighbours' ends in its signature, and would cancel itself.
-        Matrix parts = Matrix::Zero(own.size(), 3);
-        parts.col(0) = own;
-        parts.col(1).head(overhang) = own.tail(overhang);
-        parts.col(2).tail(overhang) = own.head(overhang);
-        const Vector repeated = best_in(orthonormal_basis(parts));
+        const Vector repeated = best_in(orthonormal_basis(with_neighbours_ends(own, overhang)));
         const bool is_mostly_own = power_of(dot(own, repeated)) > least_own_share;
         return std::max(ratio_for(own), is_mostly_own ? ratio_for(repeated) : 0);
     }

@@ -83,8 +83,7 @@ Inspector::Finding Inspector::scan(Survey& survey, const Sighting& sighting)
 /// For a look that is too short to whiten.
 std::optional<Lock> Inspector::scan_by_correlator(const StoreView& view, const Sighting& sighting)
 {
-    CodeStrategy strategy = long_code_strategy(d_space.layout());
-    strategy.fewest_burst_symbols = d_strategy.fewest_burst_symbols;
+    const CodeStrategy strategy = rake_strategy_for(d_space.layout());
     const auto search = strategy.make_search(d_space.code(), d_settings);
     d_budget.spend(search->price_ns(sighting.look));
     return examine({d_space, strategy, d_settings}, view, sighting,
@@ -101,8 +100,7 @@ std::optional<Lock> Inspector::examine(const Acquisition& acquisition,
     std::optional<Lock> chosen;
     for (int tried = 0, failed = 0;
          tried < most_candidates && failed < most_failed_candidates && !cells.empty(); ++tried) {
-        sighting.cell = *std::max_element(cells.begin(), cells.end(),
-                                          [](auto& a, auto& b) { return a.strength < b.strength; });
+        sighting.cell = strongest_of(cells);
         auto lock = acquisition.examine(view, sighting, d_budget);
         const bool is_close = lock && lock->start.identity.is_close();
         failed += is_close ? 0 : 1;

@@ -6,6 +6,7 @@
 
 #include <gnuradio/smccm/core/receiver.h>
 
+#include <algorithm>
 #include <tuple>
 
 namespace gr::smccm {
@@ -33,6 +34,13 @@ struct Cell
     double cycles_per_symbol = 0;
     double strength = 0; ///< above 1 where noise is unlikely to be the cause
 };
+
+/// There must be at least one.
+inline Cell strongest_of(const std::vector<Cell>& cells)
+{
+    return *std::max_element(cells.begin(), cells.end(),
+                             [](const Cell& a, const Cell& b) { return a.strength < b.strength; });
+}
 
 /// The part of a look's work that is the same for all codes of one length.
 struct Measurement
