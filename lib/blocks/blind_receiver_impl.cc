@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
+#include "core/packets/packet_decoder.h"
 #include "core/settings/table.h"
 #include "input_buffer.h"
-#include "packet_reader.h"
+#include "pdus.h"
 #include "radio_tags.h"
 #include "reports.h"
 #include "sharing.h"
@@ -22,9 +23,10 @@ namespace {
 /// One code's output port, and how much of the core's output has gone through it.
 struct Outlet
 {
-    explicit Outlet(Modulation modulation) : packets(modulation) {}
+    Outlet(Modulation modulation, double period_samples) : packets(modulation, period_samples) {}
 
-    PacketReader packets;
+    PacketDecoder packets;
+    std::size_t deframed_symbols = 0;
     std::size_t sent_symbols = 0;
     std::size_t published_events = 0;
     std::uint64_t total_symbols = 0;
@@ -44,9 +46,9 @@ public:
           d_codes(codes),
           d_settings(settings),
           d_core(std::make_unique<Receiver>(codes, settings)),
-          d_outlets(codes.size(), Outlet(settings.despreader.modulation)),
           d_wanted(settings)
     {
+        make_outlets();
         take_snapshot();
         set_tag_propagation_policy(TPP_DONT);
         for (std::size_t code = 0; code < codes.size(); ++code) {
@@ -143,6 +145,7 @@ public:
         take_snapshot();
         d_backlog = false;
         for (int code = 0; code < static_cast<int>(d_outlets.size()); ++code) {
+            publish_packets(code);
             publish_events(code);
             send_symbols(code, static_cast<gr_complex*>(out[code]), capacity);
         }
@@ -153,6 +156,14 @@ private:
     double period_samples(int code) const
     {
         return static_cast<double>(d_codes[code].size()) * d_settings.samples_per_chip;
+    }
+
+    void make_outlets()
+    {
+        d_outlets.clear();
+        for (int code = 0; code < static_cast<int>(d_codes.size()); ++code) {
+            d_outlets.emplace_back(d_settings.despreader.modulation, period_samples(code));
+        }
     }
 
     void set_frozen(bool frozen)
@@ -182,7 +193,7 @@ private:
     {
         d_core = std::make_unique<Receiver>(d_codes, d_wanted.get());
         d_core->set_frozen(d_frozen);
-        d_outlets.assign(d_codes.size(), Outlet(d_settings.despreader.modulation));
+        make_outlets();
         d_samples = 0;
         d_radio_tags = {};
         d_finished = false;
@@ -226,6 +237,18 @@ private:
         }
     }
 
+    void publish_packets(int code)
+    {
+        const ReceiverOutput& output = d_core->output(code);
+        Outlet& outlet = d_outlets[code];
+        const std::size_t first = std::exchange(outlet.deframed_symbols, output.symbols.size());
+        for (const ReceivedPacket& packet :
+             outlet.packets.read(output, first, outlet.published_events, d_finished)) {
+            message_port_pub(d_packets_port,
+                             to_pdu(to_dictionary(packet.report, code), packet.payload));
+        }
+    }
+
     void publish_events(int code)
     {
         const auto& events = d_core->output(code).events;
@@ -249,7 +272,7 @@ private:
             move_input_tags(code, output.first_samples[outlet.sent_symbols + i],
                             nitems_written(code) + i);
         }
-        annotate(code, symbols, count);
+        annotate(code, count);
         outlet.sent_symbols += count;
         if (outlet.locked && d_finished && count > 0 && outlet.sent_symbols == ready) {
             add_item_tag(code, nitems_written(code) + count - 1, d_lock_end_key, pmt::PMT_T,
@@ -261,6 +284,7 @@ private:
             return;
         }
         const auto sent = static_cast<std::ptrdiff_t>(std::exchange(outlet.sent_symbols, 0));
+        outlet.deframed_symbols -= sent;
         output.symbols.erase(output.symbols.begin(), output.symbols.begin() + sent);
         output.first_samples.erase(output.first_samples.begin(),
                                    output.first_samples.begin() + sent);
@@ -270,21 +294,14 @@ private:
         }
     }
 
-    /// Tags the next so many symbols, and reads their packets. An unlock is tagged on the first
+    /// Tags the next so many symbols. An unlock is tagged on the first
     /// symbol after it, so it waits for that symbol.
-    void annotate(int code, const gr_complex* symbols, std::size_t count)
+    void annotate(int code, std::size_t count)
     {
         std::vector<ReceiverEvent>& events = d_core->output(code).events;
         Outlet& outlet = d_outlets[code];
         const std::uint64_t first = outlet.total_symbols;
         outlet.total_symbols += count;
-        std::size_t read = 0;
-        const auto read_until = [&](std::size_t end) {
-            outlet.packets.read(symbols + read, end - read, [this](const pmt::pmt_t& pdu) {
-                message_port_pub(d_packets_port, pdu);
-            });
-            read = end;
-        };
         std::ptrdiff_t tagged = 0;
         for (const ReceiverEvent& event : events) {
             if (event.symbol > outlet.total_symbols) {
@@ -295,16 +312,11 @@ private:
                 add_item_tag(code, offset - 1, d_lock_end_key, pmt::PMT_T, alias_pmt());
             }
             if (event.symbol < outlet.total_symbols) {
-                const pmt::pmt_t status = to_dictionary(event, code);
-                add_item_tag(code, offset, pmt::mp(name_of(event.kind)), status, alias_pmt());
-                read_until(event.symbol - first);
-                if (event.kind != EventKind::unlock) {
-                    outlet.packets.take_status(status, event.kind == EventKind::lock);
-                }
+                add_item_tag(code, offset, pmt::mp(name_of(event.kind)), to_dictionary(event, code),
+                             alias_pmt());
                 ++tagged;
             }
         }
-        read_until(count);
         events.erase(events.begin(), events.begin() + tagged);
         outlet.published_events -= tagged;
     }

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "pdus.h"
+
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/packet_deframer.h>
 
@@ -28,9 +30,7 @@ public:
                 take(*tag);
             }
             if (d_core.push(bits[n])) {
-                const Bytes& payload = d_core.payload();
-                message_port_pub(
-                    d_port, pmt::cons(d_metadata, pmt::init_u8vector(payload.size(), payload)));
+                message_port_pub(d_port, to_pdu(d_metadata, d_core.payload()));
             }
         }
         return count;

@@ -3,10 +3,13 @@ find_package(hwy CONFIG)
 find_path(SMCCM_FFTW_INCLUDE_DIR fftw3.h)
 find_library(SMCCM_FFTW fftw3f)
 find_library(SMCCM_FFTW_THREADS fftw3f_threads)
+find_path(SMCCM_VOLK_INCLUDE_DIR volk/volk.h)
+find_library(SMCCM_VOLK volk)
 find_package(Threads REQUIRED)
-if(NOT Eigen3_FOUND OR NOT hwy_FOUND OR NOT SMCCM_FFTW_INCLUDE_DIR OR NOT SMCCM_FFTW_THREADS)
-    message(FATAL_ERROR "Eigen 3.4, Highway and FFTW are needed: "
-                        "apt install libeigen3-dev libhwy-dev libfftw3-dev")
+if(NOT Eigen3_FOUND OR NOT hwy_FOUND OR NOT SMCCM_FFTW_INCLUDE_DIR OR NOT SMCCM_FFTW_THREADS
+   OR NOT SMCCM_VOLK_INCLUDE_DIR OR NOT SMCCM_VOLK)
+    message(FATAL_ERROR "Eigen 3.4, Highway, FFTW and VOLK are needed: "
+                        "apt install libeigen3-dev libhwy-dev libfftw3-dev gnuradio-dev")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
@@ -15,9 +18,9 @@ add_library(gnuradio-smccm-core SHARED ${sources})
 target_include_directories(gnuradio-smccm-core
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-    PRIVATE ${PROJECT_SOURCE_DIR}/lib ${SMCCM_FFTW_INCLUDE_DIR})
+    PRIVATE ${PROJECT_SOURCE_DIR}/lib ${SMCCM_FFTW_INCLUDE_DIR} ${SMCCM_VOLK_INCLUDE_DIR})
 target_link_libraries(gnuradio-smccm-core
-    PRIVATE Eigen3::Eigen hwy::hwy ${SMCCM_FFTW_THREADS} ${SMCCM_FFTW} Threads::Threads)
+    PRIVATE Eigen3::Eigen hwy::hwy ${SMCCM_FFTW_THREADS} ${SMCCM_FFTW} ${SMCCM_VOLK} Threads::Threads)
 target_compile_features(gnuradio-smccm-core PUBLIC cxx_std_17)
 # Whole cache lines for the kernels. Eigen is in no public header, so this binds no user.
 target_compile_definitions(gnuradio-smccm-core

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/require.h"
 #include "core/signal/random.h"
+#include "fields.h"
+#include "payload_limits.h"
 #include "scrambler.h"
 
 #include <gnuradio/smccm/core/packets.h>
-
-#include <boost/crc.hpp>
 
 #include <bitset>
 
@@ -16,21 +15,6 @@ constexpr std::uint32_t sync_word = 0x1ACFFC1D;
 
 /// One wrong bit on the air is three after the descrambler.
 constexpr std::size_t tolerated_sync_errors = 3;
-constexpr std::size_t crc_bytes = 4;
-
-std::uint32_t crc_of(const Bytes& payload)
-{
-    boost::crc_32_type crc;
-    crc.process_bytes(payload.data(), payload.size());
-    return crc.checksum();
-}
-
-void append_word(Bytes& bytes, std::uint32_t word)
-{
-    for (const unsigned shift : {24U, 16U, 8U, 0U}) {
-        bytes.push_back(static_cast<std::uint8_t>(word >> shift));
-    }
-}
 
 } // namespace
 
@@ -41,16 +25,15 @@ Framer::Framer(std::uint64_t filler_seed, std::uint64_t lead_in_bits)
 
 void Framer::push(const Bytes& payload)
 {
-    require(payload.size() <= longest_payload_bytes, "a payload has ", payload.size(),
-            " bytes; split it into packets of at most ", longest_payload_bytes);
+    require_payload(payload);
     const auto length = static_cast<std::uint32_t>(payload.size());
     Bytes& frame = d_frames.emplace_back();
     frame.reserve(payload.size() + frame_overhead_bytes);
     d_waiting_bytes += payload.size();
-    append_word(frame, sync_word);
-    append_word(frame, length << 16U | (length ^ 0xFFFFU));
+    append_field(frame, sync_word, 4);
+    append_field(frame, length << 16U | (length ^ 0xFFFFU), 4);
     frame.insert(frame.end(), payload.begin(), payload.end());
-    append_word(frame, crc_of(payload));
+    append_field(frame, crc32_of(payload.data(), payload.size()), payload_crc_bytes);
 }
 
 std::uint8_t Framer::next_bit()
@@ -77,20 +60,21 @@ bool Deframer::push(std::uint8_t scrambled_bit)
         const std::size_t length = (d_recent >> 16U) & 0xFFFFU;
         if ((length ^ 0xFFFFU) == (d_recent & 0xFFFFU) &&
             std::bitset<32>((d_recent >> 32U) ^ sync_word).count() <= tolerated_sync_errors) {
-            d_missing_bits = 8 * (length + crc_bytes);
+            d_missing_bits = 8 * (length + payload_crc_bytes);
             d_payload.clear();
             d_payload.reserve(longest_payload_bytes);
         }
         return false;
     }
     --d_missing_bits;
-    if (d_missing_bits >= 8 * crc_bytes && d_missing_bits % 8 == 0) {
+    if (d_missing_bits >= 8 * payload_crc_bytes && d_missing_bits % 8 == 0) {
         d_payload.push_back(static_cast<std::uint8_t>(d_recent));
     }
     if (d_missing_bits > 0) {
         return false;
     }
-    const bool whole = static_cast<std::uint32_t>(d_recent) == crc_of(d_payload);
+    const bool whole =
+        static_cast<std::uint32_t>(d_recent) == crc32_of(d_payload.data(), d_payload.size());
     d_damaged += whole ? 0 : 1;
     d_recent = 0;
     return whole;

@@ -24,12 +24,11 @@ inline std::uint32_t starting_state(std::uint64_t seed)
     return seed & ((1U << state_bits) - 1);
 }
 
-/// Returns y[n-23], so the starting state goes out first and even the first bit can be undone.
 inline std::uint8_t scramble(std::uint32_t& state, std::uint8_t bit)
 {
-    const std::uint8_t oldest = state & 1U;
-    shift_in(state, (bit & 1U) ^ feedback(state));
-    return oldest;
+    const std::uint8_t scrambled_bit = (bit & 1U) ^ feedback(state);
+    shift_in(state, scrambled_bit);
+    return scrambled_bit;
 }
 
 inline std::uint8_t descramble(std::uint32_t& state, std::uint8_t scrambled_bit)

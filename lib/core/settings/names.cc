@@ -2,6 +2,7 @@
 #include "algorithms.h"
 #include "core/require.h"
 
+#include <gnuradio/smccm/core/packets.h>
 #include <gnuradio/smccm/core/receiver.h>
 #include <gnuradio/smccm/core/source.h>
 
@@ -48,6 +49,11 @@ Vocabulary vocabulary(Jammer /*tag*/)
     return {"jammer", {"tone", "keyed", "fm", "swept", "hopping", "pulsed"}};
 }
 
+Vocabulary vocabulary(Fec /*tag*/)
+{
+    return {"fec", {"none", "convolutional"}};
+}
+
 Vocabulary vocabulary(EventKind /*tag*/)
 {
     return {"event", {"lock", "unlock", "status"}};
@@ -82,6 +88,8 @@ template SMCCM_API const std::vector<std::string>& names<Bound>();
 template SMCCM_API const std::vector<std::string>& names<ChannelMethod>();
 template SMCCM_API const std::vector<std::string>& names<EventKind>();
 template SMCCM_API const std::vector<std::string>& names<Jammer>();
+template SMCCM_API const std::vector<std::string>& names<Fec>();
+template SMCCM_API Fec from_name(const std::string&);
 template SMCCM_API Jammer from_name(const std::string&);
 template SMCCM_API EventKind from_name(const std::string&);
 template SMCCM_API Modulation from_name(const std::string&);

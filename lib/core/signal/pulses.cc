@@ -15,14 +15,6 @@ double sinc(double x)
     return std::sin(M_PI * x) / (M_PI * x);
 }
 
-double root_raised_cosine(double chips, double rolloff)
-{
-    // This form has no removable singularity to step around.
-    return (1 - rolloff) * sinc((1 - rolloff) * chips) +
-           rolloff * (sinc(rolloff * chips + 0.25) * std::cos(M_PI * (chips + 0.25)) +
-                      sinc(rolloff * chips - 0.25) * std::cos(M_PI * (chips - 0.25)));
-}
-
 constexpr double low_pass_reach_chips = 5;
 constexpr double low_pass_edge_cycles_per_chip = 0.3;
 
@@ -42,6 +34,14 @@ Pulse summed_over_chip(const Pulse& piece, double samples_per_chip)
 }
 
 } // namespace
+
+double root_raised_cosine(double chips, double rolloff)
+{
+    // This form has no removable singularity to step around.
+    return (1 - rolloff) * sinc((1 - rolloff) * chips) +
+           rolloff * (sinc(rolloff * chips + 0.25) * std::cos(M_PI * (chips + 0.25)) +
+                      sinc(rolloff * chips - 0.25) * std::cos(M_PI * (chips - 0.25)));
+}
 
 Pulse interpolation_pulse(int reach)
 {

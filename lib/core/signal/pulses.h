@@ -24,6 +24,9 @@ struct Pulse
     double reach;
 };
 
+/// Of unit energy, over time in chips.
+double root_raised_cosine(double chips, double rolloff);
+
 /// A chip of about unit energy, over time in samples: a root raised cosine, or without a rolloff
 /// the band-limited rectangle that sums a chip's samples. At one sample a chip both are a sinc.
 Pulse chip_pulse(double samples_per_chip, std::optional<double> rolloff);

@@ -63,8 +63,7 @@ void Talker::make_symbol()
     }
     std::array<std::uint8_t, bits_per_symbol(Modulation::psk8)> bits{};
     for (int k = 0; k < d_coder.bits_per_symbol(); ++k) {
-        bits.at(k) = d_framer.next_bit() ^ scrambler::feedback(d_scrambler);
-        scrambler::shift_in(d_scrambler, bits.at(k));
+        bits.at(k) = scrambler::scramble(d_scrambler, d_framer.next_bit());
     }
     d_coder.encode(bits.data(), 1, &d_symbol);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/smccm/core/packets.h>
 #include <gnuradio/smccm/core/receiver.h>
 #include <gnuradio/smccm/core/source.h>
 
@@ -47,6 +48,9 @@ struct type_caster<gr::smccm::ChannelMethod> : smccm_enum_caster<gr::smccm::Chan
 {};
 template <>
 struct type_caster<gr::smccm::Jammer> : smccm_enum_caster<gr::smccm::Jammer>
+{};
+template <>
+struct type_caster<gr::smccm::Fec> : smccm_enum_caster<gr::smccm::Fec>
 {};
 template <>
 struct type_caster<gr::smccm::EventKind> : smccm_enum_caster<gr::smccm::EventKind>

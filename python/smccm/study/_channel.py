@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import smccm_python as core
 from .._simulation import Simulation
+from ..radio.packets import PacketDecoder
 from ..radio.receiver import Decoded, Receiver
 
 DESCRAMBLER_BITS = 23  # an error this long before a frame reaches it too
@@ -25,13 +26,11 @@ def receive(run: Simulation, users: int | None = None, **settings: Any) -> list[
 
 
 def payloads_in(decoded: Decoded, modulation: str) -> list[bytes]:
-    locks = [event.symbol for event in decoded.events if event.kind == "lock"]
-    to_bits = core.DifferentialDecoder(modulation)
-    return [
-        payload
-        for symbols in np.split(decoded.symbols, locks)[1:]
-        for payload in core.Deframer().process(to_bits.process(symbols))
-    ]
+    if len(decoded.symbols) < 2:
+        return []
+    samples_per_symbol = float(np.median(np.diff(decoded.first_samples)))
+    packets = PacketDecoder(modulation, samples_per_symbol).process(decoded, final=True)
+    return [packet.payload for packet in packets]
 
 
 def delivered(run: Simulation, decoded: Sequence[Decoded]) -> list[bool]:

@@ -6,10 +6,17 @@
 #include <deque>
 
 /// A frame is a sync word, the payload's length and its complement, the payload, and its CRC-32.
-/// Frames and the filler between them are scrambled together. docs/on-the-air.md gives the bits.
+/// Frames and the filler between them are scrambled together. docs/frames.md gives the bits.
 namespace gr::smccm {
 
 using Bytes = std::vector<std::uint8_t>;
+
+/// The type of a frame: as above, or with error correction.
+enum class Fec : std::uint8_t
+{
+    none,
+    convolutional
+};
 
 constexpr std::size_t longest_payload_bytes = 65535;
 constexpr std::size_t frame_overhead_bytes = 12;

@@ -1,0 +1,215 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packet loss against Es/N0, from the transmitter to the receiver's packets, beside theory.
+
+./run python benchmarks/packet_loss.py [curves] [cases] [--seeds 100] [--plot FILE]
+"""
+
+import argparse
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import joblib
+import numpy as np
+from gnuradio import smccm
+from gnuradio.smccm import smccm_python as core
+from gnuradio.smccm.study._channel import payloads_in
+from matplotlib.figure import Figure
+from scipy import fft, special
+
+FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
+PACKET_BYTES, PACKETS = 64, 10
+FIRST_SEED = 9000
+CURVE_DB = np.arange(1.0, 14.5, 0.5)
+
+# Paths of each distance from the right one, for the code of constraint length 7.
+PATHS_BY_DISTANCE = {10: 11, 12: 38, 14: 193, 16: 1331, 18: 7275, 20: 40406}
+
+
+@dataclass(frozen=True)
+class Link:
+    esn0_db: float
+    fec: str = "convolutional"
+    burst: bool = False
+    modulation: str = "qpsk"
+    family: str = "gold31"
+    strangers: int = 0  # at +10 dB
+    jump_deg: float = 0  # of the phase, once in each packet's time
+    cancel: bool = False
+
+    def code(self, seed: int) -> list[float]:
+        if self.family.startswith(("gold", "gps")):
+            return smccm.codes.load(f"{self.family}:{1 + seed % 32}")
+        return smccm.codes.load(self.family)
+
+
+MODES = {
+    "Uncoded": Link(0, "none"),
+    "Uncoded bursts": Link(0, "none", burst=True),
+    "Coded": Link(0),
+    "Coded bursts": Link(0, burst=True),
+}
+CASES = {
+    "QPSK at 6 dB": Link(6),
+    "At 7 dB": Link(7),
+    "At 7 dB, with a phase jump of 90° in each packet": Link(7, jump_deg=90),
+    "Of 180°": Link(7, jump_deg=180),
+    "Of 45°": Link(7, jump_deg=45),
+    "At 6 dB, with cancellation on": Link(6, cancel=True),
+    "At 9 dB, under three unknown users at +10 dB": Link(9, strangers=3),
+    "BPSK at 3 dB": Link(3, modulation="bpsk"),
+    "8PSK at 11 dB": Link(11, modulation="8psk"),
+    "Barker-11 at 6 dB": Link(6, family="barker11"),
+    "Gold-127 at 6 dB": Link(6, family="gold127"),
+    "A 1023-chip code at 6 dB": Link(6, family="gps"),
+}
+
+
+def transmit(code: list[float], payloads: list[bytes], **settings: object) -> np.ndarray:
+    transmitter = core.Transmitter(code, core.TransmitterSettings(**settings))
+    for payload in payloads:
+        transmitter.send(payload)
+    transmitter.finish()
+    pieces = []
+    while not transmitter.has_ended():
+        piece = np.empty(1 << 18, np.complex64)
+        pieces.append(piece[: transmitter.generate(piece)[0]])
+    return np.concatenate(pieces)
+
+
+def on_the_air(
+    link: Link, code: list[float], payloads: list[bytes], random: np.random.Generator
+) -> np.ndarray:
+    """Of unit symbol energy. Each transmission has its own timing, carrier and clock."""
+    period = len(code) * FRONT_END["samples_per_chip"]
+    parts = []
+    for group in [[each] for each in payloads] if link.burst else [payloads]:
+        sent = transmit(
+            code,
+            group,
+            samples_per_chip=FRONT_END["samples_per_chip"] * (1 + random.uniform(-20e-6, 20e-6)),
+            rolloff=FRONT_END["rolloff"],
+            modulation=link.modulation,
+            amplitude=period**-0.5,
+            fec=link.fec,
+            burst=link.burst,
+        )
+        spectrum = fft.fft(sent, fft.next_fast_len(len(sent) + 16))
+        delay = np.exp(-2j * np.pi * random.uniform() * fft.fftfreq(len(spectrum)))
+        sent = fft.ifft(spectrum * delay.astype(np.complex64))
+        cycles = random.uniform() + random.uniform(-0.45, 0.45) / period * np.arange(len(sent))
+        jumps = np.arange(len(sent)) * len(group) / len(sent) + random.uniform()
+        cycles += link.jump_deg / 360 * np.floor(jumps)
+        parts += [
+            np.zeros(int(random.uniform(20, 600) * period)),
+            sent * np.exp(2j * np.pi * cycles),
+        ]
+    return np.concatenate([*parts, np.zeros(int(random.uniform(20, 100) * period))])
+
+
+def noise(count: int, esn0_db: float, random: np.random.Generator) -> np.ndarray:
+    values = random.standard_normal(2 * count, np.float32).view(np.complex64)
+    return values * np.float32(np.sqrt(10 ** (-esn0_db / 10) / 2))
+
+
+def heard(link: Link, seed: int) -> tuple[np.ndarray, list[bytes]]:
+    random = np.random.default_rng(seed)
+    code = link.code(seed)
+    payloads = [random.bytes(PACKET_BYTES) for _ in range(PACKETS)]
+    samples = on_the_air(link, code, payloads, random)
+    if link.strangers:
+        crowd = smccm.scenarios.radio(1 + link.strangers, code=code, seed=seed, ebn0_db=np.inf)
+        symbols = int(len(samples) / len(code) / FRONT_END["samples_per_chip"]) + 2
+        samples += smccm.simulate(crowd.replace(users=crowd.users[1:]), symbols).samples[
+            : len(samples)
+        ]
+    return samples + noise(len(samples), link.esn0_db, random), payloads
+
+
+def trial(link: Link, seed: int) -> float:
+    """The share of packets that arrive."""
+    samples, payloads = heard(link, seed)
+    codes = [link.code(seed + k) for k in range(2 if link.cancel else 1)]
+    receiver = smccm.Receiver(
+        codes, modulation=link.modulation, cancel=link.cancel, threads=1, **FRONT_END
+    )
+    got = payloads_in(receiver.process(samples, final=True)[0], link.modulation)
+    assert set(got) <= set(payloads), "a packet was invented"
+    return len(set(got)) / len(payloads)
+
+
+def trials(link: Link, seeds: int) -> np.ndarray:
+    jobs = (joblib.delayed(trial)(link, FIRST_SEED + seed) for seed in range(seeds))
+    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
+
+
+def loss_in_theory(esn0_db: np.ndarray, fec: str) -> np.ndarray:
+    """For QPSK with known timing and carrier. With coding it is the union bound."""
+    esn0 = 10 ** (esn0_db / 10)
+    if fec == "none":  # any wrong symbol loses the packet
+        return 1 - special.ndtr(np.sqrt(esn0)) ** (8 * (PACKET_BYTES + 8))
+    events = sum(paths * special.ndtr(-np.sqrt(d * esn0)) for d, paths in PATHS_BY_DISTANCE.items())
+    return 1 - np.exp(-8 * (PACKET_BYTES + 4) * events)
+
+
+def tenth_lost_db(esn0_db: np.ndarray, losses: np.ndarray) -> float:
+    above = np.flatnonzero(losses > 0.1)[-1]
+    logs = np.log(np.maximum(losses[[above + 1, above]], 1e-3))
+    return float(np.interp(np.log(0.1), logs, esn0_db[[above + 1, above]]))
+
+
+def report_curves(seeds: int, plot: Path | None) -> None:
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    fine_db = np.arange(0, 15, 0.05)
+    print("| Mode | Es/N0 for nine in ten (dB) | In theory |\n|---|---|---|")
+    for name, link in MODES.items():
+        coded = link.fec != "none"
+        points_db = CURVE_DB[CURVE_DB <= 8] if coded else CURVE_DB[CURVE_DB >= 8]
+        losses = np.array([1 - trials(replace(link, esn0_db=db), seeds).mean() for db in points_db])
+        theory = loss_in_theory(fine_db, link.fec)
+        print(
+            f"| {name} | {tenth_lost_db(points_db, losses):.1f} | {tenth_lost_db(fine_db, theory):.1f} |"
+        )
+        colour = "C0" if coded else "C1"
+        face = "white" if link.burst else colour
+        marks = np.where(losses > 0, losses, np.nan)
+        axes.semilogy(
+            points_db, marks, "s-" if link.burst else "o-", color=colour, mfc=face, label=name
+        )
+        if link.burst:
+            axes.semilogy(fine_db, theory, ":", color=colour, label=f"{name.split()[0]}, in theory")
+    axes.set(xlabel="Es/N0 (dB)", ylabel="Share of 64-byte packets lost", xlim=(0.5, 14.5))
+    axes.set_ylim(0.7 / seeds / PACKETS, 1.3)
+    axes.grid(color="0.9")
+    axes.legend(loc="lower center", fontsize=8)
+    if plot:
+        figure.savefig(plot, dpi=100)
+
+
+def report_cases(seeds: int) -> None:
+    print(
+        "| Coded frames | Steady | Worst seed | In bursts | Worst seed |"
+        + "\n|---"
+        + "|---" * 4
+        + "|"
+    )
+    for name, link in CASES.items():
+        count = seeds // 5 if link.family == "gps" else seeds
+        shares = [trials(replace(link, burst=burst), count) for burst in (False, True)]
+        print(f"| {name} | " + " | ".join(f"{s.mean():.1%} | {s.min():.0%}" for s in shares) + " |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["curves", "cases"])
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--plot", type=Path)
+    arguments = parser.parse_args()
+    if "curves" in arguments.parts:
+        report_curves(arguments.seeds, arguments.plot)
+    if "cases" in arguments.parts:
+        report_cases(arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "packet_transmitter.h"
+
+#include "pdus.h"
+#include "sharing.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+#include <atomic>
+
+namespace gr::smccm {
+namespace {
+
+/// Filler that waits in the output buffer delays the next packet.
+constexpr double most_buffered_symbols = 256;
+constexpr double default_buffer_samples = 8192;
+
+/// Between bursts the scheduler sleeps, and nothing but a message wakes it.
+constexpr unsigned idle_poll_ms = 2;
+
+class packet_transmitter_impl final : public packet_transmitter
+{
+public:
+    packet_transmitter_impl(const Code& code, const TransmitterSettings& settings)
+        : sync_block("packet_transmitter",
+                     io_signature::make(0, 0, 0),
+                     io_signature::make(1, 1, sizeof(gr_complex))),
+          d_core(code, settings)
+    {
+        const double buffer_samples =
+            most_buffered_symbols * static_cast<double>(code.size()) * settings.samples_per_chip;
+        if (buffer_samples < default_buffer_samples && !settings.burst) {
+            set_max_output_buffer(0, static_cast<long>(buffer_samples));
+        }
+        set_blkd_input_timer_value(idle_poll_ms);
+        message_port_register_in(d_port);
+        set_msg_handler(d_port,
+                        [this](const pmt::pmt_t& message) { send_pdu(message, *this, *d_logger); });
+    }
+
+    void send(const Bytes& payload) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.send(payload);
+        d_waiting = d_core.waiting();
+    }
+
+    std::size_t waiting() const override { return d_waiting; }
+
+    void finish() override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_core.finish();
+    }
+
+    /// Across lock() and unlock(), the buffer and its readers live on, and so does the stream.
+    /// Otherwise what was unread is gone, and must be sent again.
+    bool start() override
+    {
+        const std::lock_guard guard(d_mutex);
+        const std::vector<long> now = readers();
+        const bool is_kept =
+            nitems_written(0) > 0 && std::find_first_of(now.begin(), now.end(), d_readers.begin(),
+                                                        d_readers.end()) != now.end();
+        if (!is_kept || d_core.has_ended()) {
+            d_core.restart();
+        }
+        d_readers = now;
+        return sync_block::start();
+    }
+
+    bool stop() override
+    {
+        const std::lock_guard guard(d_mutex);
+        confirm();
+        return sync_block::stop();
+    }
+
+    int work(int capacity, gr_vector_const_void_star& /*in*/, gr_vector_void_star& out) override
+    {
+        // The scheduler would end the stream with these still queued.
+        while (const pmt::pmt_t message = delete_head_nowait(d_port)) {
+            send_pdu(message, *this, *d_logger);
+        }
+        const std::lock_guard guard(d_mutex);
+        if (finished() && !d_core.has_ended()) {
+            d_core.finish();
+        }
+        confirm();
+        const Transmitter::Piece piece =
+            d_core.generate(static_cast<gr_complex*>(out[0]), capacity);
+        if (piece.burst_samples > 0) {
+            tag(0, "packet_len", pmt::from_long(static_cast<long>(piece.burst_samples)));
+            tag(0, "tx_sob", pmt::PMT_T);
+        }
+        if (piece.ends_burst) {
+            tag(piece.samples - 1, "tx_eob", pmt::PMT_T);
+        }
+        return piece.samples == 0 && d_core.has_ended() ? WORK_DONE
+                                                        : static_cast<int>(piece.samples);
+    }
+
+private:
+    void tag(std::size_t sample, const char* key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, nitems_written(0) + sample, pmt::mp(key), value, alias_pmt());
+    }
+
+    std::vector<long> readers() const
+    {
+        const gr::buffer_sptr buffer = detail()->output(0);
+        std::vector<long> blocks(buffer->nreaders());
+        for (std::size_t k = 0; k < blocks.size(); ++k) {
+            blocks[k] = buffer->reader(k)->link()->unique_id();
+        }
+        return blocks;
+    }
+
+    /// The rest of a stream that has ended is read whatever this block does.
+    void confirm()
+    {
+        const gr::buffer_sptr buffer = detail()->output(0);
+        const gr::thread::scoped_lock guard(*buffer->mutex());
+        int unread_samples = 0;
+        for (std::size_t k = 0; k < buffer->nreaders() && !d_core.has_ended(); ++k) {
+            gr::buffer_reader& reader = *buffer->reader(k);
+            const auto history = static_cast<int>(reader.link()->history());
+            unread_samples = std::max(unread_samples, reader.items_available() - (history - 1));
+        }
+        d_core.confirm(unread_samples);
+        d_waiting = d_core.waiting();
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("packets");
+    FairMutex d_mutex;
+    Transmitter d_core;
+    std::vector<long> d_readers;
+    std::atomic<std::size_t> d_waiting = 0;
+};
+
+} // namespace
+
+packet_transmitter::sptr packet_transmitter::make(const Code& code,
+                                                  const TransmitterSettings& settings)
+{
+    return gnuradio::make_block_sptr<packet_transmitter_impl>(code, settings);
+}
+
+} // namespace gr::smccm
