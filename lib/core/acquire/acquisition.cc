@@ -31,6 +31,10 @@ constexpr int beginning_slope_symbols = 15;
 /// number, from a blind start's towards this share of that.
 constexpr double shortest_error_share = 0.4;
 
+/// A mixture of other users can come as near a constellation as a faint user does, but fits the
+/// code less well. In 600 runs with the wanted user absent, none came under 0.69.
+constexpr double faint_misfit = 0.5;
+
 /// Settling a candidate costs so many times a first fit of it.
 constexpr double settling_fits = 2;
 
@@ -186,11 +190,17 @@ std::optional<Lock> Acquisition::lock_on(const Candidate& candidate,
                   windows_at(candidate.view, candidate.run, candidate.symbols), presence, decisions,
                   signal_power)};
     const double length = std::min(1.0, 1.0 * presence.burst.count() / d_strategy.start_symbols);
+    const double most_error_power =
+        lock.start.identity.misfit < faint_misfit
+            ? std::max(d_most_error_power,
+                       lock_thresholds(d_constellation.modulation()).acquire_faint)
+            : d_most_error_power;
     if (!lock.start.identity.matches_code ||
         lock.start.error_power >
-            (shortest_error_share + (1 - shortest_error_share) * length) * d_most_error_power) {
+            (shortest_error_share + (1 - shortest_error_share) * length) * most_error_power) {
         return std::nullopt;
     }
+    lock.start.verified = true;
     if (repetition_in(decisions) != 0.0 && d_strategy.whitens) {
         null_neighbours(lock.start, space, d_space);
     }

@@ -99,7 +99,8 @@ std::optional<BlindStarter::Burst> BlindStarter::find_burst(const Matrix& window
     }
     // Fading can look like silence.
     const bool has_symbols =
-        found && found->start.error_power < lock_thresholds(d_constellation.modulation()).acquire;
+        found &&
+        found->start.error_power < lock_thresholds(d_constellation.modulation()).acquire_faint;
     return wanted.is_new || has_symbols ? found : Burst{guess, first->from_modulus()};
 }
 

@@ -13,6 +13,13 @@ constexpr double sudden_rise = 5;
 constexpr double slow_rise = 4.8;
 constexpr int compared_spans = 4;
 
+/// A faint user adds little energy, but all of it in two dimensions, which the whitened
+/// eigenvalues' squares show about 1.5 dB sooner. They are dearer, and so are asked only after a
+/// small rise. In noise they vary so many times as much as the energy.
+constexpr double hinted_rise = 1.3;
+constexpr double squares_rise = 3.2;
+constexpr double squares_spread = 2.4;
+
 /// A period is rounded up to a multiple of this, which the kernels are fastest on.
 constexpr int whole_vector = 4;
 
@@ -59,7 +66,10 @@ ChangeDetector::Whitener& ChangeDetector::whitener(std::int64_t end, std::int64_
         // New vectors come out larger than those that the inverse was fitted to.
         const double filled = std::max(d_dimensions - loading * kept.inverse.trace().real(), 0.5);
         const double vectors = blocks * d_block_vectors;
-        kept.expected_energy = filled * vectors / (vectors - filled);
+        const double excess = vectors / (vectors - filled);
+        kept.expected_energy = filled * excess;
+        kept.expected_squares =
+            filled * excess * excess * (excess + filled / (slow_blocks * d_block_vectors));
     }
     return kept;
 }
@@ -79,20 +89,41 @@ double ChangeDetector::energy(std::int64_t first, int blocks, std::int64_t oldes
     return sum / blocks / before.expected_energy;
 }
 
+/// Over a slow span. It is 1 for a steady signal.
+double ChangeDetector::squares(std::int64_t first, std::int64_t oldest)
+{
+    Whitener& before = whitener(first, oldest);
+    if (!before.squares) {
+        Matrix mean = Matrix::Zero(d_dimensions, d_dimensions);
+        for (int k = 0; k < slow_blocks; ++k) {
+            kernels().blend(1, 1.0 / slow_blocks, covariance(first + k).data(), length_of(mean),
+                            mean.data());
+        }
+        Matrix whitened(d_dimensions, d_dimensions);
+        multiply(before.inverse, mean, whitened);
+        before.squares = dot(Matrix(whitened.adjoint()), whitened).real();
+    }
+    return *before.squares / before.expected_squares;
+}
+
 bool ChangeDetector::rises(std::int64_t last, int blocks, std::int64_t oldest)
 {
     const std::int64_t first = last - blocks + 1;
     if (first - oldest < fewest_background_blocks) {
         return false;
     }
-    // Drifting clocks and fading keep the energy above 1, so it is compared with its own past.
-    double usual = INFINITY;
-    for (int back = blocks; back <= std::min(compared_spans * blocks, background_blocks);
-         back += blocks) {
-        if (first - back - oldest >= fewest_background_blocks) {
-            usual = std::min(usual, energy(first - back, blocks, oldest));
+    // Drifting clocks and fading keep a measure above 1, so it is compared with its own past.
+    const auto least_before = [&](const auto& measure) {
+        double least = INFINITY;
+        for (int back = blocks; back <= std::min(compared_spans * blocks, background_blocks);
+             back += blocks) {
+            if (first - back - oldest >= fewest_background_blocks) {
+                least = std::min(least, measure(first - back));
+            }
         }
-    }
+        return least;
+    };
+    double usual = least_before([&](std::int64_t from) { return energy(from, blocks, oldest); });
     if (std::isinf(usual)) {
         if (blocks > 1) {
             return false;
@@ -103,8 +134,17 @@ bool ChangeDetector::rises(std::int64_t last, int blocks, std::int64_t oldest)
     const double deviation =
         std::clamp(usual, 1.0, 2.0) * std::sqrt((1.0 / blocks + 1.0 / background_blocks) /
                                                 d_grid.block_symbols / d_grid.period_chips);
-    return energy(first, blocks, oldest) >
-           usual * (1 + (blocks == 1 ? sudden_rise : slow_rise) * deviation);
+    const double now = energy(first, blocks, oldest);
+    if (now > usual * (1 + (blocks == 1 ? sudden_rise : slow_rise) * deviation)) {
+        return true;
+    }
+    if (blocks != slow_blocks || d_dimensions == 1 || now < 1 + hinted_rise * deviation) {
+        return false;
+    }
+    const double usual_squares =
+        squares(first, oldest) / (1 + squares_rise * squares_spread * deviation);
+    return usual_squares > 1 &&
+           usual_squares > least_before([&](std::int64_t from) { return squares(from, oldest); });
 }
 
 void ChangeDetector::release_before(std::int64_t block)

@@ -53,12 +53,15 @@ private:
     {
         Matrix inverse;
         double expected_energy;
+        double expected_squares;
         std::array<std::optional<double>, slow_blocks> energies; ///< of the blocks that follow
+        std::optional<double> squares; ///< of the eigenvalues, once those are whitened
     };
 
     const Matrix& covariance(std::int64_t block);
     Whitener& whitener(std::int64_t end, std::int64_t oldest);
     double energy(std::int64_t first, int blocks, std::int64_t oldest);
+    double squares(std::int64_t first, std::int64_t oldest);
 
     StoreView d_view;
     BlockGrid d_grid;
