@@ -35,6 +35,7 @@ class Link:
     strangers: int = 0  # at +10 dB
     jump_deg: float = 0  # of the phase, once in each packet's time
     cancel: bool = False
+    clock_ppm: float = 20  # at most
 
     def code(self, seed: int) -> list[float]:
         if self.family.startswith(("gold", "gps")):
@@ -59,8 +60,10 @@ CASES = {
     "BPSK at 3 dB": Link(3, modulation="bpsk"),
     "8PSK at 11 dB": Link(11, modulation="8psk"),
     "Barker-11 at 6 dB": Link(6, family="barker11"),
-    "Gold-127 at 6 dB": Link(6, family="gold127"),
-    "A 1023-chip code at 6 dB": Link(6, family="gps"),
+    "Gold-127 at 7 dB": Link(7, family="gold127"),
+    "The same with clocks within 2 ppm": Link(7, family="gold127", clock_ppm=2),
+    "A 1023-chip code at 7 dB": Link(7, family="gps"),
+    "That with clocks within 2 ppm": Link(7, family="gps", clock_ppm=2),
 }
 
 
@@ -86,7 +89,8 @@ def on_the_air(
         sent = transmit(
             code,
             group,
-            samples_per_chip=FRONT_END["samples_per_chip"] * (1 + random.uniform(-20e-6, 20e-6)),
+            samples_per_chip=FRONT_END["samples_per_chip"]
+            * (1 + 1e-6 * link.clock_ppm * random.uniform(-1, 1)),
             rolloff=FRONT_END["rolloff"],
             modulation=link.modulation,
             amplitude=period**-0.5,
@@ -167,9 +171,8 @@ def report_curves(seeds: int, plot: Path | None) -> None:
         points_db = CURVE_DB[CURVE_DB <= 8] if coded else CURVE_DB[CURVE_DB >= 8]
         losses = np.array([1 - trials(replace(link, esn0_db=db), seeds).mean() for db in points_db])
         theory = loss_in_theory(fine_db, link.fec)
-        print(
-            f"| {name} | {tenth_lost_db(points_db, losses):.1f} | {tenth_lost_db(fine_db, theory):.1f} |"
-        )
+        needed_db = tenth_lost_db(points_db, losses), tenth_lost_db(fine_db, theory)
+        print(f"| {name} | {needed_db[0]:.1f} | {needed_db[1]:.1f} |")
         colour = "C0" if coded else "C1"
         face = "white" if link.burst else colour
         marks = np.where(losses > 0, losses, np.nan)
@@ -194,7 +197,7 @@ def report_cases(seeds: int) -> None:
         + "|"
     )
     for name, link in CASES.items():
-        count = seeds // 5 if link.family == "gps" else seeds
+        count = seeds // 10 if link.family in ("gps", "gold127") else seeds
         shares = [trials(replace(link, burst=burst), count) for burst in (False, True)]
         print(f"| {name} | " + " | ".join(f"{s.mean():.1%} | {s.min():.0%}" for s in shares) + " |")
 

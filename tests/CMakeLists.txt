@@ -1,5 +1,6 @@
 add_executable(core_checks core/core_checks.cc core/allocation_counter.cc)
 target_link_libraries(core_checks PRIVATE gnuradio-smccm-core)
+target_include_directories(core_checks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(core_checks PRIVATE -O1)
 add_test(NAME core COMMAND core_checks)
 
@@ -9,6 +10,7 @@ endif()
 
 add_executable(thread_checks threads/thread_checks.cc)
 target_link_libraries(thread_checks PRIVATE gnuradio-smccm)
+target_include_directories(thread_checks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(thread_checks PRIVATE -O1)
 add_test(NAME threads COMMAND thread_checks)
 

@@ -16,7 +16,9 @@ DRIVER_FOLDER = Path(os.environ.get("SMCCM_BUILD_DIR", "build")).resolve() / "so
 CENTRE_HZ = 433.92e6
 SAMPLE_RATE_HZ = 2e6
 CHIP_RATE_HZ = 500e3
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 60
+SIGNAL = ["--sample-rate", SAMPLE_RATE_HZ, "--chip-rate", CHIP_RATE_HZ, "--rolloff", 0.35]
+LAUNCH = "import sys; from gnuradio.smccm.cli import main; sys.exit(main())"
 
 needs_driver = pytest.mark.skipif(
     not list(DRIVER_FOLDER.glob("*.so")),
@@ -49,6 +51,14 @@ def started(folder, *arguments, **variables):
             yield process
         finally:
             process.kill()
+
+
+def command(folder, *arguments):
+    return started(folder, "-c", LAUNCH, *arguments)
+
+
+def radio(device, offset_hz=0):
+    return ["--device", device, "--frequency", CENTRE_HZ + offset_hz, *SIGNAL]
 
 
 def outcome(process):

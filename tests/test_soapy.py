@@ -7,12 +7,19 @@ import signal
 import numpy as np
 import pytest
 import soapy_device
-from soapy_device import CENTRE_HZ, outcome, random_payloads, wait_for_size, write_air
+from soapy_device import (
+    CENTRE_HZ,
+    SIGNAL,
+    outcome,
+    radio,
+    random_payloads,
+    wait_for_size,
+    write_air,
+)
+from soapy_device import command as smccm
 
 pytestmark = soapy_device.needs_driver
 
-RATES = ["--sample-rate", soapy_device.SAMPLE_RATE_HZ, "--chip-rate", soapy_device.CHIP_RATE_HZ]
-SIGNAL = [*RATES, "--rolloff", 0.35]
 WEAK, STRONG = "gold31:7", "gold31:12"
 SAMPLES_PER_SYMBOL = 31 * 4
 OVERFLOW_AT = 500_000
@@ -37,18 +44,9 @@ print(json.dumps([[(e["event"], e["sample"]) for e in events], [bytes(p[1]).hex(
 """
 
 
-def smccm(folder, *arguments):
-    launch = "import sys; from gnuradio.smccm.cli import main; sys.exit(main())"
-    return soapy_device.started(folder, "-c", launch, *arguments)
-
-
-def radio(device, offset_hz=0):
-    return ["--device", device, "--frequency", CENTRE_HZ + offset_hz, *SIGNAL]
-
-
 def assert_only_the_gap_is_missing(received, sent):
     """A gap costs the packet that it cuts, and at most the one after."""
-    cut = (OVERFLOW_AT // SAMPLES_PER_SYMBOL - 512) // (4 * (len(sent[0]) + 12))
+    cut = (OVERFLOW_AT // SAMPLES_PER_SYMBOL - 480) // (4 * (len(sent[0]) + 12))
     assert received in (sent[:cut] + sent[cut + 1 :], sent[:cut] + sent[cut + 2 :])
 
 
@@ -65,7 +63,9 @@ def test_two_transmitters_15_db_apart_both_deliver_their_files(tmp_path):
         for sent in map(outcome, (first, second)):
             assert (sent.returncode, sent.stdout) == (0, "sent 12 packets\n"), sent
     on_air = [np.fromfile(tmp_path / f"{name}.cf32", np.complex64) for name in ("weak", "strong")]
-    assert 20 * np.log10(on_air[1].std() / on_air[0].std()) == pytest.approx(15, abs=0.1)
+    assert 20 * np.log10(on_air[1][: 10**6].std() / on_air[0][: 10**6].std()) == pytest.approx(
+        15, abs=0.1
+    )
 
     seconds = max(map(len, on_air)) / soapy_device.SAMPLE_RATE_HZ
     air = radio("driver=simulated,play=weak.cf32:strong.cf32,noise=0.1")  # the weak RMS is 0.09
@@ -85,7 +85,8 @@ def test_rx_locks_again_after_an_overflow(tmp_path):
     with smccm(tmp_path, "rx", *radio(OVERFLOWING), *options) as process:
         received = outcome(process)
     assert received.returncode == 0, received
-    assert json.loads(received.stdout)["locks"] == 2
+    report = json.loads(received.stdout)
+    assert (report["locks"], report["overflows"]) == (2, 1)
     data = (tmp_path / "got.bin").read_bytes()
     assert_only_the_gap_is_missing([data[n : n + 100] for n in range(0, len(data), 100)], sent)
 
@@ -143,12 +144,12 @@ def test_ctrl_c_stops_tx(tmp_path, file):
     with smccm(tmp_path, "tx", file, *air, "--code", WEAK) as process:
         process.stdin.write("a line, and then a silent pipe\n")
         process.stdin.flush()
-        # Up to 3,000,000 samples of filler may be queued ahead of the first packet.
-        wait_for_size(tmp_path / "air.cf32", 8 * 6_000_000, process)
+        wait_for_size(tmp_path / "air.cf32", 8 * 1_000_000, process)
         process.send_signal(signal.SIGINT)
         process.wait(soapy_device.PATIENCE_SECONDS)  # with its input still open
         result = outcome(process)
-    assert (result.returncode, result.stderr) == (130, "") and "stopped" in result.stdout, result
+    assert result.returncode == 130 and "stopped" in result.stdout, result
+    assert result.stderr == "transmit gain 0 dB, of -60 to 60\n"
 
     with smccm(
         tmp_path, "decode", "air.cf32", *SIGNAL, "--code", WEAK, "--packets", "got"
@@ -171,6 +172,7 @@ RECORDER = "driver=simulated,record=air.cf32"
         ([*radio(RECORDER), "--gain", 61], "between -60 and 60"),
         ([*radio(RECORDER), "--antenna", "RX2"], "RX2"),
         ([*radio(RECORDER), "--sample-rate", 2_000_400], "runs at 2000000 Hz"),
+        ([*radio(RECORDER + ",whole_mhz=1"), "--sample-rate", 2.4e6], "--sample-rate 2000000"),
     ],
 )
 def test_tx_sends_nothing_unless_the_radio_is_set_as_asked(tmp_path, options, named):

@@ -9,18 +9,26 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
+#include <boost/thread/thread.hpp>
+
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 namespace gr::smccm {
 namespace {
 
 /// Filler that waits in the output buffer delays the next packet.
-constexpr double most_buffered_symbols = 256;
-constexpr double default_buffer_samples = 8192;
+constexpr double most_buffered_symbols = 400;
+constexpr long default_buffer_samples = 8192;
+constexpr long page_samples = 512;
 
 /// Between bursts the scheduler sleeps, and nothing but a message wakes it.
 constexpr unsigned idle_poll_ms = 2;
+
+/// GNU Radio's Soapy sink starts with an uninitialised count of a burst's samples, and then drops
+/// all that it first sees. So it gets a silent burst to itself. This is its name.
+constexpr const char* soapy_sink_name = "sink";
 
 class packet_transmitter_impl final : public packet_transmitter
 {
@@ -29,12 +37,15 @@ public:
         : sync_block("packet_transmitter",
                      io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
+          d_sends_bursts(settings.burst),
           d_core(code, settings)
     {
-        const double buffer_samples =
+        const double most_samples =
             most_buffered_symbols * static_cast<double>(code.size()) * settings.samples_per_chip;
-        if (buffer_samples < default_buffer_samples && !settings.burst) {
-            set_max_output_buffer(0, static_cast<long>(buffer_samples));
+        if (most_samples < default_buffer_samples && !settings.burst) {
+            // In whole pages, or GNU Radio warns.
+            set_max_output_buffer(0, std::max(1L, std::lround(most_samples) / page_samples) *
+                                         page_samples);
         }
         set_blkd_input_timer_value(idle_poll_ms);
         message_port_register_in(d_port);
@@ -62,14 +73,18 @@ public:
     bool start() override
     {
         const std::lock_guard guard(d_mutex);
-        const std::vector<long> now = readers();
-        const bool is_kept =
-            nitems_written(0) > 0 && std::find_first_of(now.begin(), now.end(), d_readers.begin(),
-                                                        d_readers.end()) != now.end();
-        if (!is_kept || d_core.has_ended()) {
-            d_core.restart();
+        const std::vector<long> earlier = std::exchange(d_readers, {});
+        bool is_kept = false;
+        bool feeds_soapy_sink = false;
+        for (const gr::block_sptr& reader : readers()) {
+            d_readers.push_back(reader->unique_id());
+            is_kept |= std::count(earlier.begin(), earlier.end(), d_readers.back()) > 0;
+            feeds_soapy_sink |= reader->name() == soapy_sink_name;
         }
-        d_readers = now;
+        if (!is_kept || nitems_written(0) == 0 || d_core.has_ended()) {
+            d_core.restart();
+            d_priming = d_sends_bursts && feeds_soapy_sink ? Priming::due : Priming::done;
+        }
         return sync_block::start();
     }
 
@@ -82,6 +97,17 @@ public:
 
     int work(int capacity, gr_vector_const_void_star& /*in*/, gr_vector_void_star& out) override
     {
+        if (d_priming == Priming::due) {
+            d_priming = Priming::unread;
+            tag(0, "packet_len", pmt::from_long(1));
+            *static_cast<gr_complex*>(out[0]) = 0;
+            return 1;
+        }
+        while (d_priming == Priming::unread && unread_samples() > 0) {
+            boost::this_thread::sleep(boost::posix_time::milliseconds(1)); // stop() interrupts it
+        }
+        d_priming = Priming::done;
+
         // The scheduler would end the stream with these still queued.
         while (const pmt::pmt_t message = delete_head_nowait(d_port)) {
             send_pdu(message, *this, *d_logger);
@@ -105,40 +131,54 @@ public:
     }
 
 private:
+    enum class Priming : std::uint8_t
+    {
+        due,
+        unread,
+        done
+    };
+
     void tag(std::size_t sample, const char* key, const pmt::pmt_t& value)
     {
         add_item_tag(0, nitems_written(0) + sample, pmt::mp(key), value, alias_pmt());
     }
 
-    std::vector<long> readers() const
+    std::vector<gr::block_sptr> readers() const
     {
         const gr::buffer_sptr buffer = detail()->output(0);
-        std::vector<long> blocks(buffer->nreaders());
+        std::vector<gr::block_sptr> blocks(buffer->nreaders());
         for (std::size_t k = 0; k < blocks.size(); ++k) {
-            blocks[k] = buffer->reader(k)->link()->unique_id();
+            blocks[k] = buffer->reader(k)->link();
         }
         return blocks;
+    }
+
+    int unread_samples() const
+    {
+        const gr::buffer_sptr buffer = detail()->output(0);
+        const gr::thread::scoped_lock guard(*buffer->mutex());
+        int most = 0;
+        for (std::size_t k = 0; k < buffer->nreaders(); ++k) {
+            gr::buffer_reader& reader = *buffer->reader(k);
+            const auto history = static_cast<int>(reader.link()->history());
+            most = std::max(most, reader.items_available() - (history - 1));
+        }
+        return most;
     }
 
     /// The rest of a stream that has ended is read whatever this block does.
     void confirm()
     {
-        const gr::buffer_sptr buffer = detail()->output(0);
-        const gr::thread::scoped_lock guard(*buffer->mutex());
-        int unread_samples = 0;
-        for (std::size_t k = 0; k < buffer->nreaders() && !d_core.has_ended(); ++k) {
-            gr::buffer_reader& reader = *buffer->reader(k);
-            const auto history = static_cast<int>(reader.link()->history());
-            unread_samples = std::max(unread_samples, reader.items_available() - (history - 1));
-        }
-        d_core.confirm(unread_samples);
+        d_core.confirm(d_core.has_ended() ? 0 : unread_samples());
         d_waiting = d_core.waiting();
     }
 
     const pmt::pmt_t d_port = pmt::mp("packets");
+    const bool d_sends_bursts;
     FairMutex d_mutex;
     Transmitter d_core;
     std::vector<long> d_readers;
+    Priming d_priming = Priming::done;
     std::atomic<std::size_t> d_waiting = 0;
 };
 

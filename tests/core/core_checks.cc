@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core without GNU Radio or Python: for the sanitizers and for other CPUs.
 #include "allocation_counter.h"
+#include "core/packets/packet_decoder.h"
+#include "core/transmit/transmitter.h"
 
 #include <gnuradio/smccm/core/bound_tracker.h>
 #include <gnuradio/smccm/core/codes.h>
@@ -216,6 +218,35 @@ void check_packets()
     check(found == 1, "a packet passes once");
 }
 
+void check_link(Modulation modulation, Fec fec, bool burst)
+{
+    const Code code = codes::gold(5, 7);
+    Transmitter transmitter(code, {2.5, 0.35, modulation, 0.5, fec, burst});
+    const std::vector<Bytes> payloads{{}, Bytes(70, 1), {0, 255, 17}};
+    for (const Bytes& payload : payloads) {
+        transmitter.send(payload);
+    }
+    transmitter.finish();
+    ReceiverSettings settings;
+    settings.samples_per_chip = 2.5;
+    settings.rolloff = 0.35;
+    settings.despreader.modulation = modulation;
+    Receiver receiver({code}, settings);
+    std::vector<Sample> samples(1000);
+    while (!transmitter.has_ended()) {
+        receiver.process(samples.data(),
+                         transmitter.generate(samples.data(), samples.size()).samples);
+    }
+    receiver.finish();
+    std::vector<Bytes> received;
+    for (const ReceivedPacket& packet :
+         PacketDecoder(modulation, 77.5).read(receiver.output(0), 0, 0, true)) {
+        received.push_back(packet.payload);
+    }
+    check(received == payloads,
+          "packets cross a link: " + name_of(modulation) + ", " + name_of(fec));
+}
+
 void check_no_allocation()
 {
     Scenario scenario = crowd(5, 6, 0);
@@ -276,6 +307,9 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     force_simd_target(targets.front());
     check_gaps_take_no_memory();
     check_packets();
+    check_link(Modulation::qpsk, Fec::none, true);
+    check_link(Modulation::psk8, Fec::convolutional, false);
+    check_link(Modulation::bpsk, Fec::convolutional, true);
     check_no_allocation();
     std::cout << passed << " passed, " << failed << " failed\n";
     return failed == 0 ? 0 : 1;

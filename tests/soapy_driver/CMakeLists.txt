@@ -4,7 +4,8 @@ if(NOT SoapySDR_FOUND)
     return()
 endif()
 
+find_package(Threads REQUIRED)
 add_library(simulated_radio MODULE simulated_radio.cc)
-target_link_libraries(simulated_radio PRIVATE SoapySDR)
+target_link_libraries(simulated_radio PRIVATE SoapySDR Threads::Threads)
 set_target_properties(simulated_radio PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/soapy)

@@ -3,11 +3,18 @@
 // driver=simulated: a radio whose air is files of complex floats, centred on 433.92 MHz. Tuning
 // shifts the signal, gain scales it, and both directions keep to the sample rate.
 //
-//   record=FILE    where a sink's samples go
-//   play=A:B       what a source hears, summed; after their ends there is only noise
-//   noise=RMS      added by a source
-//   overflow_at=N  a source reports an overflow after N samples, and loses some
-//   hasty=1        after the first 0.1 s, samples come as fast as they are taken
+//   record=FILE     what a sink sends, in the manner of transmit_queue.h
+//   bursts=FILE     a line for each end of burst, with the count of samples so far
+//   play=A:B        what a source hears, summed; after their ends there is only noise
+//   noise=RMS       added by a source
+//   overflow_at=N   a source reports an overflow after N samples, and loses some
+//   hasty=1         after the first 0.1 s, a source's samples come as fast as they are taken
+//   whole_mhz=1     the sample rates are a list, 1 to 20 MHz
+//   boot_gain=DB    the gain until one is set
+//   fault=KIND      open-hang or start-throw; or after fault_at=N samples: silence, error, throw
+//                   or hang
+
+#include "transmit_queue.h"
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.h>
@@ -15,8 +22,8 @@
 
 #include <chrono>
 #include <complex>
-#include <deque>
 #include <fstream>
+#include <optional>
 #include <random>
 #include <sstream>
 #include <thread>
@@ -31,8 +38,6 @@ using SoapySDR::Stream;
 constexpr double air_centre_hz = 433.92e6;
 constexpr std::size_t transfer_samples = 16384;
 constexpr std::size_t lost_samples = 1013; // no whole number of chips
-/// As in a USB radio, what is still queued when the stream closes is never sent.
-constexpr std::size_t queued_samples = 1 << 18;
 
 std::string argument(const Kwargs& args, const std::string& key, const std::string& otherwise)
 {
@@ -46,8 +51,17 @@ public:
         : d_record_path(argument(args, "record", "")),
           d_noise_rms(std::stof(argument(args, "noise", "0"))),
           d_overflow_at(std::stoull(argument(args, "overflow_at", "0"))),
-          d_paced_seconds(args.count("hasty") != 0 ? 0.1 : HUGE_VAL)
+          d_paced_seconds(args.count("hasty") != 0 ? 0.1 : HUGE_VAL),
+          d_whole_mhz(args.count("whole_mhz") != 0),
+          d_fault(argument(args, "fault", "")),
+          d_fault_at(std::stoull(argument(args, "fault_at", "0"))),
+          d_bursts(argument(args, "bursts", "")),
+          d_gain_db(std::stod(argument(args, "boot_gain", "0")))
     {
+        if (d_fault == "open-hang") {
+            std::ofstream(d_record_path) << "opening";
+            hang();
+        }
         std::istringstream paths(argument(args, "play", ""));
         for (std::string path; std::getline(paths, path, ':');) {
             if (!d_played.emplace_back(path, std::ios::binary)) {
@@ -70,8 +84,10 @@ public:
 
     void setGain(int /*direction*/, size_t /*channel*/, double gain_db) override
     {
-        d_gain = std::pow(10, gain_db / 20);
+        d_gain_db = gain_db;
     }
+
+    double getGain(int /*direction*/, size_t /*channel*/) const override { return d_gain_db; }
 
     void setFrequency(int /*direction*/,
                       size_t /*channel*/,
@@ -88,7 +104,11 @@ public:
 
     SoapySDR::RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
     {
-        return {{1e5, 2e7}};
+        SoapySDR::RangeList rates;
+        for (int mhz = 1; mhz <= 20 && d_whole_mhz; ++mhz) {
+            rates.emplace_back(mhz * 1e6, mhz * 1e6);
+        }
+        return d_whole_mhz ? rates : SoapySDR::RangeList{{1e5, 2e7}};
     }
 
     void setSampleRate(int /*direction*/, size_t /*channel*/, double rate_hz) override
@@ -97,6 +117,13 @@ public:
     }
 
     double getSampleRate(int /*direction*/, size_t /*channel*/) const override { return d_rate_hz; }
+
+    void setBandwidth(int /*direction*/, size_t /*channel*/, double bandwidth_hz) override
+    {
+        if (bandwidth_hz <= 0) {
+            throw std::runtime_error("UHD would take a bandwidth of 0 for 200 kHz");
+        }
+    }
 
     Stream* setupStream(int /*direction*/,
                         const std::string& format,
@@ -113,8 +140,11 @@ public:
 
     int activateStream(Stream* /*stream*/, int /*flags*/, long long /*ns*/, size_t /*n*/) override
     {
+        if (d_fault == "start-throw") {
+            throw std::runtime_error("no buffer");
+        }
         if (!d_record_path.empty()) {
-            d_recording.open(d_record_path, std::ios::binary);
+            d_queue.emplace(d_record_path, d_rate_hz);
         }
         d_started = Clock::now();
         return 0;
@@ -122,7 +152,7 @@ public:
 
     int deactivateStream(Stream* /*stream*/, int /*flags*/, long long /*ns*/) override
     {
-        d_recording.close();
+        d_queue.reset();
         return 0;
     }
 
@@ -131,9 +161,12 @@ public:
                    size_t count,
                    int& flags,
                    long long& /*ns*/,
-                   long /*timeout_us*/) override
+                   long timeout_us) override
     {
         flags = 0;
+        if (const int error = fail(timeout_us)) {
+            return error;
+        }
         if (d_overflow_at > 0 && d_samples == d_overflow_at) {
             hear(lost_samples);
             return SOAPY_SDR_OVERFLOW;
@@ -150,22 +183,62 @@ public:
     int writeStream(Stream* /*stream*/,
                     const void* const* buffers,
                     size_t count,
-                    int& /*flags*/,
+                    int& flags,
                     long long /*ns*/,
-                    long /*timeout_us*/) override
+                    long timeout_us) override
     {
+        if (const int error = fail(timeout_us)) {
+            return error;
+        }
         const auto* given = static_cast<const Sample*>(buffers[0]);
         std::vector<Sample> samples(given, given + std::min(count, transfer_samples));
-        pass_through_tuner(samples, d_frequency_hz - air_centre_hz);
-        d_queue.insert(d_queue.end(), samples.begin(), samples.end());
-        for (; d_queue.size() > queued_samples; d_queue.pop_front()) {
-            d_recording.write(reinterpret_cast<const char*>(&d_queue.front()), sizeof(Sample));
+        for (Sample& sample : samples) {
+            sample = {wrapped(sample.real()), wrapped(sample.imag())};
         }
-        d_recording.flush();
+        pass_through_tuner(samples, d_frequency_hz - air_centre_hz);
+        if (d_queue) {
+            d_queue->push(samples);
+        }
+        if ((flags & SOAPY_SDR_END_BURST) != 0 && samples.size() == count) {
+            d_bursts << d_samples << '\n' << std::flush;
+        }
         return static_cast<int>(samples.size());
     }
 
 private:
+    [[noreturn]] static void hang()
+    {
+        for (;;) {
+            std::this_thread::sleep_for(std::chrono::seconds(1));
+        }
+    }
+
+    /// As a cast to 8 bits with no clamp leaves it
+    static float wrapped(float value)
+    {
+        return static_cast<float>(static_cast<std::int8_t>(static_cast<int>(127 * value))) / 127;
+    }
+
+    /// SoapySDR's code for the fault, once that is due, and otherwise 0.
+    int fail(long timeout_us) const
+    {
+        if (d_fault.empty() || d_samples < d_fault_at) {
+            return 0;
+        }
+        if (d_fault == "throw") {
+            throw std::runtime_error("unplugged");
+        }
+        if (d_fault == "hang") {
+            hang();
+        }
+        if (d_fault == "silence") {
+            std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
+            return SOAPY_SDR_TIMEOUT;
+        }
+        return SOAPY_SDR_STREAM_ERROR;
+    }
+
+    /// Returns no sooner than a radio would.
     std::vector<Sample> hear(std::size_t count)
     {
         std::vector<Sample> sum(count);
@@ -181,34 +254,37 @@ private:
             }
         }
         pass_through_tuner(sum, air_centre_hz - d_frequency_hz);
+        std::this_thread::sleep_until(
+            d_started + std::chrono::duration<double>(
+                            std::min(d_paced_seconds, static_cast<double>(d_samples) / d_rate_hz)));
         return sum;
     }
 
-    /// Returns no sooner than a radio would.
     void pass_through_tuner(std::vector<Sample>& samples, double shift_hz)
     {
         const double step_rad = 2 * M_PI * shift_hz / d_rate_hz;
         const std::complex<double> step = std::polar(1.0, step_rad);
-        std::complex<double> factor = std::polar(d_gain, step_rad * static_cast<double>(d_samples));
+        std::complex<double> factor =
+            std::polar(std::pow(10, d_gain_db / 20), step_rad * static_cast<double>(d_samples));
         for (Sample& sample : samples) {
             sample *= Sample(factor);
             factor *= step;
         }
         d_samples += samples.size();
-        std::this_thread::sleep_until(
-            d_started + std::chrono::duration<double>(
-                            std::min(d_paced_seconds, static_cast<double>(d_samples) / d_rate_hz)));
     }
 
     std::string d_record_path;
     float d_noise_rms;
     std::size_t d_overflow_at;
     double d_paced_seconds;
+    bool d_whole_mhz;
+    std::string d_fault;
+    std::size_t d_fault_at;
+    std::ofstream d_bursts;
     std::vector<std::ifstream> d_played;
-    std::ofstream d_recording;
-    std::deque<Sample> d_queue;
+    std::optional<TransmitQueue> d_queue;
 
-    double d_gain = 1;
+    double d_gain_db;
     double d_frequency_hz = air_centre_hz;
     double d_rate_hz = 1e6;
     std::size_t d_samples = 0;

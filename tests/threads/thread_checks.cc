@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Every block's setters, getters and commands at once, in a running flowgraph. Under
 // ThreadSanitizer a race fails the run; anywhere, a lost change or a getter that waits does.
+#include "blocks/packet_transmitter.h"
+
 #include <gnuradio/io_signature.h>
 #include <gnuradio/smccm/blind_channel_estimator.h>
 #include <gnuradio/smccm/blind_receiver.h>
@@ -136,6 +138,8 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
         drain(*graph, block);
     }
     drain(*graph, framer);
+    const auto transmitter = packet_transmitter::make(code, {});
+    drain(*graph, transmitter);
     graph->msg_connect(tracker, "bound", despreading, "bound");
     graph->start(64);
     while (!receiver->status(0).locked || !despreading->status().locked) {
@@ -165,6 +169,8 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
           "the source loses no change");
     race([&](int /*round*/) { framer->send(Bytes(100)); },
          [&](int /*round*/) { check(framer->waiting() <= rounds, "the framer's count"); });
+    race([&](int /*round*/) { transmitter->send(Bytes(1)); },
+         [&](int /*round*/) { check(transmitter->waiting() <= rounds, "the transmitter's"); });
 
     graph->stop();
     graph->wait();

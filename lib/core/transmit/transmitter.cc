@@ -117,12 +117,17 @@ std::uint64_t Transmitter::begin_burst()
         }
         d_burst_symbols = joined;
     }
-    return d_shaper.samples_for(d_burst_symbols);
+    return d_shaper.samples_for(d_silent_symbols + d_burst_symbols);
 }
 
 /// False if the stream has ended.
 bool Transmitter::load_symbol()
 {
+    if (d_silent_symbols > 0) {
+        --d_silent_symbols;
+        spread(0);
+        return true;
+    }
     const bool has_packet =
         d_settings.burst ? d_burst_packets > 0 : d_begun_packets < d_queue.size();
     if (!d_encoder.is_in_frame() && d_symbols >= d_padding.before) {
@@ -183,6 +188,8 @@ void Transmitter::confirm(std::uint64_t unread_samples)
 
 void Transmitter::restart()
 {
+    // Or a receiver that hears no break would take the new frames for the rest of one that was cut.
+    d_silent_symbols = d_begun_packets > 0 ? guard_symbols : 0;
     d_encoder = FrameEncoder(d_settings.modulation, d_settings.fec, d_seed);
     d_shaper = ChipShaper(length_of(d_chips), d_settings.samples_per_chip, d_settings.rolloff);
     d_begun_packets = d_burst_packets = 0;

@@ -85,6 +85,7 @@ private:
     bool d_ended = false;
 
     std::uint64_t d_samples = 0;
+    std::uint64_t d_silent_symbols = 0;  // due before all else
     std::uint64_t d_symbols = 0;         // of the stream, or of the burst
     std::uint64_t d_closing_symbols = 0; // of filler, since the last frame or the call of finish()
     std::uint64_t d_burst_symbols = 0;

@@ -10,6 +10,8 @@ from typing import Any
 
 from ..smccm_python import version
 from . import decode, demo, doctor, generate, register, rx, study, tx
+from ._progress import say
+from ._supervisor import exit_if_stuck
 
 _COMMANDS: list[Any] = [demo, decode, generate, rx, tx, study, doctor, register]
 
@@ -42,8 +44,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(_with_values_joined(sys.argv[1:] if argv is None else argv))
 
+    status = _run(arguments)
+    exit_if_stuck(status)
+    return status
+
+
+def _run(arguments: argparse.Namespace) -> int:
     def show_warning(message: Any, *_where: Any) -> None:
-        print(f"smccm {arguments.command}: warning: {message}", file=sys.stderr)
+        say(f"smccm {arguments.command}: warning: {message}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show_warning  # type: ignore[assignment]

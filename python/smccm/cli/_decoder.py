@@ -17,11 +17,13 @@ from .. import smccm_python as core
 from ..files.outputs import OutputFile, check_outputs
 from ..radio.receiver import Receiver
 from . import _options, _report
+from ._file_output import FileOutput
 from ._stream import Logs, Signal, Stream
 
 _OUTPUTS = ("symbols", "bits", "packets")
 _LOGS = ("lock_log", "packet_log")  # which all codes share
 _SAMPLE_COUNTS = ("invalid_samples", "blanked_samples", "jammed_samples")
+_EXIT_NO_LOCK, _EXIT_FILE_NOT_WHOLE = 1, 3
 _MOST_TRAINING_SYMBOLS = 1 << 20
 _MOST_SHOWN_CODES = 4  # beside a progress bar
 
@@ -33,7 +35,7 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         required=True,
         help=f"{_options.CODE_HELP}, or a range (gold31:0-32, gps:1-32); may be repeated",
     )
-    _options.add_signal_options(parser)
+    _options.add_signal_options(parser, modulation=None)  # a recording may state it
     group = parser.add_argument_group("the receiver")
     group.add_argument(
         "--offset", type=_options.number, metavar="HZ", help="where the signal lies in the band"
@@ -90,6 +92,12 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--packets", type=Path, metavar="OUT", help="good payloads, end to end")
     group.add_argument(
+        "--file",
+        type=Path,
+        metavar="OUT",
+        help="what tx --numbered sent; exits 3 unless it is whole",
+    )
+    group.add_argument(
         "--lock-log",
         type=Path,
         metavar="OUT",
@@ -112,6 +120,7 @@ class Decoder:
         start_sample: float | None = None,
         training: Path | None = None,
     ) -> None:
+        arguments.modulation = arguments.modulation or "qpsk"
         self._arguments = arguments
         self._rates = rates
         self._names = [name for text in arguments.code for name in codes.names_in(text)]
@@ -140,6 +149,12 @@ class Decoder:
         self._paths = [self._output_paths(index) for index in range(len(self._codes))]
         other_inputs = filter(None, [training, *map(codes.file_of, arguments.code)])
         outputs = [path for paths in self._paths for path in paths.values()]
+        self._whole_files = [
+            FileOutput(self._path_for(arguments.file, index))
+            for index in range(len(self._codes))
+            if arguments.file
+        ]
+        outputs += [path for file in self._whole_files for path in file.paths()]
         self._log_paths = _options.given(**{name: getattr(arguments, name) for name in _LOGS})
         check_outputs([*outputs, *self._log_paths.values()], [*inputs, *other_inputs])
         self._streams: list[Stream] = []
@@ -151,23 +166,29 @@ class Decoder:
             return {name: stack.enter_context(OutputFile(path)) for name, path in paths.items()}
 
         self._logs = Logs(opened(self._log_paths))
-        for name, chips, paths in zip(self._names, self._codes, self._paths, strict=True):
+        for index, (name, chips) in enumerate(zip(self._names, self._codes, strict=True)):
             signal = Signal(name, len(chips), self._arguments.modulation, self._rates)
-            self._streams.append(Stream(signal, opened(paths), self._logs))
+            whole_file = self._whole_files[index] if self._whole_files else None
+            self._streams.append(Stream(signal, opened(self._paths[index]), self._logs, whole_file))
 
-    def feed(self, samples: Any, **marks: Any) -> None:
+    def feed(self, samples: Any, final: bool = False, **marks: Any) -> None:
         """The keywords are those of `Receiver.process`."""
         self.samples += len(samples)
-        pieces = self._receiver.process(samples, **marks)
+        pieces = self._receiver.process(samples, final=final, **marks)
         for stream, decoded in zip(self._streams, pieces, strict=True):
-            stream.take(decoded)
+            stream.take(decoded, final)
         self._logs.flush()
 
     def finish(self) -> None:
         self.feed([], final=True)
-        for stream in self._streams:
-            stream.end_lock()
-        self._logs.flush()
+        for file in self._whole_files:
+            file.finish()
+
+    def has_locked(self) -> bool:
+        return any(self._receiver.status(index).locks for index in range(len(self._codes)))
+
+    def has_all_files(self) -> bool:
+        return bool(self._whole_files) and all(file.is_whole() for file in self._whole_files)
 
     def thin_search(self, share: float) -> None:
         """To a share of the budget that was asked for."""
@@ -177,34 +198,41 @@ class Decoder:
     def progress_note(self) -> str:
         statuses = list(map(self._receiver.status, range(len(self._codes))))
         if len(statuses) > _MOST_SHOWN_CODES:
-            packets = sum(stream.packets for stream in self._streams)
-            return f"{sum(status.locked for status in statuses)} locked, {packets} packets"
-        return ", ".join(f"{s.sinr_db:.1f} dB" if s.locked else "searching" for s in statuses)
+            locks = f"{sum(status.locked for status in statuses)} of {len(statuses)} locked"
+        elif any(status.locked for status in statuses):
+            sinrs = "/".join(f"{each.sinr_db:.1f}" if each.locked else "-" for each in statuses)
+            locks = f"locked, SINR {sinrs} dB"
+        else:
+            locks = "searching"
+        return f"{locks}, {sum(stream.packets for stream in self._streams)} packets"
 
-    def report(self, thinned_search_samples: int = 0) -> int:
+    def report(self, radio_counts: dict[str, int] | None = None) -> int:
         """Prints the outcome and returns the exit status."""
         entries = [self._entry(index) for index in range(len(self._codes))]
         shared = self._receiver.status()
         counts = {name: getattr(shared, name) for name in _SAMPLE_COUNTS}
-        counts["thinned_search_samples"] = thinned_search_samples
+        counts |= radio_counts or {"thinned_search_samples": 0}
         invalid = shared.invalid_samples
         if invalid:
             warnings.warn(f"{invalid} samples were NaN or infinite and taken as 0", stacklevel=1)
         locked = [entry for entry in entries if entry["locked"]]
+        has_range = self._names != self._arguments.code
+        # Of a range, most codes are expected to be silent.
+        files = [
+            file for file in self._whole_files if file.has_begun() or not has_range
+        ] or self._whole_files[:1]
         if self._arguments.json:
             # The top level is the first code that locked, so that one code reads simply.
             top = (locked or entries)[0]
             print(json.dumps({**top, **counts, "codes": entries}))
         else:
-            if self._names == self._arguments.code:
-                print("\n".join(map(_report.describe_code, entries)))
-            else:
+            if has_range:
                 print(_report.tabulate(entries, self._rates.sample_rate_hz))
-            if removed := _report.describe_jammers(counts, self.samples):
-                print(removed)
-            if thinned_search_samples:
-                percent = 100 * thinned_search_samples / self.samples
-                print(f"search thinned to keep up: in {percent:.3g}% of samples")
+            else:
+                print("\n".join(map(_report.describe_code, entries)))
+            whole = [file.describe() for file in files if file.is_whole()]
+            for line in [*_report.describe_counts(counts, self.samples), *whole]:
+                print(line)
         if not locked:
             print(
                 f"no lock at {self._rates.samples_per_chip:g} samples a chip; check --code, "
@@ -212,7 +240,11 @@ class Decoder:
                 "--conjugate, and leave out any --start that may be late",
                 file=sys.stderr,
             )
-        return 0 if locked else 1
+            return _EXIT_NO_LOCK
+        broken = [file for file in files if not file.is_whole()]
+        for file in broken:
+            print(file.describe(), file=sys.stderr)
+        return _EXIT_FILE_NOT_WHOLE if broken else 0
 
     def _offset_cycles(self) -> float | None:
         offset_hz, sample_rate_hz = self._arguments.offset, self._rates.sample_rate_hz
@@ -236,9 +268,10 @@ class Decoder:
 
     def _output_paths(self, index: int) -> dict[str, Path]:
         paths = _options.given(**{name: getattr(self._arguments, name) for name in _OUTPUTS})
-        if len(self._codes) == 1:
-            return paths
-        return {name: path.with_stem(f"{path.stem}.{index}") for name, path in paths.items()}
+        return {name: self._path_for(path, index) for name, path in paths.items()}
+
+    def _path_for(self, path: Path, index: int) -> Path:
+        return path if len(self._codes) == 1 else path.with_stem(f"{path.stem}.{index}")
 
     def _entry(self, index: int) -> dict[str, Any]:
         status, stream = self._receiver.status(index), self._streams[index]
@@ -261,6 +294,7 @@ class Decoder:
             "long_code_path": status.long_code_path,
             "packets": stream.packets,
             "damaged_packets": stream.deframer.damaged(),
+            **({"file": self._whole_files[index].entry()} if self._whole_files else {}),
         }
 
 

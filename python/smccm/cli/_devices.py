@@ -3,17 +3,22 @@
 
 import argparse
 import re
+import warnings
 from typing import Any
 
 from . import _options
+from ._driver_log import output_kept_clean
+from ._progress import say
+
+_RATE_TOLERANCE = 1e-5
 
 
-def add_device_options(parser: argparse.ArgumentParser) -> None:
+def add_device_options(parser: argparse.ArgumentParser, required: bool) -> None:
     group = parser.add_argument_group("the radio")
     group.add_argument(
-        "--device", required=True, metavar="ARGS", help="SoapySDR's, such as driver=hackrf"
+        "--device", required=required, metavar="ARGS", help="SoapySDR's, such as driver=hackrf"
     )
-    group.add_argument("--frequency", required=True, type=_options.positive, metavar="HZ")
+    group.add_argument("--frequency", required=required, type=_options.positive, metavar="HZ")
     group.add_argument("--gain", type=_options.number, metavar="DB", help="default: the driver's")
     group.add_argument("--antenna", metavar="NAME", help="default: the driver's")
 
@@ -27,6 +32,12 @@ def device_rates(arguments: argparse.Namespace) -> _options.Rates:
 
 def open_device(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> Any:
     """A tuned `soapy.source` or `soapy.sink`."""
+    with output_kept_clean():
+        return _open(kind, arguments, rates)
+
+
+def _open(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> Any:
+    assert rates.sample_rate_hz is not None
     # Without a driver, SoapySDR would scan and take the first device that it finds.
     if not re.search(r"(^|,)\s*driver\s*=\s*\w", arguments.device):
         raise ValueError(f"--device '{arguments.device}' names no device; give one as driver=NAME")
@@ -42,7 +53,7 @@ def open_device(kind: str, arguments: argparse.Namespace, rates: _options.Rates)
             "soapysdr-module package is installed"
         ) from error
     try:
-        device.set_sample_rate(0, rates.sample_rate_hz)
+        device.set_sample_rate(0, _listed_rate_hz(device, rates.sample_rate_hz))
         device.set_frequency(0, arguments.frequency)
         if arguments.gain is not None:
             _set_gain(device, arguments.gain)
@@ -51,12 +62,39 @@ def open_device(kind: str, arguments: argparse.Namespace, rates: _options.Rates)
     except (RuntimeError, ValueError) as error:
         raise ValueError(f"'{arguments.device}' refused a setting: {error}") from error
     actual_hz = device.get_sample_rate(0)
-    if abs(actual_hz / rates.sample_rate_hz - 1) > 1e-5:
+    if abs(actual_hz / rates.sample_rate_hz - 1) > _RATE_TOLERANCE:
         raise ValueError(
             f"'{arguments.device}' runs at {actual_hz:.0f} Hz, not {rates.sample_rate_hz:.0f}; "
             "give that as --sample-rate"
         )
     return device
+
+
+def announce_transmit_gain(device: Any, arguments: argparse.Namespace) -> None:
+    """Some radios boot near full power."""
+    gain_db, allowed = device.get_gain(0), device.get_gain_range(0)
+    low_db, high_db = allowed.minimum(), allowed.maximum()
+    say(f"transmit gain {gain_db:g} dB, of {low_db:g} to {high_db:g}")
+    if arguments.gain is None and gain_db > (low_db + high_db) / 2:
+        warnings.warn(
+            f"the driver's default gain, {gain_db:g} dB, is high; set it with --gain", stacklevel=1
+        )
+
+
+def _listed_rate_hz(device: Any, wanted_hz: float) -> float:
+    """The Soapy blocks compare exactly, and a product of two options may be a hair off."""
+    ranges = [(each.minimum(), each.maximum()) for each in device.get_sample_rate_range(0)]
+    nearest_hz = min(
+        (min(max(wanted_hz, low), high) for low, high in ranges),
+        key=lambda rate_hz: abs(rate_hz - wanted_hz),
+        default=wanted_hz,
+    )
+    if abs(nearest_hz / wanted_hz - 1) > _RATE_TOLERANCE:
+        raise ValueError(
+            f"it has no sample rate of {wanted_hz:.10g} Hz; "
+            f"the nearest is --sample-rate {nearest_hz:.10g}"
+        )
+    return nearest_hz
 
 
 def _set_gain(device: Any, gain_db: float) -> None:

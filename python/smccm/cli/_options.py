@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import smccm_python as core
 
+DEFAULT_CHIP_RATE_HZ = 1e6
 CODE_HELP = (
     "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (--code=+-++-) or a text file"
 )
@@ -33,7 +34,7 @@ def count(text: str) -> int:
     return int(value)
 
 
-def add_signal_options(parser: argparse.ArgumentParser) -> None:
+def add_signal_options(parser: argparse.ArgumentParser, modulation: str | None = "qpsk") -> None:
     group = parser.add_argument_group("the signal")
     group.add_argument(
         "--samples-per-chip", type=positive, metavar="X", help="1 or more (default: 1)"
@@ -55,7 +56,7 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
         "--modulation",
         type=str.lower,
         choices=core.modulations,
-        default="qpsk",
+        default=modulation,
         help="default: qpsk",
     )
 
@@ -64,10 +65,17 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
 class Rates:
     samples_per_chip: float
     chip_rate_hz: float | None
+    sample_rate_hz: float | None  # as given, since a radio may want it to the last digit
 
-    @property
-    def sample_rate_hz(self) -> float | None:
-        return self.chip_rate_hz and self.chip_rate_hz * self.samples_per_chip
+    def with_default_chip_rate(self) -> "Rates":
+        """For a recording, which must state a rate."""
+        if self.chip_rate_hz is not None:
+            return self
+        return Rates(
+            self.samples_per_chip,
+            DEFAULT_CHIP_RATE_HZ,
+            DEFAULT_CHIP_RATE_HZ * self.samples_per_chip,
+        )
 
 
 def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) -> Rates:
@@ -76,7 +84,9 @@ def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) 
     sample_rate_hz = arguments.sample_rate or recorded_rate_hz
     if chip_rate_hz is None:
         samples_per_chip = samples_per_chip or 1.0
-        return Rates(samples_per_chip, sample_rate_hz and sample_rate_hz / samples_per_chip)
+        return Rates(
+            samples_per_chip, sample_rate_hz and sample_rate_hz / samples_per_chip, sample_rate_hz
+        )
     if samples_per_chip is None:
         if sample_rate_hz is None:
             raise ValueError("the sample rate is unknown; with --chip-rate, give --sample-rate too")
@@ -85,14 +95,16 @@ def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) 
                 f"the sample rate, {sample_rate_hz:g} Hz, is below the chip rate; "
                 "check --sample-rate and --chip-rate"
             )
-        return Rates(sample_rate_hz / chip_rate_hz, chip_rate_hz)
+        return Rates(sample_rate_hz / chip_rate_hz, chip_rate_hz, sample_rate_hz)
     if arguments.sample_rate and not math.isclose(
         arguments.sample_rate, samples_per_chip * chip_rate_hz, rel_tol=1e-5
     ):
         raise ValueError(
             "--sample-rate, --chip-rate and --samples-per-chip disagree; give only two"
         )
-    return Rates(samples_per_chip, chip_rate_hz)
+    return Rates(
+        samples_per_chip, chip_rate_hz, arguments.sample_rate or samples_per_chip * chip_rate_hz
+    )
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -1,10 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A progress bar for samples, shown only on a terminal."""
+"""Progress, shown only on a terminal."""
 
 import importlib.util
+import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_CLEAR_LINE = "\r\x1b[K"
+_REDRAW_SECONDS = 0.2
+
+
+def say(text: str) -> None:
+    """A line on standard error, in place of any progress shown there."""
+    print(_CLEAR_LINE * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def live_line(describe: Callable[[], str]) -> Iterator[Callable[[], None]]:
+    """Yields a function to call often. The line is wiped at the end."""
+    drawn_at = -_REDRAW_SECONDS
+
+    def draw(text: str) -> None:
+        if sys.stderr.isatty():
+            columns = shutil.get_terminal_size().columns
+            print(_CLEAR_LINE + text[: columns - 1], end="", file=sys.stderr, flush=True)
+
+    def tick() -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at >= _REDRAW_SECONDS:
+            drawn_at = time.monotonic()
+            draw(describe())
+
+    try:
+        yield tick
+    finally:
+        draw("")
 
 
 @contextmanager

@@ -5,11 +5,25 @@ from typing import Any
 
 Entry = dict[str, Any]
 
+_HARMLESS_CLIPPED_SHARE = 1e-3
 
-def describe_jammers(counts: dict[str, int], samples: int) -> str:
-    kinds = {"pulses": counts["blanked_samples"], "narrowband": counts["jammed_samples"]}
-    parts = [f"{kind} in {100 * n / samples:.3g}% of samples" for kind, n in kinds.items() if n]
-    return f"jammers removed: {', '.join(parts)}" if parts else ""
+
+def describe_counts(counts: dict[str, int], samples: int) -> list[str]:
+    """A line for each thing that happened to the samples."""
+
+    def share(name: str) -> str:
+        return f"in {100 * counts[name] / samples:.3g}% of samples"
+
+    kinds = {"pulses": "blanked_samples", "narrowband": "jammed_samples"}
+    jammers = [f"{kind} {share(name)}" for kind, name in kinds.items() if counts[name]]
+    lines = [f"jammers removed: {', '.join(jammers)}"] if jammers else []
+    if counts["thinned_search_samples"]:
+        lines.append(f"search thinned to keep up: {share('thinned_search_samples')}")
+    if counts.get("clipped_samples", 0) > _HARMLESS_CLIPPED_SHARE * samples:
+        lines.append(f"clipping: {share('clipped_samples')}; lower the radio's gain")
+    if "overflows" in counts:
+        lines.append(f"overflows: {counts['overflows']}")
+    return lines
 
 
 def describe_code(entry: Entry) -> str:

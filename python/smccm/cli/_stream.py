@@ -10,7 +10,9 @@ import numpy as np
 from .. import smccm_python as core
 from ..files.outputs import OutputFile
 from ..radio.differential import DifferentialDecoder
+from ..radio.packets import Packet, PacketDecoder
 from ..radio.receiver import Decoded
+from ._file_output import FileOutput
 from ._options import Rates
 
 
@@ -49,28 +51,39 @@ class Logs:
 
 
 class Stream:
-    def __init__(self, signal: Signal, files: dict[str, OutputFile], logs: Logs) -> None:
+    def __init__(
+        self,
+        signal: Signal,
+        files: dict[str, OutputFile],
+        logs: Logs,
+        whole_file: FileOutput | None,
+    ) -> None:
         self.signal = signal
+        self._whole_file = whole_file
         self._files = files
         self._logs = logs
         self._to_bits = DifferentialDecoder(signal.modulation)
         self._lock: core.ReceiverEvent | None = None
         self.last_sample: float | None = None
-        self.deframer = core.Deframer()
+        self.deframer = PacketDecoder(
+            signal.modulation, signal.chips * signal.rates.samples_per_chip
+        )
         self.symbols = 0
         self.packets = 0
         self.first_lock_sample: float | None = None
         self.latest_in_lock: core.ReceiverStatus | None = None
 
-    def take(self, decoded: Decoded) -> None:
-        if not (len(decoded.symbols) or decoded.events):
+    def take(self, decoded: Decoded, final: bool) -> None:
+        if not (len(decoded.symbols) or decoded.events or final):
             return
+        for packet in self.deframer.process(decoded, final):
+            self._take_packet(packet)
         self._write("symbols", decoded.symbols)
         first = self.symbols
         for event in decoded.events:
             self._decode(decoded, slice(self.symbols - first, event.symbol - first))
             if event.kind == "unlock":
-                self.end_lock()
+                self._end_lock()
                 continue
             self.latest_in_lock = event.status
             if event.kind == "lock":
@@ -78,10 +91,11 @@ class Stream:
                 if self.first_lock_sample is None:
                     self.first_lock_sample = event.sample
         self._decode(decoded, slice(self.symbols - first, None))
+        if final:
+            self._end_lock()
 
-    def end_lock(self) -> None:
+    def _end_lock(self) -> None:
         lock, self._lock = self._lock, None
-        self.deframer.reset()
         if lock is not None and self.last_sample is not None and self.symbols > lock.symbol:
             self._logs.add(
                 "lock_log",
@@ -97,36 +111,26 @@ class Stream:
     def _decode(self, decoded: Decoded, span: slice) -> None:
         symbols: np.ndarray = decoded.symbols[span]
         self.symbols += len(symbols)
-        if self._lock is None or self.latest_in_lock is None or not len(symbols):
-            return
-        first_samples = decoded.first_samples[span]
-        self.last_sample = float(first_samples[-1])
-        bits = self._to_bits.process(symbols)
-        self._write("bits", bits)
-        for last_bit, payload in self.deframer.locate(bits):
-            self._write("packets", payload)
-            self.packets += 1
-            self._log_packet(
-                payload,
-                float(first_samples[last_bit * len(symbols) // len(bits)]),
-                self.latest_in_lock,
-            )
+        if self._lock is not None and len(symbols):
+            self.last_sample = float(decoded.first_samples[span][-1])
+            self._write("bits", self._to_bits.process(symbols))
 
-    def _log_packet(self, payload: bytes, last_sample: float, status: core.ReceiverStatus) -> None:
-        signal = self.signal
-        frame_bits = 8 * (len(payload) + core.frame_overhead_bytes)
-        earlier_symbols = (frame_bits - 1) // core.bits_per_symbol(signal.modulation)
-        sample = last_sample - earlier_symbols * signal.chips * signal.rates.samples_per_chip
+    def _take_packet(self, packet: Packet) -> None:
+        self._write("packets", packet.payload)
+        self.packets += 1
+        if self._whole_file:
+            self._whole_file.add(packet.payload)
+        carrier_cycles = packet.status.carrier_cycles_per_symbol
         self._logs.add(
             "packet_log",
-            last_sample,
-            code=signal.name,
-            sample=sample,
-            time_s=signal.to_seconds(sample),
-            sinr_db=status.sinr_db,
-            carrier_cycles_per_symbol=status.carrier_cycles_per_symbol,
-            carrier_offset_hz=signal.to_hz(status.carrier_cycles_per_symbol),
-            payload=payload.hex(),
+            packet.last_sample,
+            code=self.signal.name,
+            sample=packet.first_sample,
+            time_s=self.signal.to_seconds(packet.first_sample),
+            sinr_db=packet.status.sinr_db,
+            carrier_cycles_per_symbol=carrier_cycles,
+            carrier_offset_hz=self.signal.to_hz(carrier_cycles),
+            payload=packet.payload.hex(),
         )
 
     def _write(self, output: str, data: Any) -> None:

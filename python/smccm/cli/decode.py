@@ -6,7 +6,8 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..files.recordings import RAW_FORMATS, open_recording
+from ..files.recordings import RAW_FORMATS, Recording, open_recording
+from ..files.sigmf_extension import stated_signal
 from . import _options
 from ._decoder import Decoder, add_decoder_options
 from ._interrupt import Interrupt
@@ -53,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     length, start = recording.sample_count, arguments.start
     if start is not None and length is not None and start >= length:
         raise ValueError(f"--start is {start:g} but the recording has only {length} samples")
+    _take_signal_from(recording, arguments)
     rates = _options.rates(arguments, recording.sample_rate_hz)
     decoder = Decoder(arguments, rates, recording.files, start, arguments.training)
 
@@ -69,3 +71,14 @@ def run(arguments: argparse.Namespace) -> int:
         decoder.finish()
     status = decoder.report()
     return 130 if interrupt.happened else status
+
+
+def _take_signal_from(recording: Recording, arguments: argparse.Namespace) -> None:
+    """For the options that were not given."""
+    wanted = [name for name in ("rolloff", "modulation") if getattr(arguments, name) is None]
+    if arguments.samples_per_chip is None and arguments.chip_rate is None:
+        wanted.append("chip_rate")
+    stated = stated_signal(recording.metadata, wanted, arguments.recording)
+    if "chip_rate" in stated and recording.sample_rate_hz:  # should --sample-rate differ
+        stated["samples_per_chip"] = recording.sample_rate_hz / stated.pop("chip_rate")
+    vars(arguments).update(stated)

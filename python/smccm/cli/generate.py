@@ -2,15 +2,14 @@
 """smccm generate"""
 
 import argparse
-import json
 import math
 import shlex
 from pathlib import Path
-from typing import Any
 
 from .. import codes, scenarios
 from .. import smccm_python as core
 from ..files.outputs import OutputFile, check_outputs
+from ..files.sigmf_extension import base_name, write_metadata
 from . import _options
 from ._interrupt import Interrupt
 
@@ -78,16 +77,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--length is 0; give at least one symbol")
     scenario, chip_rate_hz = _scenario(arguments)
     source = core.Source(scenario)
-    base = arguments.name
-    if base.suffix.lower() in (".sigmf", ".sigmf-meta", ".sigmf-data"):
-        base = base.with_suffix("")
+    base = base_name(arguments.name)
     meta, data, truth = (
         Path(f"{base}.{end}") for end in ("sigmf-meta", "sigmf-data", "truth.cf32")
     )
     check_outputs([meta, data, truth], filter(None, [codes.file_of(arguments.code)]))
 
-    with OutputFile(meta) as file:
-        file.write(json.dumps(_metadata(scenario, chip_rate_hz, truth.name), indent=1).encode())
+    _write_metadata(meta, scenario, chip_rate_hz, truth.name)
     per_symbol = len(scenario.users[0].code) * scenario.samples_per_chip
     piece = math.ceil(_PIECE_SAMPLES / (per_symbol + len(scenario.users) * scenario.paths))
     with (
@@ -143,10 +139,12 @@ def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
     scenario = scenario.replace(**_options.given(tone_db=arguments.tone_db))
     if arguments.sample_rate:
         return scenario, arguments.sample_rate / scenario.samples_per_chip
-    return scenario, arguments.chip_rate or 1e6
+    return scenario, arguments.chip_rate or _options.DEFAULT_CHIP_RATE_HZ
 
 
-def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> dict[str, Any]:
+def _write_metadata(
+    path: Path, scenario: core.Scenario, chip_rate_hz: float, truth_name: str
+) -> None:
     channels = core.Source(scenario).generate(1)[2][0]
     users = [
         {**user.as_dict(), "channel": [[float(tap.real), float(tap.imag)] for tap in channel]}
@@ -158,18 +156,14 @@ def _metadata(scenario: core.Scenario, chip_rate_hz: float, truth_name: str) -> 
         if any(fields[name] != defaults[name] for name in added):
             break
         fields, version = {name: fields[name] for name in fields if name not in added}, before
-    return {
-        "global": {
-            "core:version": "1.2.0",
-            "core:datatype": "cf32_le",
-            "core:sample_rate": chip_rate_hz * scenario.samples_per_chip,
-            "core:recorder": f"gr-smccm {core.version}",
-            "core:description": "Simulated DS-CDMA; the first user is the wanted one.",
-            "core:extensions": [{"name": "smccm", "version": version, "optional": True}],
-            "smccm:chip_rate": chip_rate_hz,
-            "smccm:symbols_file": truth_name,
-            "smccm:scenario": {**fields, "users": users},
+    write_metadata(
+        path,
+        sample_rate_hz=chip_rate_hz * scenario.samples_per_chip,
+        description="Simulated DS-CDMA; the first user is the wanted one.",
+        extension_version=version,
+        fields={
+            "chip_rate": chip_rate_hz,
+            "symbols_file": truth_name,
+            "scenario": {**fields, "users": users},
         },
-        "captures": [{"core:sample_start": 0}],
-        "annotations": [],
-    }
+    )

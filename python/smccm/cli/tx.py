@@ -2,88 +2,215 @@
 """smccm tx"""
 
 import argparse
+import math
+import shlex
+import shutil
 import sys
-import threading
-import time
-from collections.abc import Callable
+import tempfile
+import warnings
+from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
 
+import numpy as np
 from gnuradio import gr
 
 from .. import codes
-from ..radio.transmitter_block import cdma_transmitter
-from ..smccm_python import longest_payload_bytes
+from .. import smccm_python as core
+from ..files import numbered
+from ..files.outputs import OutputFile, check_outputs
+from ..files.sigmf_extension import base_name, write_metadata
 from . import _devices, _options
-from ._interrupt import Interrupt
+from ._interrupt import Interrupt, ctrl_c_kills
+from ._radio_feed import LENGTH_TAG, RadioFeed
+from ._supervisor import supervise
 
-HELP = "send a file as packets from a SoapySDR radio"
+HELP = "send a file as packets from a SoapySDR radio, or into a SigMF recording"
 
-_QUEUED_BYTES = 1 << 18
-_DRAIN_SECONDS = 1.0  # of filler at the end, since a driver may drop its queue when it closes
+_QUEUED_BYTES, _QUEUED_PACKETS = 1 << 18, 4096
+_PIECE_SAMPLES = 1 << 18
+_FULL_SCALE = 127 / 128  # so that a driver may scale by either
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="what to send; - for standard input")
     parser.add_argument("--code", required=True, help=_options.CODE_HELP)
-    _devices.add_device_options(parser)
-    _options.add_signal_options(parser)
     parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="NAME",
+        help="write NAME.sigmf-meta and NAME.sigmf-data in place of using a radio",
+    )
+    _devices.add_device_options(parser, required=False)
+    _options.add_signal_options(parser)
+    group = parser.add_argument_group("the packets")
+    group.add_argument(
         "--amplitude", type=_options.positive, default=0.5, metavar="RMS", help="default: 0.5"
     )
-    parser.add_argument(
-        "--packet-bytes", type=_options.count, default=256, metavar="N", help="default: 256"
+    group.add_argument(
+        "--packet-bytes",
+        type=_options.count,
+        default=256,
+        metavar="N",
+        help="of the file, in each packet (default: 256)",
+    )
+    group.add_argument(
+        "--fec",
+        type=str.lower,
+        choices=core.fecs,
+        default="none",
+        help="error correction (default: none)",
+    )
+    group.add_argument("--burst", action="store_true", help="send only while there are packets")
+    group.add_argument(
+        "--numbered", action="store_true", help="number the packets, for --file in rx and decode"
+    )
+    group.add_argument(
+        "--repeat", type=_options.count, default=1, metavar="N", help="send the file N times in all"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not 1 <= arguments.packet_bytes <= longest_payload_bytes:
-        raise ValueError(f"set --packet-bytes between 1 and {longest_payload_bytes}")
-    rates = _devices.device_rates(arguments)
-    transmitter = cdma_transmitter(
-        codes.load(arguments.code),
-        samples_per_chip=rates.samples_per_chip,
-        rolloff=arguments.rolloff,
-        modulation=arguments.modulation,
-        amplitude=arguments.amplitude,
-    )
-    most_waiting = min(4096, _QUEUED_BYTES // arguments.packet_bytes)
-    packets = 0
+    _check(arguments)
+    if arguments.output:
+        rates = _options.rates(arguments).with_default_chip_rate()
+    else:
+        rates = _devices.device_rates(arguments)
+    transmitter = _transmitter(arguments, rates)
     with ExitStack() as stack:
-        from_stdin = arguments.file == "-"
-        file = stack.enter_context(
-            open(sys.stdin.fileno() if from_stdin else arguments.file, "rb", buffering=0)  # noqa: PTH123
+        payloads = _payloads(arguments, stack)
+        if arguments.output:
+            return _record(arguments, rates, transmitter, payloads)
+        with ctrl_c_kills():
+            return _send(arguments, rates, transmitter, payloads)
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    most_bytes = core.longest_payload_bytes - (numbered.HEADER_BYTES if arguments.numbered else 0)
+    if not 1 <= arguments.packet_bytes <= most_bytes:
+        raise ValueError(f"set --packet-bytes between 1 and {most_bytes}")
+    if arguments.repeat == 0:
+        raise ValueError("--repeat counts the first time too; set it to 1 or more")
+    if arguments.output:
+        for name in ("device", "gain", "antenna"):
+            if getattr(arguments, name) is not None:
+                raise ValueError(f"--output uses no radio; leave out either it or --{name}")
+    elif arguments.device is None:
+        raise ValueError("give a radio as --device driver=NAME, or a recording as --output NAME")
+    elif arguments.frequency is None:
+        raise ValueError("a radio needs --frequency, in hertz")
+
+
+def _transmitter(arguments: argparse.Namespace, rates: _options.Rates) -> core.Transmitter:
+    """With no peak past full scale. Radios clip or wrap there, and either splatters the band."""
+    code = codes.load(arguments.code)
+    names = ("rolloff", "modulation", "amplitude", "fec", "burst")
+    settings = core.TransmitterSettings(
+        samples_per_chip=rates.samples_per_chip,
+        **{name: getattr(arguments, name) for name in names},
+    )
+    peak = core.Transmitter(code, settings).peak()
+    if peak > _FULL_SCALE:
+        amplitude = math.floor(1000 * settings.amplitude * _FULL_SCALE / peak) / 1000
+        warnings.warn(
+            f"at --amplitude {settings.amplitude:g}, peaks would reach {peak:.2f} of full scale, "
+            f"where a radio clips or wraps; limited to --amplitude {amplitude:g}",
+            stacklevel=1,
         )
-        radio = _devices.open_device("sink", arguments, rates)
-        flowgraph = gr.top_block("smccm tx")
-        flowgraph.connect(transmitter, radio)
-        interrupt = stack.enter_context(Interrupt())
-        flowgraph.start()
-        running = threading.Thread(target=flowgraph.wait, daemon=True)
-        running.start()
-        stack.callback(running.join)
-        stack.callback(flowgraph.stop)  # whatever happens, the radio goes quiet
+        settings = settings.replace(amplitude=amplitude)
+    return core.Transmitter(code, settings)
 
-        def wait_until(condition: Callable[[], bool]) -> None:
-            while not interrupt.happened:
-                stopped = not running.is_alive()
-                if condition():
-                    return
-                if stopped:
-                    raise ValueError(f"'{arguments.device}' stopped taking samples")
-                time.sleep(0.01)
 
-        for payload in interrupt.until_then(iter(lambda: file.read(arguments.packet_bytes), b"")):
+def _payloads(arguments: argparse.Namespace, stack: ExitStack) -> Iterator[bytes]:
+    from_stdin = arguments.file == "-"
+    name = sys.stdin.fileno() if from_stdin else arguments.file
+    file: BinaryIO = stack.enter_context(open(name, "rb", buffering=0, closefd=not from_stdin))  # noqa: SIM115
+    if (arguments.numbered or arguments.repeat > 1) and (from_stdin or not file.seekable()):
+        pipe, file = file, stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(pipe, file)
+        file.seek(0)
+    if arguments.numbered:
+        return numbered.numbered_payloads(file, arguments.packet_bytes, arguments.repeat)
+    return _plain_payloads(file, arguments.packet_bytes, arguments.repeat)
+
+
+def _plain_payloads(file: BinaryIO, packet_bytes: int, passes: int) -> Iterator[bytes]:
+    for done in range(passes):
+        if done:
+            file.seek(0)
+        yield from iter(lambda: file.read(packet_bytes), b"")
+
+
+def _most_waiting(arguments: argparse.Namespace) -> int:
+    return min(_QUEUED_PACKETS, _QUEUED_BYTES // arguments.packet_bytes)
+
+
+def _send(
+    arguments: argparse.Namespace,
+    rates: _options.Rates,
+    transmitter: core.Transmitter,
+    payloads: Iterator[bytes],
+) -> int:
+    radio = _devices.open_device("sink", arguments, rates)
+    _devices.announce_transmit_gain(radio, arguments)
+    if arguments.burst:
+        radio.set_length_tag_name(LENGTH_TAG)
+    feed = RadioFeed(transmitter, payloads, _most_waiting(arguments), radio, arguments.burst)
+    flowgraph = gr.top_block("smccm tx")
+    flowgraph.connect(feed, radio)
+    with Interrupt() as interrupt:
+        supervise(flowgraph, feed, arguments.device, interrupt)
+    if feed.error is not None:
+        raise feed.error
+    if interrupt.happened:
+        print(f"stopped after at most {feed.sent_packets()} packets")
+        return 130
+    print(f"sent {feed.sent_packets()} packets")
+    return 0
+
+
+def _record(
+    arguments: argparse.Namespace,
+    rates: _options.Rates,
+    transmitter: core.Transmitter,
+    payloads: Iterator[bytes],
+) -> int:
+    meta, data = (Path(f"{base_name(arguments.output)}.sigmf-{end}") for end in ("meta", "data"))
+    sent_file = Path("/dev/stdin" if arguments.file == "-" else arguments.file)
+    check_outputs([meta, data], filter(None, [sent_file, codes.file_of(arguments.code)]))
+    assert rates.sample_rate_hz is not None
+    write_metadata(
+        meta,
+        sample_rate_hz=rates.sample_rate_hz,
+        description="DS-CDMA packets, as they would go to a radio.",
+        extension_version="1.3.0",
+        fields=_options.given(
+            chip_rate=rates.chip_rate_hz, rolloff=arguments.rolloff, modulation=arguments.modulation
+        ),
+        frequency_hz=arguments.frequency,
+    )
+    piece = np.empty(_PIECE_SAMPLES, np.complex64)
+    packets = 0
+    with Interrupt() as interrupt, OutputFile(data) as file:
+
+        def write_piece() -> None:
+            file.write(piece[: transmitter.generate(piece)[0]])
+            transmitter.confirm(0)
+
+        for payload in interrupt.until_then(payloads):
             transmitter.send(payload)
             packets += 1
-            wait_until(lambda: transmitter.waiting() < most_waiting)
-        wait_until(lambda: transmitter.waiting() == 0)
-        drained = radio.nitems_read(0) + _DRAIN_SECONDS * radio.get_sample_rate(0)
-        wait_until(lambda: radio.nitems_read(0) >= drained)
+            while transmitter.waiting() >= _most_waiting(arguments) and not interrupt.happened:
+                write_piece()
         transmitter.finish()
-        while running.is_alive() and not interrupt.happened:
-            time.sleep(0.01)
-    if interrupt.happened:
-        print(f"stopped after at most {packets - transmitter.waiting()} packets")
-        return 130
-    print(f"sent {packets} packets")
-    return 0
+        while not (transmitter.has_ended() or interrupt.happened):
+            write_piece()
+
+    command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
+    command += ["--file" if arguments.numbered else "--packets", "OUT"]
+    print(
+        f"wrote {packets - transmitter.waiting()} packets to {meta} and {data}; "
+        f"decode with\n{shlex.join(command)}"
+    )
+    return 130 if interrupt.happened else 0

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What GNU Radio and a radio's driver print."""
+
+import os
+import re
+import sys
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stderr
+
+from ._progress import say
+
+_STDOUT, _STDERR = 1, 2
+_COMPLAINT = re.compile(r":(?:warning|error): (?:ERROR )?(?:thread\[.*>\]: )?(.*)")
+# For an overflow, an underflow or a stray burst tag, with no line end
+_MARKS = re.compile(r"^(?:s?[OU]|t[PG])+(?=$|[a-z\[])")
+_MOST_REMEMBERED_LINES = 100
+
+
+@contextmanager
+def _diverted(descriptor: int, to: int) -> Iterator[None]:
+    original = os.dup(descriptor)
+    os.dup2(to, descriptor)
+    try:
+        yield
+    finally:
+        os.dup2(original, descriptor)
+        os.close(original)
+
+
+def output_kept_clean() -> AbstractContextManager[None]:
+    """GNU Radio logs to standard output, where a report or data will follow."""
+    return _diverted(_STDOUT, _STDERR)
+
+
+class DriverLog:
+    """The Soapy blocks only log a stream's errors, and do so thousands of times a second."""
+
+    def __init__(self) -> None:
+        self.complaints: Counter[str] = Counter()
+        self.underflows = 0
+        self._shown: set[str] = set()
+
+    @contextmanager
+    def capturing(self) -> Iterator[None]:
+        """Complaints are kept for the caller. Any other line is shown once."""
+        sys.stderr.flush()
+        reading, writing = os.pipe()
+        reader = threading.Thread(target=self._read, args=(reading,), daemon=True)
+        with ExitStack() as stack:
+            original = stack.enter_context(open(os.dup(_STDERR), "w", buffering=1))  # noqa: PTH123
+            if sys.stderr is sys.__stderr__:
+                stack.enter_context(redirect_stderr(original))
+            stack.callback(reader.join, 1)
+            stack.enter_context(_diverted(_STDERR, writing))
+            stack.enter_context(_diverted(_STDOUT, writing))
+            os.close(writing)
+            reader.start()
+            yield
+
+    def _read(self, descriptor: int) -> None:
+        with open(descriptor, "rb", buffering=0) as pipe:
+            rest = ""
+            while data := pipe.read(1 << 16):
+                text = rest + data.decode(errors="replace")
+                self.underflows += text.count("sU") if _MARKS.match(text) else 0
+                *lines, rest = (_MARKS.sub("", line) for line in text.split("\n"))
+                for line, count in Counter(lines).items():
+                    self._take(line, count)
+
+    def _take(self, line: str, count: int) -> None:
+        if len(self.complaints) + len(self._shown) >= _MOST_REMEMBERED_LINES:
+            return
+        if complaint := _COMPLAINT.search(line):
+            self.complaints[complaint[1]] += count
+        elif line and line not in self._shown:
+            self._shown.add(line)
+            say(line)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`--file`: one code's numbered packets, written whole or reported as not."""
+
+from pathlib import Path
+from typing import Any
+
+from ..files.numbered import Arrival, Collector
+from ..files.outputs import OutputFile
+
+_MOST_NAMED_HOLES = 20
+_ZEROS = bytes(1 << 20)
+
+
+class FileOutput:
+    """Nothing but a whole file is ever written under the name that was asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        is_stream = path.exists() and not path.is_file()
+        self._partial_path = None if is_stream else path.with_name(f"{path.name}.partial")
+        self._collector = Collector()
+
+    def paths(self) -> list[Path]:
+        return [path for path in (self._path, self._partial_path) if path]
+
+    def is_whole(self) -> bool:
+        return self._collector.whole is not None
+
+    def has_begun(self) -> bool:
+        return bool(self._collector.arrivals)
+
+    def add(self, payload: bytes) -> None:
+        was_whole = self.is_whole()
+        self._collector.add(payload)
+        if self._collector.whole and not was_whole:
+            _write(self._collector.whole, self._path)
+
+    def finish(self) -> None:
+        best = self._collector.best()
+        if best and not best.is_whole and self._partial_path:
+            _write(best, self._partial_path)
+
+    def entry(self) -> dict[str, Any]:
+        best = self._collector.best()
+        return {
+            "whole": self.is_whole(),
+            "bytes": best and best.size_bytes,
+            "missing": best and best.missing(),
+            "other_files": max(0, len(self._collector.arrivals) - 1),
+        }
+
+    def describe(self) -> str:
+        best = self._collector.best()
+        if best is None:
+            return f"{self._path} not written: no numbered packet came; send with tx --numbered"
+        others = self.entry()["other_files"]
+        ignored = f"; packets of {others} more files were ignored" if others else ""
+        if best.is_whole:
+            return f"{self._path}: {best.size_bytes} bytes, whole and checked{ignored}"
+        holes = [f"{first}-{last}" for first, last in best.missing()]
+        if len(holes) > _MOST_NAMED_HOLES:
+            holes[_MOST_NAMED_HOLES:] = [
+                f"and {len(holes) - _MOST_NAMED_HOLES} more ranges (see --json)"
+            ]
+        cause = f"all {best.size_bytes} bytes came, but they fail the check"
+        if holes:
+            cause = (
+                f"{best.missing_bytes()} of {best.size_bytes} bytes are missing: {', '.join(holes)}"
+            )
+        kept = f"; what came is in {self._partial_path}" if self._partial_path else ""
+        return f"{self._path} not written: {cause}{kept}{ignored}; send it again, with tx --repeat"
+
+
+def _write(arrival: Arrival, path: Path) -> None:
+    """With zeros in its holes, up to the last piece."""
+    with OutputFile(path) as file:
+        end = 0
+        for offset, data in arrival.pieces():
+            for start in range(end, offset, len(_ZEROS)):
+                file.write(_ZEROS[: offset - start])
+            file.write(data)
+            end = offset + len(data)
