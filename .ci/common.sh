@@ -2,7 +2,8 @@
 
 apt_install() {
     local as_root=()
-    dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1 | grep -qvx installed || return 0
+    # dpkg-query fails on a package that it has never heard of, which must not end the check.
+    grep -qvx installed <<<"$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1)" || return 0
     ((EUID == 0)) || as_root=(sudo)
     "${as_root[@]}" apt-get update -qq || true
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \

@@ -184,7 +184,7 @@ def report_curves(seeds: int, plot: Path | None) -> None:
     axes.set(xlabel="Es/N0 (dB)", ylabel="Share of 64-byte packets lost", xlim=(0.5, 14.5))
     axes.set_ylim(0.7 / seeds / PACKETS, 1.3)
     axes.grid(color="0.9")
-    axes.legend(loc="lower center", fontsize=8)
+    axes.legend(loc=(0.5, 0.03), fontsize=8)
     if plot:
         figure.savefig(plot, dpi=100)
 

@@ -5,10 +5,16 @@ if(SKBUILD)
     set(requested_python "${Python_EXECUTABLE}")
 endif()
 
-find_package(Gnuradio 3.10 QUIET OPTIONAL_COMPONENTS analog blocks fft filter digital) # for benchmarks
+find_package(Gnuradio QUIET OPTIONAL_COMPONENTS analog blocks fft filter digital) # for benchmarks
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10 was not found. Install it with its headers "
                         "(apt install gnuradio gnuradio-dev), or set CMAKE_PREFIX_PATH.")
+endif()
+
+if(Gnuradio_VERSION VERSION_LESS 3.10.5 OR Gnuradio_VERSION VERSION_GREATER_EQUAL 3.11)
+    message(FATAL_ERROR "GNU Radio ${Gnuradio_VERSION} was found, but gr-smccm needs 3.10.5 or a "
+                        "later 3.10, as Debian 12 and 13 have. Install one, and set "
+                        "CMAKE_PREFIX_PATH if it is not the system's.")
 endif()
 
 # GNU Radio's package names the Python that it was built for; the first on PATH may be another.

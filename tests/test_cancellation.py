@@ -79,9 +79,12 @@ def test_it_does_no_harm(users, given, fields, seed):
 
 @pytest.mark.parametrize("fault", ["carrier-steps", "phase-noise", "gain-steps"])
 def test_twenty_users_ride_out_a_radios_faults(fault):
-    scenario = scenarios.with_fault(scenarios.traffic(20, None, 10, seed=2), fault)
-    run = smccm.simulate(scenario.replace(step_interval_symbols=1200), 2000)
-    without, cancelled = (np.mean(delivered(run, receive(run, cancel=c))) for c in (False, True))
+    shares = []
+    for seed in (2, 3, 4):  # rounding alone moves one seed's by 0.06 from compiler to compiler
+        scenario = scenarios.with_fault(scenarios.traffic(20, None, 10, seed=seed), fault)
+        run = smccm.simulate(scenario.replace(step_interval_symbols=1200), 2000)
+        shares.append([np.mean(delivered(run, receive(run, cancel=c))) for c in (False, True)])
+    without, cancelled = np.mean(shares, axis=0)
     assert cancelled > 0.8 and cancelled > without + 0.15
 
 

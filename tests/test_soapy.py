@@ -97,7 +97,7 @@ def test_the_receiver_block_unlocks_at_an_overflow_and_locks_again(tmp_path):
     with soapy_device.started(tmp_path, "-c", RECEIVER_BLOCK_SCRIPT, OVERFLOWING) as process:
         result = outcome(process)
     assert result.returncode == 0, result
-    events, packets = json.loads(result.stdout)
+    events, packets = json.loads(result.stdout.splitlines()[-1])  # GNU Radio logs there too
     assert [name for name, _ in events[:3]] == ["lock", "unlock", "lock"]
     # Only the radio's tag can tell this soon; the lock detector needs many symbols.
     assert events[1][1] == pytest.approx(OVERFLOW_AT, abs=3 * SAMPLES_PER_SYMBOL)

@@ -1,15 +1,23 @@
 find_package(Eigen3 3.4 NO_MODULE)
-find_package(hwy CONFIG)
+find_package(hwy CONFIG QUIET)
+if(NOT hwy_FOUND OR hwy_VERSION VERSION_LESS 1.0)
+    set(found "it was not found, and releases before 1.0 cannot be")
+    if(hwy_FOUND)
+        set(found "${hwy_VERSION} was found")
+    endif()
+    message(FATAL_ERROR "Highway 1.0 or later is needed, but ${found}. Run apt install libhwy-dev; "
+                        "if that is too old, build Highway and set CMAKE_PREFIX_PATH.")
+endif()
 find_path(SMCCM_FFTW_INCLUDE_DIR fftw3.h)
 find_library(SMCCM_FFTW fftw3f)
 find_library(SMCCM_FFTW_THREADS fftw3f_threads)
 find_path(SMCCM_VOLK_INCLUDE_DIR volk/volk.h)
 find_library(SMCCM_VOLK volk)
 find_package(Threads REQUIRED)
-if(NOT Eigen3_FOUND OR NOT hwy_FOUND OR NOT SMCCM_FFTW_INCLUDE_DIR OR NOT SMCCM_FFTW_THREADS
+if(NOT Eigen3_FOUND OR NOT SMCCM_FFTW_INCLUDE_DIR OR NOT SMCCM_FFTW_THREADS
    OR NOT SMCCM_VOLK_INCLUDE_DIR OR NOT SMCCM_VOLK)
-    message(FATAL_ERROR "Eigen 3.4, Highway, FFTW and VOLK are needed: "
-                        "apt install libeigen3-dev libhwy-dev libfftw3-dev gnuradio-dev")
+    message(FATAL_ERROR "Eigen 3.4, FFTW and VOLK are needed: "
+                        "apt install libeigen3-dev libfftw3-dev gnuradio-dev")
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)

@@ -5,21 +5,24 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .files.code_files import parse_chips, read_code_file
+from .files.code_files import is_hex, parse_chips, read_code_file
 from .smccm_python import barker, glonass, gold, gps_ca, m_sequence
 
 __all__ = ["barker", "glonass", "gold", "gps_ca", "load", "load_all", "m_sequence"]
 
 _NAME = re.compile(r"(gold|mseq|barker|gps|glonass)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
 _RANGE = re.compile(r"((?:gold|gps)[-_]?\d{0,6}):(\d{1,4})-(\d{1,4})", re.IGNORECASE)
-_FORMS = "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-) or a text file"
+_FORMS = (
+    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-), hex with a length "
+    "(0x712:11) or a text file"
+)
 
 
 def load(code: str | Path | Sequence[float]) -> list[float]:
     """A code as a list of chips.
 
     code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`, `glonass`), chips (`+-++-` or
-        a list), or the path of a text file.
+        a list), hex with a length (`0x712:11`), or the path of a text file.
     """
     if isinstance(code, Path):
         return read_code_file(code)
@@ -31,7 +34,7 @@ def load(code: str | Path | Sequence[float]) -> list[float]:
         raise ValueError(f"'{code}' is a range, and one code is needed here; give one index")
     if file := file_of(code):
         return read_code_file(file)
-    if not code.strip() or re.search("[A-Za-z/]", code):
+    if not code.strip() or (re.search("[A-Za-z/]", code) and not is_hex(code)):
         raise ValueError(f"the code '{code}' is no known name and no file; give {_FORMS}")
     return parse_chips(code)
 

@@ -32,7 +32,8 @@ constexpr int beginning_slope_symbols = 15;
 constexpr double shortest_error_share = 0.4;
 
 /// A mixture of other users can come as near a constellation as a faint user does, but fits the
-/// code less well. In 600 runs with the wanted user absent, none came under 0.69.
+/// code less well. In 600 runs with the wanted user absent, none came under 0.69. Fewer symbols
+/// than a blind start takes are too easily clean by chance.
 constexpr double faint_misfit = 0.5;
 
 /// Settling a candidate costs so many times a first fit of it.
@@ -108,8 +109,10 @@ BlindStarter Acquisition::starter_for(const CodeSpace& space) const
     return {space, d_constellation, d_strategy, d_false_alarm};
 }
 
-std::optional<Lock>
-Acquisition::examine(const StoreView& view, const Sighting& sighting, WorkBudget& budget) const
+std::optional<Lock> Acquisition::examine(const StoreView& view,
+                                         const Sighting& sighting,
+                                         WorkBudget& budget,
+                                         SearchLog* log) const
 {
     const Look& look = sighting.look;
     const int period = d_space.period_chips();
@@ -127,6 +130,9 @@ Acquisition::examine(const StoreView& view, const Sighting& sighting, WorkBudget
         windows, {near, earliest, d_strategy.fewest_burst_symbols, look.new_symbols > 0});
     if (!found) {
         return std::nullopt;
+    }
+    if (log != nullptr) {
+        log->add(sighting.cell, found->start);
     }
     return settle({view, run, symbols, found->presence}, found->start, look.span_chips > 0, budget);
 }
@@ -191,7 +197,7 @@ std::optional<Lock> Acquisition::lock_on(const Candidate& candidate,
                   signal_power)};
     const double length = std::min(1.0, 1.0 * presence.burst.count() / d_strategy.start_symbols);
     const double most_error_power =
-        lock.start.identity.misfit < faint_misfit
+        lock.start.identity.misfit < faint_misfit && length == 1
             ? std::max(d_most_error_power,
                        lock_thresholds(d_constellation.modulation()).acquire_faint)
             : d_most_error_power;

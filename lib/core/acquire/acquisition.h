@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blind_start.h"
+#include "search/search_log.h"
 #include "work_budget.h"
 
 namespace gr::smccm {
@@ -40,8 +41,10 @@ public:
     /// It reads this far before a look's start and after its symbols.
     static int reach_chips(const WindowLayout& layout);
 
-    std::optional<Lock>
-    examine(const StoreView& view, const Sighting& sighting, WorkBudget& budget) const;
+    std::optional<Lock> examine(const StoreView& view,
+                                const Sighting& sighting,
+                                WorkBudget& budget,
+                                SearchLog* log = nullptr) const;
 
     /// The same for a user whose timing, carrier, decisions and power are known. So many windows
     /// before them are without it.

@@ -20,7 +20,7 @@ inline LockThresholds lock_thresholds(Modulation modulation)
 {
     switch (modulation) {
     case Modulation::bpsk:
-        return {0.40, 0.47, 0.52, 0.75, 0.30};
+        return {0.40, 0.44, 0.52, 0.75, 0.30};
     case Modulation::qpsk:
         return {0.20, 0.26, 0.28, 0.45, 0.12};
     default:

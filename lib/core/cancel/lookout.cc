@@ -199,7 +199,7 @@ bool Lookout::find_steady_users(const Look& look)
             measured = search.measure(d_view, look);
         }
         d_budget.spend(search.price_ns(look) / (d_strategy.whitens ? 4 : 1));
-        const std::vector<Cell> cells = search.scan(*measured, look);
+        const std::vector<Cell> cells = search.scan(*measured, look).cells;
         if (!cells.empty()) {
             candidates.push_back({code, strongest_of(cells)});
         }

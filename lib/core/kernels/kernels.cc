@@ -9,8 +9,13 @@
 #include <array>
 #include <cmath>
 
+#ifdef __arm__
+// 32-bit NEON has no vectors of doubles.
+#define HWY_COMPILE_ONLY_SCALAR
+#else
 // The kernels keep vectors in arrays, which needs a size known at compile time.
 #define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#endif
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/kernels.cc"
 #include <hwy/foreach_target.h>

@@ -40,6 +40,7 @@ public:
     bool is_lost() const { return d_searching && d_searcher.is_lost(); }
 
     ReceiverStatus status() const;
+    const SearchLog& search_log() const { return d_searcher.log(); }
     ReceiverOutput& output() { return d_output; }
     Controller& controller() { return d_controller; }
 

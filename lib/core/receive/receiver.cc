@@ -156,6 +156,32 @@ ReceiverStatus Receiver::status(int code) const
 {
     return d_parts->links.at(code)->status();
 }
+
+SearchReport Receiver::search_report(int code) const
+{
+    const SearchLog& log = d_parts->links.at(code)->search_log();
+    const SearchMap& map = log.map;
+    const Modulation modulation = settings().modulation;
+    SearchReport report;
+    for (Eigen::Index row = 0; row < map.strengths.rows(); ++row) {
+        report.start_samples.push_back(d_parts->front_end.sample_at(
+            map.first_start + static_cast<double>(row) * map.start_step_chips));
+    }
+    for (Eigen::Index column = 0; column < map.strengths.cols(); ++column) {
+        report.carriers_cycles_per_symbol.push_back(
+            map.first_cycles_per_symbol + static_cast<double>(column) * map.carrier_step_cycles);
+    }
+    report.strengths.assign(map.strengths.data(), map.strengths.data() + map.strengths.size());
+    report.needed_sinr_db = decided_sinr_db(lock_thresholds(modulation).acquire_faint, modulation);
+    if (const auto& best = log.candidate) {
+        report.candidate_symbols = best->symbols;
+        report.candidate_sample = d_parts->front_end.sample_at(best->cell.start);
+        report.candidate_sinr_db = decided_sinr_db(best->error_power, modulation);
+        report.candidate_matches_code = best->matches_code;
+    }
+    return report;
+}
+
 double Receiver::horizon_sample() const
 {
     return d_parts->front_end.sample_at(d_parts->horizon());

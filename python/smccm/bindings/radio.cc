@@ -36,7 +36,18 @@ void bind_radio(py::module_& module)
         .def("mark_retune", &Receiver::mark_retune)
         .def("reconfigure", &Receiver::reconfigure)
         .def("take_output", &take_output)
+        .def("search_report", &Receiver::search_report)
         .def("status", &Receiver::status);
+
+    py::class_<SearchReport>(module, "SearchReport")
+        .def_readonly("start_samples", &SearchReport::start_samples)
+        .def_readonly("carriers_cycles_per_symbol", &SearchReport::carriers_cycles_per_symbol)
+        .def_readonly("strengths", &SearchReport::strengths)
+        .def_readonly("candidate_symbols", &SearchReport::candidate_symbols)
+        .def_readonly("candidate_sample", &SearchReport::candidate_sample)
+        .def_readonly("candidate_sinr_db", &SearchReport::candidate_sinr_db)
+        .def_readonly("candidate_matches_code", &SearchReport::candidate_matches_code)
+        .def_readonly("needed_sinr_db", &SearchReport::needed_sinr_db);
 
     py::class_<RadioTags>(module, "RadioTags")
         .def(py::init<>())

@@ -22,7 +22,7 @@ def _with_values_joined(words: Sequence[str]) -> list[str]:
     for word in words:
         option = joined[-1] if joined else ""
         chips = option == "--code" and re.fullmatch(r"-[-+1, ]+", word)
-        if chips or (re.fullmatch(r"--[-\w]+", option) and re.fullmatch(r"-[\d.]+e[-+]?\d+", word)):
+        if chips or (re.fullmatch(r"--[-\w]+", option) and re.match(r"-\.?\d", word)):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import scenarios
 from .._simulation import Simulation, simulate
+from ..files.pictures import save_picture
 
 _SYMBOLS = 3000
 
@@ -49,4 +50,4 @@ def _draw(simulation: Simulation, results: dict[str, list[bool]], path: Path) ->
     figure.supxlabel("Time (symbols); lost packets are grey", fontsize="medium")
     figure.supylabel("Code", fontsize="medium")
     figure.colorbar(scale, ax=panels, label="Power (dB)", aspect=40, ticks=range(0, 21, 5))
-    figure.savefig(path, dpi=100)
+    save_picture(figure, path, dpi=100)

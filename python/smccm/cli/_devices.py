@@ -18,7 +18,7 @@ def add_device_options(parser: argparse.ArgumentParser, required: bool) -> None:
     group.add_argument(
         "--device", required=required, metavar="ARGS", help="SoapySDR's, such as driver=hackrf"
     )
-    group.add_argument("--frequency", required=required, type=_options.positive, metavar="HZ")
+    group.add_argument("--frequency", required=required, type=_options.rate, metavar="HZ")
     group.add_argument("--gain", type=_options.number, metavar="DB", help="default: the driver's")
     group.add_argument("--antenna", metavar="NAME", help="default: the driver's")
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What GNU Radio and a radio's driver print."""
 
+import ctypes
 import os
 import re
 import sys
@@ -25,12 +26,13 @@ def _diverted(descriptor: int, to: int) -> Iterator[None]:
     try:
         yield
     finally:
+        ctypes.CDLL(None).fflush(None)  # or what C has buffered would follow later
         os.dup2(original, descriptor)
         os.close(original)
 
 
 def output_kept_clean() -> AbstractContextManager[None]:
-    """GNU Radio logs to standard output, where a report or data will follow."""
+    """GNU Radio, and VOLK on 32-bit Arm, print where a report or data will follow."""
     return _diverted(_STDOUT, _STDERR)
 
 
@@ -44,7 +46,7 @@ class DriverLog:
 
     @contextmanager
     def capturing(self) -> Iterator[None]:
-        """Complaints are kept for the caller. Any other line is shown once."""
+        """Keeps complaints for the caller, drops GNU Radio's asides, and shows the rest once."""
         sys.stderr.flush()
         reading, writing = os.pipe()
         reader = threading.Thread(target=self._read, args=(reading,), daemon=True)
@@ -74,6 +76,6 @@ class DriverLog:
             return
         if complaint := _COMPLAINT.search(line):
             self.complaints[complaint[1]] += count
-        elif line and line not in self._shown:
+        elif line and ":info:" not in line and line not in self._shown:
             self._shown.add(line)
             say(line)

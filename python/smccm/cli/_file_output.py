@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`--file`: one code's numbered packets, written whole or reported as not."""
 
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..files.numbered import Arrival, Collector
-from ..files.outputs import OutputFile
+from ..files.outputs import OutputFile, is_standard_output
 
 _MOST_NAMED_HOLES = 20
 _ZEROS = bytes(1 << 20)
@@ -16,9 +17,15 @@ class FileOutput:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        is_stream = path.exists() and not path.is_file()
+        is_stream = is_standard_output(path) or (path.exists() and not path.is_file())
         self._partial_path = None if is_stream else path.with_name(f"{path.name}.partial")
+        self._stream: OutputFile | None = None
         self._collector = Collector()
+
+    def open(self, stack: ExitStack) -> None:
+        """Only a pipe or a device, where that replaces nothing."""
+        if self._partial_path is None:
+            self._stream = stack.enter_context(OutputFile(self._path))
 
     def paths(self) -> list[Path]:
         return [path for path in (self._path, self._partial_path) if path]
@@ -33,12 +40,14 @@ class FileOutput:
         was_whole = self.is_whole()
         self._collector.add(payload)
         if self._collector.whole and not was_whole:
-            _write(self._collector.whole, self._path)
+            with nullcontext(self._stream) if self._stream else OutputFile(self._path) as file:
+                _write(self._collector.whole, file)
 
     def finish(self) -> None:
         best = self._collector.best()
         if best and not best.is_whole and self._partial_path:
-            _write(best, self._partial_path)
+            with OutputFile(self._partial_path) as file:
+                _write(best, file)
 
     def entry(self) -> dict[str, Any]:
         best = self._collector.best()
@@ -71,12 +80,11 @@ class FileOutput:
         return f"{self._path} not written: {cause}{kept}{ignored}; send it again, with tx --repeat"
 
 
-def _write(arrival: Arrival, path: Path) -> None:
+def _write(arrival: Arrival, file: OutputFile) -> None:
     """With zeros in its holes, up to the last piece."""
-    with OutputFile(path) as file:
-        end = 0
-        for offset, data in arrival.pieces():
-            for start in range(end, offset, len(_ZEROS)):
-                file.write(_ZEROS[: offset - start])
-            file.write(data)
-            end = offset + len(data)
+    end = 0
+    for offset, data in arrival.pieces():
+        for start in range(end, offset, len(_ZEROS)):
+            file.write(_ZEROS[: offset - start])
+        file.write(data)
+        end = offset + len(data)

@@ -3,19 +3,35 @@
 
 import argparse
 import math
+import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from .. import smccm_python as core
+from ..files.outputs import STANDARD_OUTPUT
 
 DEFAULT_CHIP_RATE_HZ = 1e6
 CODE_HELP = (
-    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (--code=+-++-) or a text file"
+    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (--code=+-++-), hex with a length "
+    "(0x712:11) or a text file"
 )
+
+# GNU Radio's suffixes, as exponents so that 433.92M is exact
+_EXPONENTS = dict(
+    zip("afpnumkKMGTPE", (-18, -15, -12, -9, -6, -3, 3, 3, 6, 9, 12, 15, 18), strict=True)
+)
+_WITH_SUFFIX = re.compile(rf"([-+]?[\d.]+) ?([{''.join(_EXPONENTS)}]?)(?i:hz|sps|s/s)?")
 
 
 def number(text: str) -> float:
-    value = float(text)
+    found = _WITH_SUFFIX.fullmatch(text.strip())
+    try:
+        value = float(f"{found[1]}e{_EXPONENTS.get(found[2], 0)}" if found else text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text} is not a number, such as 2e6, 2M or 500k"
+        ) from None
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text} is not a finite number")
     return value
@@ -24,7 +40,19 @@ def number(text: str) -> float:
 def positive(text: str) -> float:
     if number(text) <= 0:
         raise argparse.ArgumentTypeError(f"{text} is not above 0")
-    return float(text)
+    return number(text)
+
+
+def rate(text: str) -> float:
+    if positive(text) < 10 and "m" in text:
+        raise argparse.ArgumentTypeError(
+            f"{text} is in thousandths of a hertz; for millions, write M"
+        )
+    return positive(text)
+
+
+def output(text: str) -> Path:
+    return STANDARD_OUTPUT if text == "-" else Path(text)
 
 
 def count(text: str) -> int:
@@ -35,14 +63,14 @@ def count(text: str) -> int:
 
 
 def add_signal_options(parser: argparse.ArgumentParser, modulation: str | None = "qpsk") -> None:
-    group = parser.add_argument_group("the signal")
+    group = parser.add_argument_group("the signal; rates take suffixes, as in 2M or 500k")
     group.add_argument(
         "--samples-per-chip", type=positive, metavar="X", help="1 or more (default: 1)"
     )
-    group.add_argument("--sample-rate", type=positive, metavar="HZ")
+    group.add_argument("--sample-rate", type=rate, metavar="HZ")
     group.add_argument(
         "--chip-rate",
-        type=positive,
+        type=rate,
         metavar="HZ",
         help="with the sample rate, gives samples a chip",
     )

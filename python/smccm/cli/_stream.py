@@ -1,18 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One code's symbols on their way to bits, packets and files."""
 
-import json
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import smccm_python as core
-from ..files.outputs import OutputFile
 from ..radio.differential import DifferentialDecoder
 from ..radio.packets import Packet, PacketDecoder
 from ..radio.receiver import Decoded
-from ._file_output import FileOutput
+from ._decoder_outputs import Outlet
+from ._history import History
 from ._options import Rates
 
 
@@ -22,6 +22,11 @@ class Signal:
     chips: int
     modulation: str
     rates: Rates
+    is_conjugated: bool
+
+    @property
+    def period_samples(self) -> float:
+        return self.chips * self.rates.samples_per_chip
 
     def to_hz(self, cycles_per_symbol: float | None) -> float | None:
         if cycles_per_symbol is None or self.rates.chip_rate_hz is None:
@@ -32,42 +37,16 @@ class Signal:
         return self.rates.sample_rate_hz and sample / self.rates.sample_rate_hz
 
 
-class Logs:
-    """JSON lines that all codes share."""
-
-    def __init__(self, files: dict[str, OutputFile]) -> None:
-        self._files = files
-        self._waiting: list[tuple[float, str, str]] = []
-
-    def add(self, log: str, end_sample: float, **fields: Any) -> None:
-        if log in self._files:
-            self._waiting.append((end_sample, log, json.dumps(fields) + "\n"))
-
-    def flush(self) -> None:
-        """Codes are taken one after another, so this puts their lines in order of time."""
-        waiting, self._waiting = self._waiting, []
-        for _, log, line in sorted(waiting):
-            self._files[log].write(line.encode())
-
-
 class Stream:
-    def __init__(
-        self,
-        signal: Signal,
-        files: dict[str, OutputFile],
-        logs: Logs,
-        whole_file: FileOutput | None,
-    ) -> None:
+    def __init__(self, signal: Signal, outlet: Outlet, keeps_history: bool) -> None:
         self.signal = signal
-        self._whole_file = whole_file
-        self._files = files
-        self._logs = logs
+        self._files, self._logs, self.whole_file = outlet
+        self.history = History() if keeps_history else None
         self._to_bits = DifferentialDecoder(signal.modulation)
         self._lock: core.ReceiverEvent | None = None
         self.last_sample: float | None = None
-        self.deframer = PacketDecoder(
-            signal.modulation, signal.chips * signal.rates.samples_per_chip
-        )
+        self.deframer = PacketDecoder(signal.modulation, signal.period_samples)
+        self._mirror: PacketDecoder | None = PacketDecoder(signal.modulation, signal.period_samples)
         self.symbols = 0
         self.packets = 0
         self.first_lock_sample: float | None = None
@@ -78,6 +57,9 @@ class Stream:
             return
         for packet in self.deframer.process(decoded, final):
             self._take_packet(packet)
+        self._try_mirror(decoded, final)
+        if self.history:
+            self.history.take(decoded)
         self._write("symbols", decoded.symbols)
         first = self.symbols
         for event in decoded.events:
@@ -93,10 +75,26 @@ class Stream:
         self._decode(decoded, slice(self.symbols - first, None))
         if final:
             self._end_lock()
+            if self.whole_file:
+                self.whole_file.finish()
+
+    def _try_mirror(self, decoded: Decoded, final: bool) -> None:
+        """With I and Q swapped, a real code locks as well as ever, but every turn is backwards."""
+        if self._mirror is None or self.packets:
+            return
+        if self._mirror.process(decoded._replace(symbols=decoded.symbols.conj()), final):
+            self._mirror = None
+            fix = "leave out" if self.signal.is_conjugated else "add"
+            warnings.warn(
+                f"the packets on {self.signal.name} have I and Q swapped; {fix} --conjugate",
+                stacklevel=1,
+            )
 
     def _end_lock(self) -> None:
         lock, self._lock = self._lock, None
         if lock is not None and self.last_sample is not None and self.symbols > lock.symbol:
+            if self.history:
+                self.history.end_lock(lock.sample, self.last_sample)
             self._logs.add(
                 "lock_log",
                 self.last_sample,
@@ -118,8 +116,10 @@ class Stream:
     def _take_packet(self, packet: Packet) -> None:
         self._write("packets", packet.payload)
         self.packets += 1
-        if self._whole_file:
-            self._whole_file.add(packet.payload)
+        if self.whole_file:
+            self.whole_file.add(packet.payload)
+        if self.history:
+            self.history.packets.append(packet)
         carrier_cycles = packet.status.carrier_cycles_per_symbol
         self._logs.add(
             "packet_log",

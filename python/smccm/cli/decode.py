@@ -6,10 +6,15 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 
+from ..files.pictures import check_picture_name, save_picture
 from ..files.recordings import RAW_FORMATS, Recording, open_recording
 from ..files.sigmf_extension import stated_signal
 from . import _options
-from ._decoder import Decoder, add_decoder_options
+from ._annotations import Annotator
+from ._decoder import Decoder
+from ._decoder_options import add_decoder_options
+from ._driver_log import output_kept_clean
+from ._history import PowerTrace
 from ._interrupt import Interrupt
 from ._progress import sample_progress
 
@@ -17,8 +22,24 @@ HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad inpu
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", help="raw samples, WAV or SigMF; - for standard input")
+    parser.add_argument(
+        "recording",
+        help="raw samples, WAV, SigMF, File Meta, .npy, .mat or .sdriq; - for standard input",
+    )
     add_decoder_options(parser)
+    group = parser.add_argument_group("what was heard")
+    group.add_argument(
+        "--plot",
+        type=_options.output,
+        metavar="OUT.png",
+        help="a page of spectrum, search, symbols and locks",
+    )
+    group.add_argument(
+        "--annotate",
+        type=_options.output,
+        metavar="OUT",
+        help="a SigMF copy with each lock and packet marked; OUT.json or - is the metadata alone",
+    )
     group = parser.add_argument_group("the recording")
     group.add_argument(
         "--format",
@@ -27,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="c is complex and r real (default: by extension)",
     )
     group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")
+    group.add_argument("--variable", metavar="NAME", help="of several in a .mat or .npz file")
     group.add_argument("--conjugate", action="store_true", help="read I - jQ")
     group.add_argument(
         "--start",
@@ -45,31 +67,52 @@ def run(arguments: argparse.Namespace) -> int:
         sample_format=arguments.format,
         channel=arguments.channel,
         conjugate=arguments.conjugate,
+        variable=arguments.variable,
     )
     if recording.real and arguments.offset is None:
+        pairs = ""
+        if recording.paired_format in RAW_FORMATS:
+            pairs = f", or if it holds I and Q in turn, --format {recording.paired_format}"
         raise ValueError(
             f"{arguments.recording} is real-valued, so its signal lies on a carrier; "
-            "give that frequency as --offset HZ"
+            "give that frequency as --offset HZ" + pairs
         )
     length, start = recording.sample_count, arguments.start
     if start is not None and length is not None and start >= length:
         raise ValueError(f"--start is {start:g} but the recording has only {length} samples")
     _take_signal_from(recording, arguments)
     rates = _options.rates(arguments, recording.sample_rate_hz)
-    decoder = Decoder(arguments, rates, recording.files, start, arguments.training)
+    annotator = Annotator(arguments.annotate, recording, arguments) if arguments.annotate else None
+    if arguments.plot:
+        from . import _page  # Matplotlib takes a while to load
+
+        check_picture_name(arguments.plot)
+    pictures = [arguments.plot] if arguments.plot else []
+    shown = [*pictures, *(annotator.paths() if annotator else [])]
+    decoder = Decoder(arguments, rates, recording.files, shown, recording.real)
+    power = PowerTrace()
 
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
-        decoder.open_outputs(stack)
+        decoder.open_outputs(stack, keeps_history=bool(shown))
+        observers = [annotator.open(stack)] if annotator else []
+        observers += [power.add] if pictures else []
+        stack.enter_context(output_kept_clean())
         show_progress = stack.enter_context(sample_progress(length, decoder.progress_note))
         for chunk in interrupt.until_then(recording.chunks()):
             retune = chunk.retune_hz / (rates.sample_rate_hz or math.inf)
             decoder.feed(
                 chunk.samples, follows_gap=chunk.follows_gap, retune_cycles_per_sample=retune
             )
+            for observe in observers:
+                observe(chunk.samples)
             show_progress(decoder.samples)
         decoder.finish()
     status = decoder.report()
+    if annotator:
+        annotator.write(decoder)
+    if arguments.plot:
+        save_picture(_page.draw(arguments.recording, decoder, power), arguments.plot, dpi=100)
     return 130 if interrupt.happened else status
 
 

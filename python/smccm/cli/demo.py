@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ from gnuradio import blocks, gr
 from .. import scenarios
 from .. import smccm_python as core
 from .._despreaders import sm_ccm_rls_despreader, sm_ccm_sg_despreader
-from ..files.outputs import check_outputs
+from ..files.outputs import check_outputs, report_stream
+from ..files.pictures import check_picture_name, save_picture
 from . import _channel_demo, _options
+from ._driver_log import DriverLog
 from ._interrupt import Interrupt
 
 HELP = "run the paper's dynamic scenario through a flowgraph, and plot the result"
@@ -35,7 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--gui", action="store_true", help="open the live example instead")
     parser.add_argument(
-        "--plot", type=Path, default=Path("smccm-demo.png"), help="default: smccm-demo.png"
+        "--plot",
+        type=_options.output,
+        default=Path("smccm-demo.png"),
+        help="default: smccm-demo.png",
     )
     parser.add_argument("--seed", type=_options.count, default=0, help="default: 0")
 
@@ -44,9 +50,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.gui:
         return _open_live_example("live_channel" if arguments.channel else "live_receivers")
     check_outputs([arguments.plot], [])
-    if arguments.channel:
-        return _channel_demo.run(arguments.seed, arguments.plot)
-    runs = [_run_flowgraph(arguments.seed * _RUNS + run) for run in range(_RUNS)]
+    check_picture_name(arguments.plot)
+    with redirect_stdout(report_stream([arguments.plot])):
+        return (_channel_demo.run if arguments.channel else _compare)(
+            arguments.seed, arguments.plot
+        )
+
+
+def _compare(seed: int, plot: Path) -> int:
+    with DriverLog().capturing():
+        runs = [_run_flowgraph(seed * _RUNS + run) for run in range(_RUNS)]
     results = {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
 
     print("Gold-31, QPSK, Eb/N0 15 dB; interferers of up to +15 dB come and go.")
@@ -59,9 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
             f"{name:<12}{knowledge.get(name, 'code only'):<12}{error_rate:>9.1e}"
             f"{sinr_db:>7.1f} dB{'-' if name in knowledge else f'{updates:.1%}':>9}"
         )
-    _plot(results, arguments.plot)
+    _plot(results, plot)
     print(f"\nThe true symbols settle each receiver's phase every {_BLOCK_SYMBOLS} symbols.")
-    print(f"Plot: {arguments.plot}")
+    print(f"Plot: {plot}")
     return 0
 
 
@@ -129,7 +142,7 @@ def _plot(results: dict[str, np.ndarray], path: Path) -> None:
     sinr_axes.set(ylabel="Output SINR (dB)", ylim=(None, 20), title="One user under stronger ones")
     sinr_axes.legend(loc="center right")
     update_axes.set(xlabel="Symbol", ylabel="Updates (%)", xlim=(0, _SYMBOLS), ylim=(0, 105))
-    figure.savefig(path, dpi=110)
+    save_picture(figure, path, dpi=110)
 
 
 def _open_live_example(name: str) -> int:

@@ -3,13 +3,14 @@
 
 import argparse
 import math
+import os
 import shlex
 from pathlib import Path
 
 from .. import codes, scenarios
 from .. import smccm_python as core
-from ..files.outputs import OutputFile, check_outputs
-from ..files.sigmf_extension import base_name, write_metadata
+from ..files.outputs import OutputFile, check_outputs, report_stream
+from ..files.sigmf_extension import new_document, pair_named, write_document
 from . import _options
 from ._interrupt import Interrupt
 
@@ -35,7 +36,9 @@ _PIECE_SAMPLES = 1 << 18
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "name", type=Path, help="gives NAME.sigmf-meta, NAME.sigmf-data and NAME.truth.cf32"
+        "name",
+        type=_options.output,
+        help="gives NAME.sigmf-meta, NAME.sigmf-data and NAME.truth.cf32; - is cf32 alone",
     )
     parser.add_argument("--scenario", choices=_SCENARIOS, default="radio", help="default: radio")
     parser.add_argument(
@@ -77,13 +80,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--length is 0; give at least one symbol")
     scenario, chip_rate_hz = _scenario(arguments)
     source = core.Source(scenario)
-    base = base_name(arguments.name)
-    meta, data, truth = (
-        Path(f"{base}.{end}") for end in ("sigmf-meta", "sigmf-data", "truth.cf32")
-    )
-    check_outputs([meta, data, truth], filter(None, [codes.file_of(arguments.code)]))
+    meta, data = pair_named(arguments.name)
+    truth = meta.with_suffix(".truth.cf32") if meta else Path(os.devnull)
+    check_outputs(filter(None, [meta, data, truth]), filter(None, [codes.file_of(arguments.code)]))
 
-    _write_metadata(meta, scenario, chip_rate_hz, truth.name)
+    if meta:
+        _write_metadata(meta, scenario, chip_rate_hz, truth.name)
     per_symbol = len(scenario.users[0].code) * scenario.samples_per_chip
     piece = math.ceil(_PIECE_SAMPLES / (per_symbol + len(scenario.users) * scenario.paths))
     with (
@@ -96,11 +98,19 @@ def run(arguments: argparse.Namespace) -> int:
             samples_file.write(samples)
             truth_file.write(symbols[:, 0].copy())
 
-    command = ["smccm", "decode", str(meta), f"--code={_codes_to_decode(arguments, scenario)}"]
-    command += ["--chip-rate", f"{chip_rate_hz:.10g}", "--modulation", scenario.modulation]
-    if scenario.rolloff is not None:
-        command += ["--rolloff", f"{scenario.rolloff:g}"]
-    print(f"wrote {meta}, {data} and {truth}; decode with\n{shlex.join(command)}")
+    command = [
+        "smccm",
+        "decode",
+        str(meta or "-"),
+        f"--code={_codes_to_decode(arguments, scenario)}",
+    ]
+    written = f"wrote {meta}, {data} and {truth}"
+    if not meta:
+        written = "wrote the samples alone"
+        command += ["--format", "cf32", "--samples-per-chip", f"{scenario.samples_per_chip:.10g}"]
+        command += ["--modulation", scenario.modulation]
+        command += ["--rolloff", f"{scenario.rolloff:g}"] if scenario.rolloff else []
+    print(f"{written}; decode with\n{shlex.join(command)}", file=report_stream([data]))
     return 130 if interrupt.happened else 0
 
 
@@ -156,14 +166,14 @@ def _write_metadata(
         if any(fields[name] != defaults[name] for name in added):
             break
         fields, version = {name: fields[name] for name in fields if name not in added}, before
-    write_metadata(
-        path,
-        sample_rate_hz=chip_rate_hz * scenario.samples_per_chip,
-        description="Simulated DS-CDMA; the first user is the wanted one.",
-        extension_version=version,
-        fields={
+    document = new_document(
+        chip_rate_hz * scenario.samples_per_chip,
+        "Simulated DS-CDMA; the first user is the wanted one.",
+        {
             "chip_rate": chip_rate_hz,
             "symbols_file": truth_name,
             "scenario": {**fields, "users": users},
         },
     )
+    document["global"]["core:extensions"][0]["version"] = version
+    write_document(path, document)

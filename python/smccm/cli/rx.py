@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from gnuradio import gr
 
 from . import _devices, _options
-from ._decoder import Decoder, add_decoder_options
+from ._decoder import Decoder
+from ._decoder_options import add_decoder_options
 from ._decoder_sink import DecoderSink
 from ._interrupt import Interrupt, ctrl_c_kills
 from ._progress import live_line

@@ -19,8 +19,8 @@ from gnuradio import gr
 from .. import codes
 from .. import smccm_python as core
 from ..files import numbered
-from ..files.outputs import OutputFile, check_outputs
-from ..files.sigmf_extension import base_name, write_metadata
+from ..files.outputs import OutputFile, check_outputs, report_stream
+from ..files.sigmf_extension import new_document, pair_named, write_document
 from . import _devices, _options
 from ._interrupt import Interrupt, ctrl_c_kills
 from ._radio_feed import LENGTH_TAG, RadioFeed
@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--code", required=True, help=_options.CODE_HELP)
     parser.add_argument(
         "--output",
-        type=Path,
+        type=_options.output,
         metavar="NAME",
-        help="write NAME.sigmf-meta and NAME.sigmf-data in place of using a radio",
+        help="write NAME.sigmf-meta and NAME.sigmf-data in place of using a radio; - is cf32 alone",
     )
     _devices.add_device_options(parser, required=False)
     _options.add_signal_options(parser)
@@ -176,22 +176,18 @@ def _record(
     transmitter: core.Transmitter,
     payloads: Iterator[bytes],
 ) -> int:
-    meta, data = (Path(f"{base_name(arguments.output)}.sigmf-{end}") for end in ("meta", "data"))
+    meta, data = pair_named(arguments.output)
     sent_file = Path("/dev/stdin" if arguments.file == "-" else arguments.file)
-    check_outputs([meta, data], filter(None, [sent_file, codes.file_of(arguments.code)]))
-    assert rates.sample_rate_hz is not None
-    write_metadata(
-        meta,
-        sample_rate_hz=rates.sample_rate_hz,
-        description="DS-CDMA packets, as they would go to a radio.",
-        extension_version="1.3.0",
-        fields=_options.given(
-            chip_rate=rates.chip_rate_hz, rolloff=arguments.rolloff, modulation=arguments.modulation
-        ),
-        frequency_hz=arguments.frequency,
-    )
+    inputs = [
+        path for path in (sent_file, codes.file_of(arguments.code)) if path and path.is_file()
+    ]
+    check_outputs(filter(None, [meta, data]), inputs)
+    if meta:
+        _describe_recording(meta, arguments, rates)
     piece = np.empty(_PIECE_SAMPLES, np.complex64)
     packets = 0
+    # From one pipe to another, each packet goes on at once.
+    most_waiting = 1 if meta is None and arguments.file == "-" else _most_waiting(arguments)
     with Interrupt() as interrupt, OutputFile(data) as file:
 
         def write_piece() -> None:
@@ -201,16 +197,27 @@ def _record(
         for payload in interrupt.until_then(payloads):
             transmitter.send(payload)
             packets += 1
-            while transmitter.waiting() >= _most_waiting(arguments) and not interrupt.happened:
+            while transmitter.waiting() >= most_waiting and not interrupt.happened:
                 write_piece()
         transmitter.finish()
         while not (transmitter.has_ended() or interrupt.happened):
             write_piece()
 
-    command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
-    command += ["--file" if arguments.numbered else "--packets", "OUT"]
-    print(
-        f"wrote {packets - transmitter.waiting()} packets to {meta} and {data}; "
-        f"decode with\n{shlex.join(command)}"
-    )
+    written = f"wrote {packets - transmitter.waiting()} packets"
+    if meta:
+        command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
+        command += ["--file" if arguments.numbered else "--packets", "OUT"]
+        written += f" to {meta} and {data}; decode with\n{shlex.join(command)}"
+    print(written, file=report_stream([data]))
     return 130 if interrupt.happened else 0
+
+
+def _describe_recording(path: Path, arguments: argparse.Namespace, rates: _options.Rates) -> None:
+    signal = _options.given(
+        chip_rate=rates.chip_rate_hz, rolloff=arguments.rolloff, modulation=arguments.modulation
+    )
+    document = new_document(
+        rates.sample_rate_hz, "DS-CDMA packets, as they would go to a radio.", signal
+    )
+    document["captures"][0] |= _options.given(**{"core:frequency": arguments.frequency})
+    write_document(path, document)

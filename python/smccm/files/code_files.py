@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-__all__ = ["parse_chips", "read_code_file"]
+__all__ = ["is_hex", "parse_chips", "read_code_file"]
 
 _MAX_FILE_BYTES = 4 << 20
-_HINT = "write the chips as 0/1, as +1/-1 or as +/-"
+_HINT = "write the chips as 0/1, as +1/-1, as +/- or in hex with a length (0x712:11)"
 
 _SIGNS = str.maketrans("\u2212\u2010\u2011\u2012\ufe63\uff0d\uff0b", "------+")
 # Editors turn "-" into an en dash, but "--" too, so one inside a run of signs stays an error.
@@ -22,6 +22,18 @@ _EMPTY_CELL = re.compile(r"(?:^|[,;])\s*[,;](?=\s*[^\s,;])")
 _ACCOUNTING_NEGATIVE = re.compile(r"\(1(?:\.0*)?\)")
 # A spreadsheet's error cell must not hide the rest of its row.
 _COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!).*")
+
+_HEX_FORMS = (
+    re.compile(
+        r"(?:0x|hex:(?:0x)?)(?P<digits>[\da-f_]+)(?:[:/](?P<length>\d{1,6}))?", re.IGNORECASE
+    ),
+    re.compile(r"hex(?P<length>\d{1,6}):(?:0x)?(?P<digits>[\da-f_]+)", re.IGNORECASE),
+)
+# What a slip of the finger or a spreadsheet puts in place of a chip
+_MISTAKEN_CHIP = re.compile(
+    r"[-+]?([01OIl]+|nan|inf|true|false|#.*|[\d.]+(e[-+]?\d+)?[ij]?)", re.IGNORECASE
+)
+_MOST_CHIPS_IN_TITLE = 2  # as in "PRN 10"
 
 _BITS, _LEVELS, _SIGNS_ONLY, _BARE_ONE = "0/1", "+1/-1", "+/-", "1"
 
@@ -40,7 +52,7 @@ def read_code_file(path: str | os.PathLike[str]) -> list[float]:
     if len(content) > _MAX_FILE_BYTES:
         raise ValueError(too_large)
     try:
-        return parse_chips(_decode(content))
+        return parse_chips(_without_title(_decode(content)))
     except ValueError as error:
         raise ValueError(f"code file {path}: {error}") from None
 
@@ -48,12 +60,15 @@ def read_code_file(path: str | os.PathLike[str]) -> list[float]:
 def parse_chips(text: str) -> list[float]:
     """Parse chips written as 0/1 (0 is +1, 1 is -1), as +1/-1 or as +/-, into +1.0 and -1.0.
 
+    A hex number with a length, 0x712:11, is so many bits, the highest first.
     Separators, brackets, quotes and # comments are ignored. A text of nothing but separate 1s is
     read as +1s. Anything mixed or unclear raises a ValueError that gives the line and the value.
     """
     values = list(_values(text))
     if not values:
         raise ValueError(f"no chips found; {_HINT}")
+    if is_hex(joined := "".join(value for _, value in values)):
+        return _hex_chips(joined)
     notation, set_by_line, set_by_value = _BARE_ONE, *values[0]
     for index, (line_number, value) in enumerate(values):
         found = _notation(value)
@@ -69,6 +84,58 @@ def parse_chips(text: str) -> list[float]:
         if notation == _BARE_ONE and found != _BARE_ONE:
             notation, set_by_line, set_by_value = found, line_number, value
     return [chip for _, value in values for chip in _chips(value, notation)]
+
+
+def is_hex(text: str) -> bool:
+    return any(form.fullmatch(text.strip()) for form in _HEX_FORMS)
+
+
+def _hex_chips(text: str) -> list[float]:
+    found = next(filter(None, (form.fullmatch(text) for form in _HEX_FORMS)))
+    digits = found["digits"].replace("_", "") or "0"
+    number, length = int(digits, 16), int(found["length"] or 0)
+    if not length:
+        raise ValueError(
+            f"the hex code {_quoted(text)} needs its length, as in 0x712:11; "
+            f"its digits hold {4 * len(digits)} chips"
+        )
+    if number.bit_length() > length:
+        padding = 4 * len(digits) - length
+        is_padded = number % (1 << padding) == 0
+        fix = f"if its last {padding} bits are padding, write 0x{number >> padding:X}:{length}"
+        raise ValueError(
+            f"the hex code {_quoted(text)} has {number.bit_length()} bits, not {length}; "
+            + (fix if is_padded else "check its length")
+        )
+    return [1.0 - 2.0 * int(bit) for bit in f"{number:0{length}b}"]
+
+
+def _without_title(text: str) -> str:
+    """Blanks a first row of words, so that the lines keep their numbers."""
+    lines = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
+    rows = [(n, _COMMENT.sub("", line)) for n, line in enumerate(lines)]
+    rows = [(n, row) for n, row in rows if _VALUE.search(row)]
+    if len(rows) < 2:
+        return text
+    (number, title), words = rows[0], _VALUE.findall(rows[0][1].translate(_SIGNS))
+    chips = sum(len(word) for word in words if word != "-" and _notation(word))
+    if (
+        not re.search(r"[^\W\d_]", title)
+        or _notation(words[0])
+        or all(map(_MISTAKEN_CHIP.fullmatch, words))
+        or is_hex(words[0])
+        or chips > _MOST_CHIPS_IN_TITLE
+    ):
+        return text
+    cell_counts = {
+        len([cell for cell in re.split(r"[,;\t]", row) if cell.strip()]) for _, row in rows
+    }
+    if len(rows) > 2 and len(cell_counts) == 1 and cell_counts != {1}:
+        raise ValueError(
+            f"line {number + 1}: {_quoted(title)} heads {cell_counts.pop()} columns; "
+            "keep only the one with the chips"
+        )
+    return "\n".join([*lines[:number], "", *lines[number + 1 :]])
 
 
 def _decode(content: bytes) -> str:

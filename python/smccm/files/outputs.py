@@ -4,16 +4,37 @@
 import errno
 import os
 import stat
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import Any, TextIO
 
 from numpy.typing import NDArray
 
-__all__ = ["OutputFile", "check_outputs"]
+__all__ = ["STANDARD_OUTPUT", "OutputFile", "check_outputs", "is_standard_output", "report_stream"]
+
+STANDARD_OUTPUT = Path("/dev/stdout")
+_STDOUT_DESCRIPTOR = 1
 
 _Identity = tuple[int, int, str]
+
+
+def is_standard_output(path: Path) -> bool:
+    """By any name, but for the null device, which may take both data and a report."""
+    if path == STANDARD_OUTPUT:
+        return True
+    try:
+        status = path.stat()
+        is_null = os.path.samestat(status, Path(os.devnull).stat())
+        return os.path.samestat(status, os.fstat(_STDOUT_DESCRIPTOR)) and not is_null
+    except OSError:
+        return False
+
+
+def report_stream(outputs: Iterable[Path]) -> TextIO:
+    """Where to print, so that nothing mixes with the data."""
+    return sys.stderr if any(map(is_standard_output, outputs)) else sys.stdout
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -37,7 +58,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
                     "give each its own name"
                 )
             output_by_identity[identity] = path
-            _check_writable(path)
+            if not is_standard_output(path):
+                _check_writable(path)
         except OSError as error:
             raise _write_error(path, error) from error
 
@@ -94,7 +116,9 @@ class OutputFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         try:
-            self._file = self._path.open("wb", buffering=0)
+            # Opening it by name would empty a file that the shell appends to.
+            target = os.dup(_STDOUT_DESCRIPTOR) if is_standard_output(self._path) else self._path
+            self._file = open(target, "wb", buffering=0)  # noqa: PTH123, SIM115
         except OSError as error:
             raise _write_error(self._path, error) from error
 

@@ -6,14 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from ..smccm_python import modulations, version
-from .outputs import OutputFile
+from .outputs import OutputFile, is_standard_output
 
-__all__ = ["base_name", "stated_signal", "write_metadata"]
+__all__ = ["EXTENSION", "new_document", "pair_named", "stated_signal", "write_document"]
+
+EXTENSION = {"name": "smccm", "version": "1.3.0", "optional": True}
 
 
-def base_name(name: Path) -> Path:
+def pair_named(name: Path) -> tuple[Path | None, Path]:
+    """The metadata's file and the samples'. Standard output takes the samples alone."""
+    if is_standard_output(name):
+        return None, name
     is_sigmf = name.suffix.lower() in (".sigmf", ".sigmf-meta", ".sigmf-data")
-    return name.with_suffix("") if is_sigmf else name
+    base = name.with_suffix("") if is_sigmf else name
+    return Path(f"{base}.sigmf-meta"), Path(f"{base}.sigmf-data")
 
 
 def stated_signal(global_object: dict[str, Any], wanted: list[str], name: str) -> dict[str, Any]:
@@ -22,7 +28,7 @@ def stated_signal(global_object: dict[str, Any], wanted: list[str], name: str) -
     fields = scenario if isinstance(scenario, dict) else {}
     stated = {key: global_object.get(f"smccm:{key}", fields.get(key)) for key in wanted}
     for key, value in stated.items():
-        is_positive = type(value) in (int, float) and 0 < value < 1e300
+        is_positive = isinstance(value, int | float) and 0 < value < 1e300
         if value is not None and not (value in modulations if key == "modulation" else is_positive):
             raise ValueError(
                 f"{name}: {key} cannot be {json.dumps(value)[:60]}; mend the metadata, "
@@ -31,29 +37,25 @@ def stated_signal(global_object: dict[str, Any], wanted: list[str], name: str) -
     return {key: value for key, value in stated.items() if value is not None}
 
 
-def write_metadata(
-    path: Path,
-    *,
-    sample_rate_hz: float,
-    description: str,
-    extension_version: str,
-    fields: dict[str, Any],
-    frequency_hz: float | None = None,
-) -> None:
+def new_document(
+    sample_rate_hz: float | None, description: str, fields: dict[str, Any]
+) -> dict[str, Any]:
     """For complex floats. `fields` are those of the smccm extension, without its prefix."""
-    tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
-    metadata = {
+    return {
         "global": {
             "core:version": "1.2.0",
             "core:datatype": "cf32_le",
-            "core:sample_rate": sample_rate_hz,
+            **({"core:sample_rate": sample_rate_hz} if sample_rate_hz else {}),
             "core:recorder": f"gr-smccm {version}",
             "core:description": description,
-            "core:extensions": [{"name": "smccm", "version": extension_version, "optional": True}],
+            "core:extensions": [dict(EXTENSION)],
             **{f"smccm:{name}": value for name, value in fields.items()},
         },
-        "captures": [{"core:sample_start": 0, **tuning}],
+        "captures": [{"core:sample_start": 0}],
         "annotations": [],
     }
+
+
+def write_document(path: Path, document: dict[str, Any]) -> None:
     with OutputFile(path) as file:
-        file.write(json.dumps(metadata, indent=1).encode())
+        file.write(json.dumps(document, indent=1).encode())

@@ -42,6 +42,12 @@ def receiver_settings(codes: list[Any], settings: dict[str, Any]) -> core.Receiv
     return core.ReceiverSettings(despreader=despreader, **own)
 
 
+def search_report(receiver: "Receiver", code: int) -> core.SearchReport:
+    """For the command line, and so kept out of the class's public methods."""
+    with receiver._lock:
+        return receiver._core.search_report(code)
+
+
 @with_receiver_settings
 class Receiver:
     """From a radio's samples to symbols. It finds and follows timing and carrier by itself.

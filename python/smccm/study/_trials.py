@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import joblib
+from joblib.externals.loky import get_reusable_executor
 from tqdm import tqdm
 
 from .._simulation import Simulation, simulate
@@ -17,6 +18,7 @@ Result = TypeVar("Result")
 ScenarioMaker = Callable[..., Scenario]
 _Jobs = list[tuple[Callable[[int], Result], int]]
 
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_TRIALS = 1_000_000
 _GOLD_CODES = 33
 
@@ -69,12 +71,15 @@ class Trials:
         return [[next(results) for _ in range(count)] for count in counts]
 
     def _locally(self, jobs: _Jobs[Result]) -> Iterator[Result]:
-        workers = self.workers or joblib.cpu_count()
-        # With one job joblib would stay in this process, whose BLAS may sum in another order.
-        pace = {"pre_dispatch": 1} if workers == 1 else {}
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
-            parallel = joblib.Parallel(n_jobs=max(workers, 2), return_as="generator", **pace)
-            yield from parallel(joblib.delayed(trial)(seed) for trial, seed in jobs)
+        # Never in this process, whose BLAS may sum in another order. joblib's own Parallel cannot
+        # yield results as they come in the release that Debian 12 has.
+        pool = get_reusable_executor(self.workers or joblib.cpu_count(), env=_ONE_THREAD)
+        futures = [pool.submit(trial, seed) for trial, seed in jobs]
+        try:
+            yield from (future.result() for future in futures)
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
 
     def _on_cluster(self, jobs: _Jobs[Result]) -> Iterator[Result]:
         # Not through joblib, which runs locally while a cluster has only one thread.

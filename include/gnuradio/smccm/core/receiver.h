@@ -71,6 +71,22 @@ struct ReceiverOutput
     std::vector<ReceiverEvent> events;
 };
 
+/// The best that one code's search has seen so far, locked on or not.
+struct SearchReport
+{
+    /// The cells of the strongest look, carrier by carrier. The threshold is 1.
+    std::vector<double> start_samples;
+    std::vector<double> carriers_cycles_per_symbol;
+    std::vector<float> strengths;
+
+    /// The best symbols found in any cell above it; empty if there were none.
+    std::vector<Sample> candidate_symbols;
+    double candidate_sample = 0;
+    double candidate_sinr_db = 0;
+    bool candidate_matches_code = false;
+    double needed_sinr_db = 0; ///< the least that can lock
+};
+
 /// From a radio's samples to symbols, for one or more codes behind one front end. Results do not
 /// depend on how the samples are split between calls. Not thread-safe.
 class SMCCM_API Receiver
@@ -98,6 +114,7 @@ public:
 
     ReceiverOutput& output(int code);
     ReceiverStatus status(int code) const;
+    SearchReport search_report(int code) const;
 
     /// No symbol still to come starts before this sample.
     double horizon_sample() const;

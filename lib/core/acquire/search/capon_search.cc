@@ -96,15 +96,21 @@ public:
         return measured;
     }
 
-    std::vector<Cell> scan(const Measurement& measured, const Look& look) const override
+    Scan scan(const Measurement& measured, const Look& look) const override
     {
         const auto& whitenings = static_cast<const Whitenings&>(measured);
         std::vector<float> strongest(whitenings.starts.size());
         std::vector<const CodeProjector*> found_by(strongest.size());
-        for (std::size_t k = 0; k < d_projectors.size(); k += carrier_stride_for(look)) {
+        const int stride = carrier_stride_for(look);
+        Eigen::MatrixXf all =
+            Eigen::MatrixXf::Zero(starts_in(look), (length_of(d_projectors) + stride - 1) / stride);
+        for (int k = 0; k < length_of(d_projectors); k += stride) {
             const std::vector<float> ratios =
                 d_projectors[k].largest_ratios(whitenings.new_outputs, whitenings.inverses);
             for (std::size_t at = 0; at < ratios.size(); ++at) {
+                const auto row =
+                    std::lround(2 * (whitenings.starts[at] - look.start) / stride_halves_for(look));
+                all(row, k / stride) = ratios[at];
                 if (ratios[at] > strongest[at]) {
                     strongest[at] = ratios[at];
                     found_by[at] = &d_projectors[k];
@@ -122,7 +128,9 @@ public:
                                  strongest[at] / limit});
             }
         }
-        return cells;
+        return {cells,
+                {all / static_cast<float>(limit), look.start, stride_halves_for(look) / 2.0,
+                 d_projectors.front().cycles_per_symbol(), stride * carrier_step_cycles}};
     }
 
     double price_ns(const Look& look) const override

@@ -83,7 +83,7 @@ public:
         return spectra;
     }
 
-    std::vector<Cell> scan(const Measurement& measured, const Look& look) const override
+    Scan scan(const Measurement& measured, const Look& look) const override
     {
         const Eigen::MatrixXf powers = correlate(static_cast<const Spectra&>(measured));
         const int lags =
@@ -101,7 +101,9 @@ public:
                 }
             }
         }
-        return cells;
+        return {cells,
+                {powers.topRows(lags) / static_cast<float>(limit > 0 ? limit : 1), look.start,
+                 lag_chips(), -1.0 * d_steps / carriers_per_bin, 1.0 / carriers_per_bin}};
     }
 
     double price_ns(const Look& look) const override

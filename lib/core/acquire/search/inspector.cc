@@ -70,7 +70,8 @@ Inspector::Finding Inspector::scan(Survey& survey, const Sighting& sighting)
     Finding finding;
     if (look.symbols >= d_strategy.fewest_look_symbols) {
         d_budget.spend(d_search->price_ns(look));
-        const std::vector<Cell> cells = d_search->scan(survey.measure(*d_search, look), look);
+        const std::vector<Cell> cells =
+            logged(d_search->scan(survey.measure(*d_search, look), look), look);
         finding = {examine(d_acquisition, survey.view(), sighting, cells), !cells.empty()};
     }
     if (!finding.lock && d_strategy.whitens && look.symbols < d_strategy.fewest_start_symbols &&
@@ -80,14 +81,21 @@ Inspector::Finding Inspector::scan(Survey& survey, const Sighting& sighting)
     return finding;
 }
 
+std::vector<Cell> Inspector::logged(Scan scan, const Look& look)
+{
+    d_log.add(look, std::move(scan.map));
+    return std::move(scan.cells);
+}
+
 /// For a look that is too short to whiten.
 std::optional<Lock> Inspector::scan_by_correlator(const StoreView& view, const Sighting& sighting)
 {
     const CodeStrategy strategy = rake_strategy_for(d_space.layout());
     const auto search = strategy.make_search(d_space.code(), d_settings);
     d_budget.spend(search->price_ns(sighting.look));
-    return examine({d_space, strategy, d_settings}, view, sighting,
-                   search->scan(*search->measure(view, sighting.look), sighting.look));
+    return examine(
+        {d_space, strategy, d_settings}, view, sighting,
+        logged(search->scan(*search->measure(view, sighting.look), sighting.look), sighting.look));
 }
 
 /// Tries the strongest cells, until no better or earlier signal is to be expected.
@@ -101,7 +109,7 @@ std::optional<Lock> Inspector::examine(const Acquisition& acquisition,
     for (int tried = 0, failed = 0;
          tried < most_candidates && failed < most_failed_candidates && !cells.empty(); ++tried) {
         sighting.cell = strongest_of(cells);
-        auto lock = acquisition.examine(view, sighting, d_budget);
+        auto lock = acquisition.examine(view, sighting, d_budget, &d_log);
         const bool is_close = lock && lock->start.identity.is_close();
         failed += is_close ? 0 : 1;
         if (lock && (!chosen || is_preferred(*lock, *chosen, period))) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/acquire/acquisition.h"
+#include "search_log.h"
 #include "survey.h"
 
 namespace gr::smccm {
@@ -28,6 +29,7 @@ public:
 
     double price_ns(const Look& look) const { return d_search->price_ns(look); }
     const Acquisition& acquisition() const { return d_acquisition; }
+    const SearchLog& log() const { return d_log; }
 
 private:
     Finding scan(Survey& survey, const Sighting& sighting);
@@ -36,6 +38,7 @@ private:
                                 const StoreView& view,
                                 Sighting sighting,
                                 std::vector<Cell> cells);
+    std::vector<Cell> logged(Scan scan, const Look& look);
     bool leaves_room_before(const Lock& lock, const Sighting& sighting) const;
 
     const CodeSpace& d_space;
@@ -44,6 +47,7 @@ private:
     WorkBudget& d_budget;
     std::unique_ptr<Search> d_search;
     Acquisition d_acquisition;
+    SearchLog d_log;
 };
 
 } // namespace gr::smccm

@@ -42,6 +42,24 @@ inline Cell strongest_of(const std::vector<Cell>& cells)
                              [](const Cell& a, const Cell& b) { return a.strength < b.strength; });
 }
 
+/// The strength of every cell of one look, on an even grid.
+struct SearchMap
+{
+    Eigen::MatrixXf strengths; ///< by window start and carrier offset
+    double first_start = 0;
+    double start_step_chips = 0;
+    double first_cycles_per_symbol = 0;
+    double carrier_step_cycles = 0;
+
+    float best() const { return strengths.size() > 0 ? strengths.maxCoeff() : 0; }
+};
+
+struct Scan
+{
+    std::vector<Cell> cells; ///< for each window start, the strongest above the threshold
+    SearchMap map;
+};
+
 /// The part of a look's work that is the same for all codes of one length.
 struct Measurement
 {
@@ -63,9 +81,8 @@ public:
     /// Reads up to two code periods beyond the symbols.
     virtual std::unique_ptr<Measurement> measure(const StoreView& view, const Look& look) const = 0;
 
-    /// The strongest carrier offset for each window start where that is above the threshold. The
-    /// measurement must come from a search of the same kind and settings.
-    virtual std::vector<Cell> scan(const Measurement& measured, const Look& look) const = 0;
+    /// The measurement must come from a search of the same kind and settings.
+    virtual Scan scan(const Measurement& measured, const Look& look) const = 0;
 
     /// Of both, as WorkBudget counts.
     virtual double price_ns(const Look& look) const = 0;

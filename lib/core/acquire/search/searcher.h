@@ -59,6 +59,7 @@ public:
     /// How far back from its position a steady look finds a beginning.
     double reach_back_chips() const { return d_grid.chip_of(2L * look_blocks) - d_grid.chip_of(0); }
     const Acquisition& acquisition() const { return d_inspector.acquisition(); }
+    const SearchLog& log() const { return d_inspector.log(); }
 
     /// No lock will begin before this.
     void set_earliest(double chip) { d_earliest_chip = chip; }

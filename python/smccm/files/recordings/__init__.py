@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""IQ recordings (raw, WAV and SigMF), read in constant memory."""
+"""IQ recordings in the formats that docs/file-formats.md lists."""
 
 from ._opening import open_recording
 from ._recording import Chunk, Recording

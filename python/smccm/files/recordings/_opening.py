@@ -1,17 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Picks the container for an input, and checks the options against it."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from ._file_meta import detached_pair, file_meta_layout, is_file_meta
+from ._file_names import portapack_notes
+from ._matlab import is_mat, mat_layout
+from ._numpy import is_npy, is_npz, npy_layout, npz_layout
 from ._raw import raw_layout
 from ._recording import Layout, Recording
 from ._sample_types import FORMAT_OPTION, RAW_FORMATS
-from ._sigmf_archives import ARCHIVE_SUFFIXES, archive_layout, is_tar
+from ._sdriq import is_sdriq, sdriq_layout
+from ._sigmf_archives import ARCHIVE_SUFFIXES, archive_layout, is_archive
 from ._sigmf_files import META_SUFFIX, complete_base_name, metadata_describing, pair_layout
 from ._sources import Source, explained_read_errors, path_source, standard_input
 from ._wav import is_wav, wav_layout
 
 _HEAD_BYTES = 262  # up to the end of tar's magic number
+_SIGMF_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(global|captures|annotations)"\s*:')
+
+
+class _Wishes(NamedTuple):
+    sample_format: str | None
+    variable: str | None
 
 
 def open_recording(
@@ -20,15 +34,17 @@ def open_recording(
     sample_format: str | None = None,
     channel: int | None = None,
     conjugate: bool = False,
+    variable: str | None = None,
 ) -> Recording:
-    """Open raw samples, a WAV or a SigMF recording.
+    """Open a recording, by its header if it has a known one, and otherwise by its name.
 
     Args:
         path: a file, a FIFO, a SigMF base name, or "-" for standard input. On a pipe, this call
             waits for the first few hundred bytes.
         sample_format: such as cf32 or ri8. Overrides an extension; must agree with a header.
-        channel: which channel of a SigMF recording to read, counting from 0.
+        channel: which of several to read, counting from 0.
         conjugate: negate Q, for a recording whose spectrum is inverted.
+        variable: which array of a MATLAB or .npz file.
 
     Raises:
         ValueError: the input cannot be read as samples; the message says why and what helps.
@@ -37,13 +53,16 @@ def open_recording(
         sample_format = sample_format.lower()
         if sample_format not in RAW_FORMATS:
             raise ValueError(f"unknown sample format {sample_format!r}; give {FORMAT_OPTION}")
+    wishes = _Wishes(sample_format, variable)
     if path == "-":
         source, files = standard_input()
-        layout = _single_file_layout(source, _head(source), Path(), sample_format)
+        layout = _single_file_layout(source, _head(source), Path(), wishes)
     else:
         with explained_read_errors(path):
-            layout, files = _path_layout(_existing_path(path), sample_format)
-    _check_format(layout, sample_format)
+            layout, files = _path_layout(_existing_path(path), wishes)
+    if variable and not layout.source.name.startswith(f"{variable} in "):
+        raise ValueError(f"{layout.source.name} has no named arrays; leave --variable out")
+    layout = _in_format(layout, sample_format)
     _check_channel(layout, channel)
     recording = Recording(layout, files, channel or 0, conjugate)
     if recording.sample_count == 0 or (recording.sample_count is None and _pipe_is_dry(layout)):
@@ -64,7 +83,7 @@ def _existing_path(name: str) -> Path:
     raise ValueError(f"{path} does not exist, as a file or as the base name of a SigMF recording")
 
 
-def _path_layout(path: Path, sample_format: str | None) -> tuple[Layout, tuple[Path, ...]]:
+def _path_layout(path: Path, wishes: _Wishes) -> tuple[Layout, tuple[Path, ...]]:
     suffix = path.suffix.lower()
     if suffix == META_SUFFIX:
         return pair_layout(path)
@@ -73,11 +92,23 @@ def _path_layout(path: Path, sample_format: str | None) -> tuple[Layout, tuple[P
     # A WAV describes itself, whereas SigMF metadata for one calls it two real channels.
     if suffix != ".wav" and (meta_path := metadata_describing(path)):
         return pair_layout(meta_path)
+    if pair := detached_pair(path):
+        return file_meta_layout(path_source(pair[1]), pair[0]), pair
     source = path_source(path)
     head = _head(source)
-    if path.is_file() and (suffix in ARCHIVE_SUFFIXES or is_tar(head)):
-        return archive_layout(path, head), (path,)
-    return _single_file_layout(source, head, path, sample_format), (path,)
+    if path.is_file():
+        if _SIGMF_JSON.match(head):
+            return pair_layout(path)
+        if is_npz(path, head):
+            return npz_layout(path, wishes.variable), (path,)
+        if is_archive(head) or (suffix in ARCHIVE_SUFFIXES and not _has_known_header(head)):
+            return archive_layout(path, head), (path,)
+    layout = _single_file_layout(source, head, path, wishes)
+    return layout, tuple(filter(None, [path, portapack_notes(path)]))
+
+
+def _has_known_header(head: bytes) -> bool:
+    return any(test(head) for test in (is_wav, is_npy, is_mat, is_sdriq, is_file_meta))
 
 
 def _head(source: Source) -> bytes:
@@ -88,24 +119,37 @@ def _head(source: Source) -> bytes:
     return head
 
 
-def _single_file_layout(
-    source: Source, head: bytes, path: Path, sample_format: str | None
-) -> Layout:
+def _single_file_layout(source: Source, head: bytes, path: Path, wishes: _Wishes) -> Layout:
+    suffix = "" if _has_known_header(head) else path.suffix.lower()
     if is_wav(head):
         return wav_layout(source)
-    if is_tar(head) or path.suffix.lower() in ARCHIVE_SUFFIXES:
+    if is_npy(head):
+        return npy_layout(source, path)
+    if is_file_meta(head):
+        return file_meta_layout(source)
+    if is_sdriq(head) or suffix == ".sdriq":
+        return sdriq_layout(source, head)
+    if is_mat(head) or suffix == ".mat":
+        return mat_layout(source, wishes.variable)
+    if is_archive(head) or suffix in ARCHIVE_SUFFIXES:
         raise ValueError(
-            f"{source.name} is an archive, which cannot be read as a stream; name its file"
+            f"{source.name} is an archive, which cannot be read as a stream; "
+            "name its file, or unpack it"
         )
-    return raw_layout(source, path, sample_format)
+    return raw_layout(source, head, path, wishes.sample_format)
 
 
-def _check_format(layout: Layout, sample_format: str | None) -> None:
-    if sample_format not in (None, layout.sample_type.name):
-        raise ValueError(
-            f"--format {sample_format} contradicts {layout.source.name}, which is declared as "
-            f"{layout.sample_type.name}; leave --format out"
-        )
+def _in_format(layout: Layout, sample_format: str | None) -> Layout:
+    stored = layout.sample_type
+    if sample_format in (None, stored.name):
+        return layout
+    paired = replace(stored, real=False)
+    if layout.may_be_pairs and layout.channel_count == 1 and sample_format == paired.name:
+        return replace(layout, sample_type=paired)
+    raise ValueError(
+        f"--format {sample_format} contradicts {layout.source.name}, which is declared as "
+        f"{stored.name}; leave --format out"
+    )
 
 
 def _check_channel(layout: Layout, channel: int | None) -> None:
@@ -117,6 +161,8 @@ def _check_channel(layout: Layout, channel: int | None) -> None:
 
 
 def _pipe_is_dry(layout: Layout) -> bool:
+    if not layout.segments:
+        return False
     first = layout.segments[0]
     with layout.source.reading() as reader:
         reader.skip_to(first.start_byte)

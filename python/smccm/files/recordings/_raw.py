@@ -5,35 +5,47 @@ import re
 import warnings
 from pathlib import Path
 
+from ._file_names import GQRX_NAME, stated_rate_hz
 from ._recording import Layout, Segment
 from ._sample_types import FORMAT_OPTION, RAW_FORMATS
 from ._sources import Source
 
 _FORMAT_BY_SUFFIX = {
-    **dict.fromkeys((".cf32", ".cfile", ".fc32", ".raw"), "cf32"),
-    **dict.fromkeys((".ci16", ".cs16", ".sc16"), "ci16"),
-    **dict.fromkeys((".ci8", ".cs8", ".sc8"), "ci8"),
-    **{f".{name}": name for name in ("cu8", "rf32", "ri16", "ri8", "ru8")},
+    **dict.fromkeys((".cf32", ".cfile", ".fc32", ".raw", ".complex"), "cf32"),
+    **dict.fromkeys((".ci16", ".cs16", ".sc16", ".c16", ".complex32s"), "ci16"),
+    **dict.fromkeys((".ci8", ".cs8", ".sc8", ".c8", ".complex16s"), "ci8"),
+    ".complex16u": "cu8",
+    ".complex32u": "cu16",
+    **{f".{name}": name for name in ("cf64", "cu8", "cu16", "rf32", "ri16", "ri8", "ru8")},
 }
-# gqrx_DATE_TIME_FREQUENCY_RATE_fc.raw
-_GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(?P<rate_hz>[1-9]\d*)_fc", re.IGNORECASE)
+# What no recorder's samples begin with, and what to do about it
+_FOREIGN_HEADS = {
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf": "compressed; unpack it",
+    rb"fLaC|OggS": "compressed audio; convert it to WAV",
+    rb"\x89HDF\r\n": "HDF5; save its samples with NumPy",
+    rb"BLUE(EEEI|IEEE)": "an X-Midas BLUE file; convert it to SigMF",
+    rb"# Created by Octave|Octave-1-": "in Octave's own format; save it with -v7",
+}
 
 
-def raw_layout(source: Source, path: Path, sample_format: str | None) -> Layout:
-    gqrx_name = _GQRX_NAME.search(path.name)
+def raw_layout(source: Source, head: bytes, path: Path, sample_format: str | None) -> Layout:
+    for pattern, kind in _FOREIGN_HEADS.items():
+        if re.match(pattern, head):
+            raise ValueError(f"{source.name} is not raw samples: it is {kind}")
     if sample_format is None:
         suffix = path.suffix.lower()
         if suffix not in _FORMAT_BY_SUFFIX:
             cause = {
                 ".wav": "it has no WAV header",
+                ".npy": "it has no NumPy header",
                 ".sigmf-data": f"{path.stem}.sigmf-meta is missing",
-            }.get(suffix, "it has no header, and no extension that names a sample format")
+            }.get(suffix, "it has no known header, and no extension that names a sample format")
             raise ValueError(
                 f"the format of {source.name} is ambiguous: {cause}; "
                 f"for raw IQ samples give {FORMAT_OPTION}"
             )
         sample_format = _FORMAT_BY_SUFFIX[suffix]
-        if suffix == ".raw" and not gqrx_name:
+        if suffix == ".raw" and not GQRX_NAME.search(path.name):
             warnings.warn(
                 f"reading {source.name} as cf32, as gqrx writes it; "
                 f"if another program made it, give {FORMAT_OPTION}",
@@ -43,5 +55,5 @@ def raw_layout(source: Source, path: Path, sample_format: str | None) -> Layout:
         source,
         RAW_FORMATS[sample_format],
         (Segment(0, source.size_bytes),),
-        sample_rate_hz=float(gqrx_name["rate_hz"]) if gqrx_name else None,
+        sample_rate_hz=stated_rate_hz(path),
     )

@@ -2,7 +2,7 @@
 """The one reading loop that every container shares."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,26 @@ class Segment:
     follows_gap: bool = False
     retune_hz: float = 0.0
 
+    @classmethod
+    def within(
+        cls, source: Source, start_byte: int, size_bytes: int | None, **marks: Any
+    ) -> "Segment":
+        """As a header declares it, or with a warning as much of that as the file has."""
+        if source.size_bytes is None:
+            return cls(start_byte, size_bytes, **marks)
+        present_bytes = max(0, source.size_bytes - start_byte)
+        if size_bytes is not None and size_bytes > present_bytes > 0:
+            warnings.warn(
+                f"{source.name} holds {present_bytes} of the {size_bytes} bytes of samples "
+                "that its header declares; reading those",
+                stacklevel=1,
+            )
+        return cls(
+            start_byte,
+            present_bytes if size_bytes is None else min(size_bytes, present_bytes),
+            **marks,
+        )
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -44,7 +64,15 @@ class Layout:
     segments: tuple[Segment, ...]
     channel_count: int = 1
     sample_rate_hz: float | None = None
-    metadata: dict[str, Any] = field(default_factory=dict)
+    document: dict[str, Any] = field(default_factory=dict)  # SigMF's metadata
+    may_be_pairs: bool = False  # real numbers that --format may declare to be I and Q in turn
+    # Where headers stand all along the file: those after `segments`, found as it is read.
+    later_segments: Callable[[ByteReader], Iterator[Segment]] | None = None
+
+    def all_segments(self, reader: ByteReader) -> Iterator[Segment]:
+        yield from self.segments
+        if self.later_segments:
+            yield from self.later_segments(reader)
 
     @property
     def frame_bytes(self) -> int:
@@ -60,7 +88,9 @@ class Recording:
         real: whether the samples have no Q, which then reads as 0.
         sample_count: None for a pipe.
         files: every file that belongs to the input.
-        metadata: SigMF's global object; empty for other containers.
+        document, metadata: SigMF's metadata, and its global object; empty for other containers.
+        datatype: how the samples are stored, as SigMF spells it.
+        paired_format: the format that would read real values as I and Q in turn, if they may be.
     """
 
     def __init__(
@@ -73,23 +103,34 @@ class Recording:
         self.real = layout.sample_type.real
         self.sample_count: int | None = None
         self.files: tuple[Path, ...] = files
-        self.metadata: dict[str, Any] = layout.metadata
-        if layout.source.size_bytes is not None:
-            self.sample_count = sum(
-                (segment.size_bytes or 0) // layout.frame_bytes for segment in layout.segments
-            )
+        self.document: dict[str, Any] = layout.document
+        self.metadata: dict[str, Any] = layout.document.get("global", {})
+        self.paired_format = f"c{layout.sample_type.name[1:]}" if layout.may_be_pairs else None
+        self.datatype = layout.sample_type.datatype
+        if layout.source.size_bytes is not None and not (
+            layout.later_segments and layout.source.reads_once
+        ):
+            with layout.source.reading() as reader:
+                self.sample_count = sum(
+                    (segment.size_bytes or 0) // layout.frame_bytes
+                    for segment in layout.all_segments(reader)
+                )
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield every sample in order, in arrays that are never empty and never reused."""
+        follows_gap, retune_hz = False, 0.0
         with self._layout.source.reading() as reader:
-            for segment in self._layout.segments:
-                yield from self._segment_chunks(reader, segment)
+            for segment in self._layout.all_segments(reader):
+                follows_gap |= segment.follows_gap  # an empty segment hands them on
+                retune_hz += segment.retune_hz
+                for samples in self._samples_of(reader, segment):
+                    yield Chunk(samples, follows_gap, retune_hz)
+                    follows_gap, retune_hz = False, 0.0
 
-    def _segment_chunks(self, reader: ByteReader, segment: Segment) -> Iterator[Chunk]:
+    def _samples_of(self, reader: ByteReader, segment: Segment) -> Iterator[NDArray[np.complex64]]:
         name, frame_bytes = self._layout.source.name, self._layout.frame_bytes
         reader.skip_to(segment.start_byte)
         end_byte = None if segment.size_bytes is None else segment.start_byte + segment.size_bytes
-        follows_gap, retune_hz = segment.follows_gap, segment.retune_hz
         pending = b""
         while reader.position != end_byte:
             wanted = _CHUNK_BYTES if end_byte is None else end_byte - reader.position
@@ -101,8 +142,8 @@ class Recording:
             pending += data
             whole_bytes = len(pending) - len(pending) % frame_bytes
             if whole_bytes:
-                yield Chunk(self._convert(pending[:whole_bytes]), follows_gap, retune_hz)
-                pending, follows_gap, retune_hz = pending[whole_bytes:], False, 0.0
+                yield self._convert(pending[:whole_bytes])
+                pending = pending[whole_bytes:]
         if pending:
             warnings.warn(
                 f"the last sample of {name} is cut short "

@@ -15,11 +15,19 @@ class SampleType:
     component_bytes: int
     big_endian: bool = False
     real: bool = False
+    full_scale_bits: int | None = None  # if an integer uses fewer than it has
 
     @property
     def name(self) -> str:
         """The type as --format and SigMF spell it, without the byte order."""
         return f"{'r' if self.real else 'c'}{self.kind}{8 * self.component_bytes}"
+
+    @property
+    def datatype(self) -> str:
+        """As SigMF spells it."""
+        return self.name + (
+            "" if self.component_bytes == 1 else "_be" if self.big_endian else "_le"
+        )
 
     @property
     def sample_bytes(self) -> int:
@@ -35,7 +43,7 @@ class SampleType:
             widened[:, 1:] = stored.reshape(-1, 3)
             stored, width_bytes = widened.reshape(-1), 4
         components = stored.view(f"{'>' if self.big_endian else '<'}{self.kind}{width_bytes}")
-        full_scale = 2.0 ** (8 * width_bytes - 1)
+        full_scale = 2.0 ** ((self.full_scale_bits or 8 * width_bytes) - 1)
         if self.kind == "u":
             # Centring in float32 would round away a weak 32-bit signal.
             components = components.astype(np.float64) - full_scale
@@ -49,9 +57,11 @@ class SampleType:
 
 RAW_FORMATS = {
     "cf32": SampleType("f", 4),
+    "cf64": SampleType("f", 8),
     "ci16": SampleType("i", 2),
     "ci8": SampleType("i", 1),
     "cu8": SampleType("u", 1),
+    "cu16": SampleType("u", 2),
     "rf32": SampleType("f", 4, real=True),
     "ri16": SampleType("i", 2, real=True),
     "ri8": SampleType("i", 1, real=True),

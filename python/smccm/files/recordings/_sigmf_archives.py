@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF archives, tar or zip, streamed without unpacking them."""
 
+import re
 import tarfile
 import zipfile
 from collections.abc import Iterator
@@ -20,6 +21,13 @@ _Members = dict[PurePosixPath, Source]
 
 def is_tar(head: bytes) -> bool:
     return head[257:262] == b"ustar"
+
+
+def is_archive(head: bytes) -> bool:
+    """Tar, zip, or any of the compressions that tar may have."""
+    return is_tar(head) or bool(
+        re.match(rb"PK\x03\x04|\x1f\x8b\x08[\x00-\x1f]|\xfd7zXZ\x00|BZh.1AY&SY", head)
+    )
 
 
 def archive_layout(path: Path, head: bytes) -> Layout:

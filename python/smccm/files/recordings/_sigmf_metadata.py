@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From SigMF metadata to the places of the samples.
 
-The `sigmf` package interprets the datatype. Its sample readers are not used: they return the
-headers of later captures as samples, ignore `core:offset`, reject a byte-order mark or a last
-sample cut short, and unpack compressed archives into memory.
+The `sigmf` package's readers are not used: they return the headers of later captures as samples,
+ignore `core:offset`, reject a byte-order mark or a last sample cut short, and unpack compressed
+archives into memory.
 """
 
 import json
@@ -19,8 +19,7 @@ from ._sources import Source
 
 _MAX_METADATA_BYTES = 256 << 20
 _MAX_CHANNELS = 65536
-# The package alone would take "ci128" for 8 bits and "complex64" for 64-bit integers.
-_DATATYPE = re.compile(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?")
+_DATATYPE = re.compile(r"([cr])(f(?=32|64)|[iu](?!64))(8|16|32|64)(_le|_be)?")
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Metadata:
     name: str
     global_object: dict[str, Any]
     captures: list[dict[str, Any]]
+    document: dict[str, Any]
 
     @property
     def dataset_name(self) -> str | None:
@@ -83,7 +83,7 @@ def read_metadata(source: Source) -> Metadata:
     captures = document.get("captures") or []
     if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
         raise ValueError(f'{source.name}: "captures" must be a list of objects')
-    return Metadata(source.name, document["global"], captures)
+    return Metadata(source.name, document["global"], captures, document)
 
 
 def sigmf_layout(metadata: Metadata, data: Source) -> Layout:
@@ -102,7 +102,7 @@ def sigmf_layout(metadata: Metadata, data: Source) -> Layout:
     elif trailing_bytes:
         raise ValueError(f"{data.name} is a pipe, so core:trailing_bytes cannot be left out of it")
     rate_hz = None if rate_hz is None else float(rate_hz)
-    return Layout(data, sample_type, tuple(segments), channel_count, rate_hz, fields)
+    return Layout(data, sample_type, tuple(segments), channel_count, rate_hz, metadata.document)
 
 
 def _is_number(value: Any) -> bool:
@@ -110,18 +110,11 @@ def _is_number(value: Any) -> bool:
 
 
 def _sample_type(metadata: Metadata) -> SampleType:
-    # Imported late: it costs a third of a second, which raw and WAV input need not pay.
-    from sigmf.sigmffile import dtype_info
-
     stated = metadata.global_object.get("core:datatype")
     datatype = str(stated).strip().lower()
-    if not _DATATYPE.fullmatch(datatype):
+    if not (parts := _DATATYPE.fullmatch(datatype)):
         raise metadata.bad_field("core:datatype", stated, "a SigMF type such as cf32_le or ci16_le")
-    info = dtype_info(datatype)
-    component = info["component_dtype"]
-    return SampleType(
-        component.kind, component.itemsize, datatype.endswith("_be"), not info["is_complex"]
-    )
+    return SampleType(parts[2], int(parts[3]) // 8, parts[4] == "_be", real=parts[1] == "r")
 
 
 def _segments(metadata: Metadata, frame_bytes: int) -> list[Segment]:

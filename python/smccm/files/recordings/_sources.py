@@ -84,6 +84,7 @@ class Source:
     name: str
     size_bytes: int | None
     open: Callable[[], AbstractContextManager[ByteReader]]
+    reads_once: bool = False
 
     @contextmanager
     def reading(self) -> Iterator[ByteReader]:
@@ -129,4 +130,4 @@ def _stream_source(name: str, stream: Any, size_bytes: int | None) -> Source:
     if stream.isatty():
         raise ValueError(f"{name} is a terminal; pipe samples in or name a file")
     reader = ByteReader(stream, seekable=False)
-    return Source(name, size_bytes, lambda: nullcontext(reader))
+    return Source(name, size_bytes, lambda: nullcontext(reader), reads_once=True)

@@ -2,12 +2,14 @@
 """WAV: one real channel, or two with I on the left and Q on the right.
 
 The header is parsed here because `wave` reads no floats or RF64, and SciPy loads or maps the whole
-file; neither streams a recording whose sizes were never filled in.
+file; neither streams a recording whose sizes were never filled in, nor reads a second data chunk.
 """
 
 import struct
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from ._recording import Layout, Segment
 from ._sample_types import SampleType
@@ -24,6 +26,9 @@ _SAMPLE_TYPES = {
 }
 _READABLE_MAGIC = (b"RIFF", b"RF64", b"BW64")
 _WAVE64_MAGIC = b"riff\x2e\x91\xcf\x11"
+# A KiwiSDR writes a time stamp and a data chunk for every 512 samples.
+_KIWI_ID = b"kiwi"
+_KIWI_STAMP = struct.Struct("<2xII")  # GPS seconds of the week, and nanoseconds
 _TRAILING_CHUNK_IDS = (b"LIST", b"id3 ", b"ID3 ", b"JUNK", b"auxi")
 # A writer that cannot seek back leaves 0, or a size just short of 2 GiB or of 4 GiB.
 _SMALLEST_PLACEHOLDER_BYTES = 0x7FFF0000
@@ -50,12 +55,14 @@ def _parse(source: Source, reader: ByteReader) -> Layout:
         raise ValueError(f"{source.name} is big-endian WAV or Wave64; convert it to WAV or RF64")
     format_chunk = b""
     long_data_bytes = None
+    is_kiwi = False
     while True:
         chunk_id, chunk_bytes = struct.unpack("<4sI", reader.read(8))
         if chunk_id == b"data":
             break
         if not chunk_id.strip(b"\0"):
             raise struct.error  # or a file of zeros would be walked eight bytes at a time
+        is_kiwi |= chunk_id == _KIWI_ID
         if chunk_id == b"fmt ":
             format_chunk = reader.peek(min(chunk_bytes, 40))
         elif chunk_id == b"ds64":
@@ -74,8 +81,55 @@ def _parse(source: Source, reader: ByteReader) -> Layout:
         unfilled = data_bytes >= _SMALLEST_PLACEHOLDER_BYTES and riff_bytes + 8 != source.size_bytes
         # Some recorders write on past 4 GiB and let the 32-bit sizes wrap.
         unfilled |= (source.size_bytes or 0) - reader.position >= 1 << 32
-    segment = _data_segment(source, reader.position, None if unfilled else data_bytes, riff_bytes)
-    return Layout(source, sample_type, (segment,), sample_rate_hz=sample_rate_hz)
+    segment = Segment.within(source, reader.position, None if unfilled else data_bytes)
+    layout = Layout(source, sample_type, (segment,), sample_rate_hz=sample_rate_hz)
+    if unfilled:
+        return layout
+    end_byte = None if is_kiwi else riff_bytes + 8  # a KiwiSDR's total may lag behind
+    return replace(layout, later_segments=partial(_later_data, layout, end_byte))
+
+
+def _later_data(layout: Layout, end_byte: int | None, reader: ByteReader) -> Iterator[Segment]:
+    source, last = layout.source, layout.segments[0]
+    clock = _KiwiClock((layout.sample_rate_hz or 0) * layout.frame_bytes)
+    position = last.start_byte + (last.size_bytes or 0)
+    follows_gap = False
+    while end_byte is None or position + 8 <= end_byte:
+        reader.skip_to(position + position % 2)
+        head = reader.read(8)
+        if len(head) < 8 or not (head[:4].isascii() and head[:4].decode().isprintable()):
+            break
+        chunk_id, chunk_bytes = struct.unpack("<4sI", head)
+        position = reader.position + chunk_bytes
+        if chunk_id == _KIWI_ID and len(stamp := reader.peek(_KIWI_STAMP.size)) == _KIWI_STAMP.size:
+            follows_gap = clock.jumps(stamp, last.size_bytes or 0)
+        elif chunk_id == b"data":
+            last = Segment.within(source, reader.position, chunk_bytes, follows_gap=follows_gap)
+            yield last
+    unread_bytes = (source.size_bytes or 0) - position - position % 2
+    if unread_bytes > 0:
+        warnings.warn(
+            f"the last {unread_bytes} bytes of {source.name} lie past the end "
+            "that its header declares, and are left out",
+            stacklevel=1,
+        )
+
+
+class _KiwiClock:
+    """Finds the blocks that the network lost. A stamp is stale at first, and zero without GPS."""
+
+    def __init__(self, bytes_per_second: float) -> None:
+        self._bytes_per_second = bytes_per_second
+        self._last_s = 0.0
+        self._is_running = False
+
+    def jumps(self, stamp: bytes, block_bytes: int) -> bool:
+        seconds, nanoseconds = _KIWI_STAMP.unpack(stamp)
+        now_s = seconds + 1e-9 * nanoseconds
+        blocks = (now_s - self._last_s) * self._bytes_per_second / max(block_bytes, 1)
+        was_running, self._is_running = self._is_running, 0.5 < blocks < 1.5
+        self._last_s = now_s
+        return was_running and blocks >= 1.5
 
 
 def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, float | None]:
@@ -92,27 +146,3 @@ def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, float | None]:
             f"{frame_bytes} bytes a sample); convert it to integer PCM or float"
         )
     return replace(sample_type, real=channel_count == 1), float(rate_hz) or None
-
-
-def _data_segment(
-    source: Source, start_byte: int, declared_bytes: int | None, riff_bytes: int
-) -> Segment:
-    if source.size_bytes is None:
-        return Segment(start_byte, declared_bytes)
-    present_bytes = source.size_bytes - start_byte
-    if declared_bytes is None:
-        return Segment(start_byte, present_bytes)
-    undeclared_bytes = source.size_bytes - max(riff_bytes + 8, start_byte + declared_bytes)
-    if declared_bytes > present_bytes > 0:
-        warnings.warn(
-            f"{source.name} holds {present_bytes} of the {declared_bytes} bytes of samples "
-            "that its header declares; reading those",
-            stacklevel=2,
-        )
-    elif undeclared_bytes > 0:
-        warnings.warn(
-            f"the last {undeclared_bytes} bytes of {source.name} lie past the end "
-            "that its header declares, and are left out",
-            stacklevel=2,
-        )
-    return Segment(start_byte, min(declared_bytes, present_bytes))

@@ -1,0 +1,228 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why nothing locked: what was measured, and which changed option makes an excerpt lock."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import smccm_python as core
+from ..radio.receiver import Receiver
+from ._excerpt import Excerpt
+from ._stream import Signal
+
+# The receiver's own limits; docs/radio-receiver.md gives them.
+_LONGEST_SHORT_WINDOW_CHIPS = 160
+_SHORT_CODE_SYMBOLS, _LONG_CODE_SYMBOLS = 24, 8
+_CROWDED_SYMBOLS_A_TAP = 1.5
+
+_HARMFUL_CLIPPED_SHARE = 0.01
+_MOST_TRIED_CODES = 8
+_WIDEST_TRIED_CYCLES_PER_SYMBOL = 12
+_SIGNAL_SETTINGS = (
+    "samples_per_chip",
+    "rolloff",
+    "modulation",
+    "offset_cycles_per_sample",
+    "max_offset_cycles_per_symbol",
+    "paths",
+)
+_LIMITING_OPTIONS = {
+    "start_sample": "--start",
+    "algorithm": "--algorithm",
+    "search_budget": "--search-budget",
+    "false_alarm": "--false-alarm",
+    "update_rate": "--update-rate",
+}
+
+
+def in_hertz(hertz: float) -> str:
+    """As the options take it."""
+    scale, suffix = next(
+        each
+        for each in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
+        if abs(hertz) >= each[0] or each[0] == 1
+    )
+    return f"{hertz / scale:.7g}{suffix}"
+
+
+class Diagnosis:
+    def __init__(
+        self,
+        signals: list[Signal],
+        codes: list[list[float]],
+        settings: dict[str, Any],
+        excerpt: Excerpt,
+        searches: list[core.SearchReport],
+        is_real: bool,
+    ) -> None:
+        order = sorted(range(len(codes)), key=lambda index: _promise(searches[index]), reverse=True)
+        self.best_code = order[0]
+        self._signal, self._search = signals[order[0]], searches[order[0]]
+        self._names_code = len(codes) > 1
+        self._tried_codes = [codes[index] for index in order[:_MOST_TRIED_CODES]]
+        self._settings = settings
+        self._excerpt = excerpt
+        self._band = excerpt.band(is_real) if excerpt.input_samples else None
+
+    @cached_property
+    def findings(self) -> list[str]:
+        if shortage := self._shortage(crowded=False):
+            return [shortage]
+        if not self._excerpt.samples().any():
+            return ["the input is all zeros"]
+        found = [self._clipping(), self._shortage(crowded=True), self._energy(), self._candidate()]
+        return [finding for finding in (*found, next(self._remedies(), None)) if finding]
+
+    def describe(self) -> str:
+        rate_hz = self._signal.rates.sample_rate_hz
+        rate = f" and --sample-rate {in_hertz(rate_hz)}" if rate_hz else ""
+        heading = f"no lock at {self._signal.rates.samples_per_chip:g} samples a chip{rate}:"
+        return "\n  ".join([heading, *self.findings])
+
+    def _shortage(self, crowded: bool) -> str | None:
+        signal, samples = self._signal, self._excerpt.input_samples
+        window_chips = signal.chips + self._settings.get("paths", 6) - 1
+        needed = _LONG_CODE_SYMBOLS
+        if window_chips <= _LONGEST_SHORT_WINDOW_CHIPS:
+            needed = (
+                math.ceil(_CROWDED_SYMBOLS_A_TAP * window_chips) if crowded else _SHORT_CODE_SYMBOLS
+            )
+        needed_samples = math.ceil((needed + 1) * signal.period_samples)  # one may be cut
+        if samples >= needed_samples:
+            return None
+        return (
+            f"the input is too short{' for a user under stronger ones' * crowded}: it has "
+            f"{samples} samples ({samples // signal.period_samples:.0f} symbols), and a lock "
+            f"needs {needed_samples} ({needed + 1})"
+        )
+
+    def _clipping(self) -> str | None:
+        share = self._excerpt.clipped_share()
+        if share < _HARMFUL_CLIPPED_SHARE:
+            return None
+        return f"the input clips: {share:.0%} of samples are at its peak level; lower the gain"
+
+    def _frequency(self, cycles_per_sample: float, sign: str = "") -> str:
+        rate_hz = self._signal.rates.sample_rate_hz
+        if rate_hz is None:
+            return f"{cycles_per_sample:{sign}.3f} of the sample rate"
+        digits = 2 - math.floor(math.log10(rate_hz / self._signal.rates.samples_per_chip))
+        hertz = round(cycles_per_sample * rate_hz, digits) + 0.0
+        number = in_hertz(hertz)
+        return f"{sign * (hertz > 0)}{number.rstrip('kMG')} {number.lstrip('-.0123456789')}Hz"
+
+    def _energy(self) -> str | None:
+        if self._band is None:
+            return "the spectrum is flat, so any signal lies under the noise or fills the band"
+        offset = self._settings.get("offset_cycles_per_sample", 0)
+        width = 1 / self._signal.rates.samples_per_chip
+        found = (
+            f"{self._frequency(self._band.centre, '+')} and is {self._frequency(self._band.width)}"
+        )
+        expected = f"{self._frequency(offset, '+')} and {self._frequency(width)}"
+        return f"the energy sits at {found} wide; the options expect {expected}"
+
+    def _is_off_centre(self) -> bool:
+        offset = self._settings.get("offset_cycles_per_sample", 0)
+        return bool(
+            self._band
+            and abs(math.remainder(self._band.centre - offset, 1)) > self._band.width / 10
+        )
+
+    def _candidate(self) -> str:
+        search = self._search
+        name = f"the best candidate{f' ({self._signal.name})' * self._names_code}"
+        if not search.strengths or max(search.strengths) <= 0:
+            return "the search never ran"
+        if not search.candidate_symbols:
+            best_db, usual_db = 10 * np.log10(
+                [max(search.strengths), float(np.median(search.strengths)) + 1e-30]
+            )
+            if best_db > 0:
+                return (
+                    f"{name} passed the search's threshold by {best_db:.1f} dB, but held no symbols"
+                )
+            return (
+                f"{name} fell {-best_db:.2g} dB short of the search's threshold, and stood "
+                f"{best_db - usual_db:.1f} dB above the rest"
+            )
+        name += f", at sample {max(0, search.candidate_sample):.0f},"
+        sinr_db, short_db = (
+            search.candidate_sinr_db,
+            search.needed_sinr_db - search.candidate_sinr_db,
+        )
+        measured = f"{name} has an SINR of {sinr_db:.1f} dB"
+        if short_db > 0:
+            return f"{measured} as {self._signal.modulation}, {short_db:.2g} dB short of a lock"
+        if not search.candidate_matches_code:
+            return f"{measured}, but is another code's"
+        symbols = len(search.candidate_symbols)
+        return f"{measured}, too little for its {symbols} symbols and its fit to the code"
+
+    def _remedies(self) -> Iterator[str]:
+        """Each is tried on the excerpt, so none is a guess."""
+        limiting = [option for name, option in _LIMITING_OPTIONS.items() if name in self._settings]
+        if limiting and self._try():
+            yield f"it locks without {' and '.join(limiting)}"
+        shortest_chips = min(map(len, self._tried_codes))
+        tuning = {
+            "max_offset_cycles_per_symbol": min(shortest_chips / 4, _WIDEST_TRIED_CYCLES_PER_SYMBOL)
+        }
+        if self._band and self._is_off_centre():
+            tuning["offset_cycles_per_sample"] = self._band.centre
+        if (found := self._try(**tuning)) and (options := self._tuning_options(found)):
+            yield f"it locks with {options}"
+        for modulation in core.modulations:
+            if modulation != self._signal.modulation and self._try(modulation=modulation):
+                yield f"it locks with --modulation {modulation}"
+        rate = self._band and self._excerpt.samples_per_chip_near(
+            self._band.width, self._signal.chips
+        )
+        if rate and (found := self._try(samples_per_chip=rate, **tuning)):
+            rate_hz = self._signal.rates.sample_rate_hz
+            option = (
+                f"--chip-rate {in_hertz(rate_hz / rate)}"
+                if rate_hz
+                else f"--samples-per-chip {rate:.7g}"
+            )
+            yield " ".join(["it locks with", option, self._tuning_options(found)]).rstrip()
+
+    def _try(self, **changes: Any) -> tuple[float, float] | None:
+        """If that locks, the carrier and the symbol rate, in cycles a sample."""
+        settings = {
+            name: self._settings[name] for name in _SIGNAL_SETTINGS if name in self._settings
+        } | changes
+        try:
+            receiver = Receiver(self._tried_codes, search_budget=10, **settings)
+        except ValueError:  # a measured rate may be out of range
+            return None
+        pieces = receiver.process(self._excerpt.samples(), final=True)
+        for code, decoded in zip(self._tried_codes, pieces, strict=True):
+            if decoded.events:
+                symbol_rate = 1 / (len(code) * settings["samples_per_chip"])
+                carrier = decoded.events[0].status.carrier_cycles_per_symbol * symbol_rate
+                return settings.get("offset_cycles_per_sample", 0) + carrier, symbol_rate
+        return None
+
+    def _tuning_options(self, found: tuple[float, float]) -> str:
+        carrier, symbol_rate = found
+        offset = self._settings.get("offset_cycles_per_sample", 0)
+        reach = self._settings.get("max_offset_cycles_per_symbol", 0.5) * symbol_rate
+        rate_hz = self._signal.rates.sample_rate_hz
+        if abs(carrier - offset) < reach:
+            return ""
+        if rate_hz is None:
+            return f"--sample-rate 1M --offset {in_hertz(round(carrier * 1e6))}, or in that ratio"
+        hertz = round(carrier * rate_hz, 2 - math.floor(math.log10(symbol_rate * rate_hz)))
+        is_mirrored = abs(carrier + offset) < reach
+        return (
+            f"--offset {in_hertz(hertz)}"
+            + ", so I and Q may be swapped: try --conjugate" * is_mirrored
+        )
+
+
+def _promise(search: core.SearchReport) -> tuple[bool, float]:
+    return search.candidate_matches_code, max(search.strengths, default=0)
