@@ -158,9 +158,11 @@ class Diagnosis:
         if short_db > 0:
             return f"{measured} as {self._signal.modulation}, {short_db:.2g} dB short of a lock"
         if not search.candidate_matches_code:
-            return f"{measured}, but is another code's"
-        symbols = len(search.candidate_symbols)
-        return f"{measured}, too little for its {symbols} symbols and its fit to the code"
+            return f"{measured}, but does not fit the code"
+        return (
+            f"{measured} over {len(search.candidate_symbols)} symbols, and failed a closer check; "
+            f"a lock needs {search.needed_sinr_db:.1f} dB at the very least, and more on few symbols"
+        )
 
     def _remedies(self) -> Iterator[str]:
         """Each is tried on the excerpt, so none is a guess."""

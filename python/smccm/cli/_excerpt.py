@@ -102,7 +102,7 @@ class Excerpt:
         start = _middle_of_longest_gap(is_above)
         inside = np.flatnonzero(np.roll(is_above, -start))
         centre = cycles[0] + (start + (inside[0] + inside[-1]) / 2) / len(cycles)
-        return Band(math.remainder(centre, 1), (inside[-1] - inside[0] + 1) / len(cycles))
+        return Band(math.remainder(centre, 1), float(inside[-1] - inside[0] + 1) / len(cycles))
 
     def samples_per_chip_near(self, width: float, code_chips: int) -> float | None:
         """The power repeats with the code, so its spectrum has lines at multiples of that rate."""
@@ -114,7 +114,7 @@ class Excerpt:
         combs = sum(
             lines[(bins * harmonic / code_chips).round().astype(int)] for harmonic in harmonics
         )
-        return size / bins[np.argmax(combs)] if len(bins) else None
+        return size / int(bins[np.argmax(combs)]) if len(bins) else None
 
 
 def _energy(samples: np.ndarray) -> float:

@@ -116,9 +116,10 @@ class OutputFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         try:
-            # Opening it by name would empty a file that the shell appends to.
-            target = os.dup(_STDOUT_DESCRIPTOR) if is_standard_output(self._path) else self._path
-            self._file = open(target, "wb", buffering=0)  # noqa: PTH123, SIM115
+            if is_standard_output(self._path):  # by name, a file being appended to would be emptied
+                self._file = os.fdopen(os.dup(_STDOUT_DESCRIPTOR), "wb", buffering=0)
+            else:
+                self._file = self._path.open("wb", buffering=0)
         except OSError as error:
             raise _write_error(self._path, error) from error
 
