@@ -177,7 +177,7 @@ documentation: |-
 
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
 
-  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 400 symbols with Gold-31.
+  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 490 symbols with Gold-31.
 
   False Alarm: at most this chance that one search takes Gaussian noise for a signal.
 

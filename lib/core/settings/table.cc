@@ -132,7 +132,7 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          "grows in step."},
         {"cancel", "Cancel", "", &S::cancel, {}, Change::fixed,
          "With several codes, subtracts each one's users before it decodes the others. That serves "
-         "far more users at once, and adds delay: about 400 symbols with Gold-31."},
+         "far more users at once, and adds delay: about 490 symbols with Gold-31."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, Range{1e-30, 0.5}, Change::fixed,
          "At most this chance that one search takes Gaussian noise for a signal."},
         {"search_budget", "Search Budget", "Tuning", &S::search_budget, Range{0, 1000}, Change::live,

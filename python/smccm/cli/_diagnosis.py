@@ -161,7 +161,7 @@ class Diagnosis:
             return f"{measured}, but does not fit the code"
         return (
             f"{measured} over {len(search.candidate_symbols)} symbols, and failed a closer check; "
-            f"a lock needs {search.needed_sinr_db:.1f} dB at the very least, and more on few symbols"
+            f"a lock needs {search.needed_sinr_db:.1f} dB at least, and more on few symbols"
         )
 
     def _remedies(self) -> Iterator[str]:
