@@ -30,7 +30,7 @@ class gate(gr.sync_block):
 
     def let(self, samples):
         self.allowed += samples
-        wait_until(lambda: self.taken == self.allowed)
+        wait_until(lambda: self.nitems_read(0) == self.allowed)
 
 
 def connected(sink, code=CODE, **settings):

@@ -13,7 +13,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <utility>
 
 namespace gr::smccm {
 namespace {
@@ -68,24 +67,13 @@ public:
         d_core.finish();
     }
 
-    /// Across lock() and unlock(), the buffer and its readers live on, and so does the stream.
-    /// Otherwise what was unread is gone, and must be sent again.
+    /// GNU Radio empties every buffer before a start, even that of unlock(). So what was unread is
+    /// gone, and must be sent again.
     bool start() override
     {
         const std::lock_guard guard(d_mutex);
-        confirm(); // the readers may have read on after stop()
-        const std::vector<Reader> earlier = std::exchange(d_readers, present_readers());
-        bool is_kept = false;
-        bool feeds_soapy_sink = false;
-        for (const Reader& reader : d_readers) {
-            is_kept |= std::any_of(earlier.begin(), earlier.end(),
-                                   [&](const Reader& each) { return each.place == reader.place; });
-            feeds_soapy_sink |= reader.place->link()->name() == soapy_sink_name;
-        }
-        if (!is_kept || d_core.has_ended()) {
-            d_core.restart();
-            d_priming = d_sends_bursts && feeds_soapy_sink ? Priming::due : Priming::done;
-        }
+        d_core.restart();
+        d_priming = d_sends_bursts && feeds_soapy_sink() ? Priming::due : Priming::done;
         return sync_block::start();
     }
 
@@ -132,12 +120,6 @@ public:
     }
 
 private:
-    struct Reader
-    {
-        gr::buffer_reader_sptr place;
-        int history_samples;
-    };
-
     enum class Priming : std::uint8_t
     {
         due,
@@ -150,35 +132,26 @@ private:
         add_item_tag(0, nitems_written(0) + sample, pmt::mp(key), value, alias_pmt());
     }
 
-    std::vector<Reader> present_readers() const
+    bool feeds_soapy_sink() const
     {
         const gr::buffer_sptr buffer = detail()->output(0);
-        std::vector<Reader> readers;
         for (std::size_t k = 0; k < buffer->nreaders(); ++k) {
-            const gr::buffer_reader* const place = buffer->reader(k);
-            const auto is_it = [&](const Reader& each) { return each.place.get() == place; };
-            // One that was disconnected lives on only here, and its block may be gone.
-            const auto known = std::find_if(d_readers.begin(), d_readers.end(), is_it);
-            if (known != d_readers.end() && known->place.use_count() == 1) {
-                continue;
-            }
-            const gr::block_sptr block = buffer->reader(k)->link();
-            for (int port = 0; port < block->detail()->ninputs(); ++port) {
-                if (block->detail()->input(port).get() == place) {
-                    readers.push_back(
-                        {block->detail()->input(port), static_cast<int>(block->history()) - 1});
-                }
+            if (buffer->reader(k)->link()->name() == soapy_sink_name) {
+                return true;
             }
         }
-        return readers;
+        return false;
     }
 
     int unread_samples() const
     {
+        const gr::buffer_sptr buffer = detail()->output(0);
+        const gr::thread::scoped_lock guard(*buffer->mutex());
         int most = 0;
-        for (const Reader& reader : d_readers) {
-            const gr::thread::scoped_lock guard(*reader.place->mutex());
-            most = std::max(most, reader.place->items_available() - reader.history_samples);
+        for (std::size_t k = 0; k < buffer->nreaders(); ++k) {
+            gr::buffer_reader& reader = *buffer->reader(k);
+            const auto history = static_cast<int>(reader.link()->history());
+            most = std::max(most, reader.items_available() - (history - 1));
         }
         return most;
     }
@@ -194,7 +167,6 @@ private:
     const bool d_sends_bursts;
     FairMutex d_mutex;
     Transmitter d_core;
-    std::vector<Reader> d_readers; // as of the last start
     Priming d_priming = Priming::done;
     std::atomic<std::size_t> d_waiting = 0;
 };
