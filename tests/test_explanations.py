@@ -74,6 +74,12 @@ def test_swapped_i_and_q_are_named(fec, capsys):
     assert "3 packets" in printed.out and not printed.err
 
 
+@pytest.mark.parametrize("fec", ["none", "convolutional"])
+def test_packets_of_fewer_phases_are_named(fec, capsys):
+    decode(transmit(CODE, PAYLOADS, samples_per_chip=4, rolloff=0.35, fec=fec, modulation="bpsk"))
+    assert "give --modulation bpsk" in capsys.readouterr().err
+
+
 def test_the_plot_shows_the_lock_and_its_packets():
     assert decode(HEARD, "--plot page.svg --code gold31:8") == 0
     assert "1 of 2 codes heard; locks: 1; packets: 3" in Path("page.svg").read_text()

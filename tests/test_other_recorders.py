@@ -48,7 +48,7 @@ def saved(save, *arguments, **options):
     return file.getvalue()
 
 
-def file_meta(path, detached=False, tags=(), shorts=False):
+def file_meta(path, detached=False, tags=(), shorts=False, relative_rate=1):
     source, kind = (
         blocks.vector_source_c(SIGNAL, False, 1, list(tags)),
         (8, blocks.GR_FILE_FLOAT, True),
@@ -59,13 +59,19 @@ def file_meta(path, detached=False, tags=(), shorts=False):
             (4, blocks.GR_FILE_SHORT, False),
         )
     sink = blocks.file_meta_sink(
-        kind[0], str(path), 100, 1, *kind[1:], 300, pmt.make_dict(), detached
+        kind[0], str(path), 100, relative_rate, *kind[1:], 300, pmt.make_dict(), detached
     )
     graph = gr.top_block()
     graph.connect(source, sink)
     graph.run()
     sink.close()
     return path
+
+
+def time_tag(at, seconds):
+    made = tag(at, "rx_time")
+    made.value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(0))
+    return made
 
 
 CONTENTS = {
@@ -121,16 +127,12 @@ def test_dcf77_from_a_kiwi_gives_its_bits(tmp_path):
 
 @pytest.mark.parametrize("detached", [False, True])
 def test_file_meta_marks_only_real_gaps_and_retunes(tmp_path, detached):
-    def time(at, seconds):
-        made = tag(at, "rx_time")
-        made.value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(0))
-        return made
-
     tags = [
-        time(0, 50),
+        time_tag(0, 50),
         tag(0, "rx_freq", 1e6),
         tag(150, "note"),
-        time(500, 70),
+        time_tag(200, 52),  # on time, though the sink's own count has fallen behind
+        time_tag(500, 70),
         tag(900, "rx_freq", 1e6 + 5),
     ]
     path = file_meta(tmp_path / "in.dat", detached, tags)
@@ -145,6 +147,22 @@ def test_file_meta_marks_only_real_gaps_and_retunes(tmp_path, detached):
             if c.follows_gap or c.retune_hz
         ]
         assert marks == [(500, True, 0), (900, False, 5)] and len(recording.files) == 1 + detached
+
+
+@pytest.mark.parametrize("detached", [False, True])
+def test_file_meta_with_a_relative_rate_has_that_rate_and_no_gaps(tmp_path, detached):
+    path = file_meta(tmp_path / "in.dat", detached, relative_rate=0.25)
+    with pytest.warns(UserWarning, match="relative rate of 0.25"):
+        recording = open_recording(str(path))
+    assert recording.sample_rate_hz == 25
+    assert not any(chunk.follows_gap for chunk in recording.chunks())
+
+
+def test_file_meta_with_too_few_detached_headers_is_read_whole(tmp_path):
+    path, headers = file_meta(tmp_path / "in.dat", detached=True), tmp_path / "in.dat.hdr"
+    put(headers, headers.read_bytes()[:400])
+    with pytest.warns(UserWarning, match="describes only"):
+        assert_array_equal(read(path), SIGNAL)
 
 
 @pytest.mark.parametrize("detached", [False, True])

@@ -122,7 +122,10 @@ class Decoder:
         counts = {name: getattr(shared, name) for name in _SAMPLE_COUNTS}
         counts |= radio_counts or {"thinned_search_samples": 0}
         if invalid := shared.invalid_samples:
-            warnings.warn(f"{invalid} samples were NaN or infinite and taken as 0", stacklevel=1)
+            warnings.warn(
+                f"{invalid} samples were NaN or infinite, or nearly so, and taken as 0",
+                stacklevel=1,
+            )
         locked = [entry for entry in entries if entry["locked"]]
         files = [stream.whole_file for stream in self.streams if stream.whole_file]
         if self._has_range:  # most of whose codes are expected to be silent

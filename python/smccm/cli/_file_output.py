@@ -61,7 +61,9 @@ class FileOutput:
     def describe(self) -> str:
         best = self._collector.best()
         if best is None:
-            return f"{self._path} not written: no numbered packet came; send with tx --numbered"
+            return (
+                f"{self._path} not written: no numbered packet came whole; tx --numbered sends them"
+            )
         others = self.entry()["other_files"]
         ignored = f"; packets of {others} more files were ignored" if others else ""
         if best.is_whole:

@@ -43,8 +43,10 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
     figure.suptitle(title.replace("$", r"\$"), x=0.01, ha="left", fontsize=10)
     _draw_spectrum(panels["A"], decoder, signal)
     _draw_search(panels["B"], search, signal)
-    if heard and 0 < max(search.strengths, default=0) < 1:
-        _note(panels["B"], "no search was needed: the canceller heard it")
+    if heard and max(search.strengths, default=0) < 1:
+        _note(panels["B"], "locked without a search, by the canceller or --start")
+    elif not search.strengths:
+        _note(panels["B"], "no search ran")
     _draw_symbols(panels["C"], search, signal, heard[0][1] if heard else None)
 
     timelines = [panels[name] for name in "PSFL"]
@@ -108,7 +110,6 @@ def _draw_search(axes: Axes, search: core.SearchReport, signal: Signal) -> None:
         ylabel="Over the threshold (dB)",
     )
     if not search.strengths:
-        _note(axes, "no search ran")
         return
     carriers = search.carriers_cycles_per_symbol
     strengths_db = _decibels(np.reshape(search.strengths, (len(carriers), -1)))

@@ -46,7 +46,15 @@ class Stream:
         self._lock: core.ReceiverEvent | None = None
         self.last_sample: float | None = None
         self.deframer = PacketDecoder(signal.modulation, signal.period_samples)
-        self._mirror: PacketDecoder | None = PacketDecoder(signal.modulation, signal.period_samples)
+        # With I and Q swapped or too many phases, a code locks as well as ever but has no packets.
+        fewer_phases = core.modulations[: core.modulations.index(signal.modulation)]
+        self._misreadings = {
+            (modulation, is_mirrored): PacketDecoder(modulation, signal.period_samples)
+            for modulation, is_mirrored in [
+                (signal.modulation, True),
+                *((each, False) for each in fewer_phases),
+            ]
+        }
         self.symbols = 0
         self.packets = 0
         self.first_lock_sample: float | None = None
@@ -57,7 +65,7 @@ class Stream:
             return
         for packet in self.deframer.process(decoded, final):
             self._take_packet(packet)
-        self._try_mirror(decoded, final)
+        self._try_misreadings(decoded, final)
         if self.history:
             self.history.take(decoded)
         self._write("symbols", decoded.symbols)
@@ -78,17 +86,19 @@ class Stream:
             if self.whole_file:
                 self.whole_file.finish()
 
-    def _try_mirror(self, decoded: Decoded, final: bool) -> None:
-        """With I and Q swapped, a real code locks as well as ever, but every turn is backwards."""
-        if self._mirror is None or self.packets:
-            return
-        if self._mirror.process(decoded._replace(symbols=decoded.symbols.conj()), final):
-            self._mirror = None
-            fix = "leave out" if self.signal.is_conjugated else "add"
-            warnings.warn(
-                f"the packets on {self.signal.name} have I and Q swapped; {fix} --conjugate",
-                stacklevel=1,
-            )
+    def _try_misreadings(self, decoded: Decoded, final: bool) -> None:
+        if self.packets:
+            self._misreadings = {}
+        for (modulation, is_mirrored), deframer in self._misreadings.items():
+            symbols = decoded.symbols.conj() if is_mirrored else decoded.symbols
+            if deframer.process(decoded._replace(symbols=symbols), final):
+                fault = f"are {modulation}; give --modulation {modulation}"
+                if is_mirrored:
+                    fix = "leave out" if self.signal.is_conjugated else "add"
+                    fault = f"have I and Q swapped; {fix} --conjugate"
+                warnings.warn(f"the packets on {self.signal.name} {fault}", stacklevel=1)
+                self._misreadings = {}
+                return
 
     def _end_lock(self) -> None:
         lock, self._lock = self._lock, None

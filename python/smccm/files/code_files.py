@@ -31,7 +31,7 @@ _HEX_FORMS = (
 )
 # What a slip of the finger or a spreadsheet puts in place of a chip
 _MISTAKEN_CHIP = re.compile(
-    r"[-+]?([01OIl]+|nan|inf|true|false|#.*|[\d.]+(e[-+]?\d+)?[ij]?)", re.IGNORECASE
+    r"[-+]?([01OIl]+|n/?a|nan|null|none|inf|true|false|#.*|[\d.]+(e[-+]?\d+)?[ij]?)", re.IGNORECASE
 )
 _MOST_CHIPS_IN_TITLE = 2  # as in "PRN 10"
 

@@ -2,6 +2,7 @@
 """What NumPy's and MATLAB's files share: which array holds the samples, and in what shape."""
 
 import io
+import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -36,6 +37,8 @@ def frames_of(name: str, shape: tuple[int, ...], dtype: np.dtype, fortran_order:
     component_bytes = dtype.itemsize // (2 if is_complex else 1)
     if element.kind not in ("fiu" if is_pair else "cfiu") or component_bytes > 8:
         raise ValueError(f"{name} holds {dtype}, not samples; save an array of complex numbers")
+    if is_pair and dtype.names and dtype.names[0].lower() in ("q", "im", "imag"):
+        raise ValueError(f"{name} holds Q before I; save an array of complex numbers")
     if len(lengths) > 2:
         raise ValueError(f"{name} has the shape {shape}; save one row or column for each channel")
     width = min(lengths) if len(lengths) == 2 else 1
@@ -109,7 +112,10 @@ def variables_layout(name: str, variables: Mapping[str, Any], wanted: str | None
     elif len(candidates) == 1 and candidates[0] in numeric:
         layout = array_layout(f"{candidates[0]} in {name}", numeric[candidates[0]])
     elif long:
-        raise ValueError(f"{name} holds the arrays {', '.join(long)}; choose one with --variable")
+        absent = f", but none named {wanted}" if wanted else ""
+        raise ValueError(
+            f"{name} holds the arrays {', '.join(long)}{absent}; choose one with --variable"
+        )
     else:
         raise ValueError(
             f"{name} holds no array of samples outside a structure or cell; save one by itself"
@@ -119,4 +125,7 @@ def variables_layout(name: str, variables: Mapping[str, Any], wanted: str | None
         for key, value in numeric.items()
         if key.lower() in _RATE_NAMES and value.size == 1 and 0 < value.real.item() < np.inf
     }
+    if len(rates_hz) > 1:
+        stated = " and ".join(f"{rate_hz:g}" for rate_hz in sorted(rates_hz))
+        warnings.warn(f"{name} states the rates {stated} Hz, so none is taken", stacklevel=1)
     return replace(layout, sample_rate_hz=rates_hz.pop() if len(rates_hz) == 1 else None)

@@ -45,7 +45,7 @@ class Segment:
         if size_bytes is not None and size_bytes > present_bytes > 0:
             warnings.warn(
                 f"{source.name} holds {present_bytes} of the {size_bytes} bytes of samples "
-                "that its header declares; reading those",
+                f"that a header declares from byte {start_byte} on; reading those",
                 stacklevel=1,
             )
         return cls(
