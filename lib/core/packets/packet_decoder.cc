@@ -51,15 +51,15 @@ void PacketDecoder::take_symbol(Sample symbol, double sample)
     }
 
     // A coded frame outlives a short break in the lock, if each symbol keeps its place.
-    const double lost =
-        d_coded_sample ? std::round((sample - *d_coded_sample) / d_samples_per_symbol) - 1 : 0;
+    const double last_sample = d_coded_sample.value_or(sample - d_samples_per_symbol);
+    const double lost = std::round((sample - last_sample) / d_samples_per_symbol) - 1;
     if (lost < 0) {
         return;
     }
     const auto filled =
         static_cast<std::size_t>(std::min(lost, static_cast<double>(d_coded.patience_symbols())));
-    for (std::size_t n = 0; n < filled; ++n) {
-        take_coded(0, *d_coded_sample + d_samples_per_symbol);
+    for (std::size_t n = 1; n <= filled; ++n) {
+        take_coded(0, last_sample + static_cast<double>(n) * d_samples_per_symbol);
     }
     take_coded(symbol, sample);
 }
