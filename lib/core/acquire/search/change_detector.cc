@@ -141,10 +141,15 @@ bool ChangeDetector::rises(std::int64_t last, int blocks, std::int64_t oldest)
     if (blocks != slow_blocks || d_dimensions == 1 || now < 1 + hinted_rise * deviation) {
         return false;
     }
+    const double now_squares = squares(first, oldest);
+    const double margin = squares_rise * squares_spread * deviation;
+    if (now_squares < 1 + margin) {
+        return false;
+    }
+    // Drifting users raise the squares, and make them vary by more than in proportion.
     const double usual_squares =
-        squares(first, oldest) / (1 + squares_rise * squares_spread * deviation);
-    return usual_squares > 1 &&
-           usual_squares > least_before([&](std::int64_t from) { return squares(from, oldest); });
+        std::max(1.0, least_before([&](std::int64_t from) { return squares(from, oldest); }));
+    return now_squares > usual_squares * (1 + margin * usual_squares);
 }
 
 void ChangeDetector::release_before(std::int64_t block)
