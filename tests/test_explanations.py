@@ -82,7 +82,9 @@ def test_packets_of_fewer_phases_are_named(fec, capsys):
 
 def test_the_plot_shows_the_lock_and_its_packets():
     assert decode(HEARD, "--plot page.svg --code gold31:8") == 0
-    assert "1 of 2 codes heard; locks: 1; packets: 3" in Path("page.svg").read_text()
+    page = Path("page.svg").read_text()
+    assert "1 of 2 codes heard; locks: 1; packets: 3" in page
+    assert "no search ran" not in page and "without this search" not in page
     assert decode(HEARD, "--plot page.xyz --packets kept") == 2 and not Path("kept").exists()
 
 

@@ -17,7 +17,7 @@ from ..radio.receiver import Receiver, search_report
 from . import _options, _report
 from ._decoder_options import receiver_settings
 from ._decoder_outputs import DecoderOutputs
-from ._diagnosis import Diagnosis
+from ._diagnosis import Diagnosis, plain_search
 from ._excerpt import Excerpt
 from ._stream import Signal, Stream
 
@@ -101,6 +101,9 @@ class Decoder:
 
     def searches(self) -> list[core.SearchReport]:
         return [search_report(self._receiver, index) for index in range(len(self._codes))]
+
+    def plain_search(self, index: int) -> core.SearchReport:
+        return plain_search(self._codes[index], self.settings, self.excerpt)
 
     def diagnosis(self) -> Diagnosis:
         """Once all samples have been fed."""

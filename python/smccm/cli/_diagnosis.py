@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import smccm_python as core
-from ..radio.receiver import Receiver
+from ..radio.receiver import Receiver, search_report
 from ._excerpt import Excerpt
 from ._stream import Signal
 
@@ -46,6 +46,19 @@ def in_hertz(hertz: float) -> str:
         if abs(hertz) >= each[0] or each[0] == 1
     )
     return f"{hertz / scale:.7g}{suffix}"
+
+
+def plain_search(
+    code: list[float], settings: dict[str, Any], excerpt: Excerpt
+) -> core.SearchReport:
+    """What a default receiver of that code alone sees."""
+    receiver = Receiver([code], **_signal_settings(settings))
+    receiver.process(excerpt.samples(), final=True)
+    return search_report(receiver, 0)
+
+
+def _signal_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: settings[name] for name in _SIGNAL_SETTINGS if name in settings}
 
 
 class Diagnosis:
@@ -194,9 +207,7 @@ class Diagnosis:
 
     def _try(self, **changes: Any) -> tuple[float, float] | None:
         """If that locks, the carrier and the symbol rate, in cycles a sample."""
-        settings = {
-            name: self._settings[name] for name in _SIGNAL_SETTINGS if name in self._settings
-        } | changes
+        settings = _signal_settings(self._settings) | changes
         try:
             receiver = Receiver(self._tried_codes, search_budget=10, **settings)
         except ValueError:  # a measured rate may be out of range

@@ -33,6 +33,8 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
         )
         summary = f"{len(heard)} of {len(streams)} codes heard; locks: {locks}; packets: {packets}"
     signal, search = streams[shown].signal, decoder.searches()[shown]
+    if heard and max(search.strengths, default=0) < 1:  # the canceller found it, or --start
+        search = decoder.plain_search(shown)
 
     figure = Figure(figsize=(12, 8.5), layout="constrained")
     panels = figure.subplot_mosaic(
@@ -44,7 +46,7 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
     _draw_spectrum(panels["A"], decoder, signal)
     _draw_search(panels["B"], search, signal)
     if heard and max(search.strengths, default=0) < 1:
-        _note(panels["B"], "locked without a search, by the canceller or --start")
+        _note(panels["B"], "locked without this search")
     elif not search.strengths:
         _note(panels["B"], "no search ran")
     _draw_symbols(panels["C"], search, signal, heard[0][1] if heard else None)
