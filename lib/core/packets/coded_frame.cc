@@ -20,7 +20,7 @@ Bytes encode(const Bytes& payload, Modulation modulation, std::uint8_t seed)
     Turns turns(modulation, seed);
     std::size_t next_bit = 0;
     for (std::size_t n = 0; n < points.size(); ++n) {
-        const int carried = is_known(n, points.size()) ? 0 : n < head_symbols ? 1 : bits;
+        const int carried = carried_bits(n, points.size(), modulation);
         unsigned index = 0;
         for (int k = 0; k < carried; ++k, ++next_bit) {
             const unsigned bit = next_bit < coded.size() ? coded[next_bit] : 0;

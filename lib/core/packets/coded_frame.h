@@ -29,11 +29,15 @@ constexpr std::size_t body_symbols(std::size_t payload_bytes, Modulation modulat
     return with_pilots((coded_bits_for(payload_bytes + payload_crc_bytes) + bits - 1) / bits);
 }
 
-/// In a frame of so many symbols. The head's symbols are a whole number of pilot spacings.
-constexpr bool is_known(std::size_t symbol, std::size_t frame_symbols)
+/// In a frame of so many symbols; 0 for the sync and the pilots. The head's symbols are a whole
+/// number of pilot spacings.
+constexpr int carried_bits(std::size_t symbol, std::size_t frame_symbols, Modulation modulation)
 {
-    return symbol < sync_symbols || symbol + 1 == frame_symbols ||
-           (symbol - sync_symbols) % (symbols_between_pilots + 1) == symbols_between_pilots;
+    if (symbol < sync_symbols || symbol + 1 == frame_symbols ||
+        (symbol - sync_symbols) % (symbols_between_pilots + 1) == symbols_between_pilots) {
+        return 0;
+    }
+    return symbol < head_symbols ? 1 : bits_per_symbol(modulation);
 }
 
 constexpr unsigned gray_code(unsigned index)

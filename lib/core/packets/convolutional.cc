@@ -12,10 +12,6 @@ namespace {
 /// 171 and 133 mirrored, as the newest bit is the lowest here
 constexpr std::array<unsigned, 2> generators{0x4F, 0x6D};
 
-/// VOLK's path metrics have 8 bits, and are sure to be brought down only at the end of a call. In
-/// longer calls they saturate, and frames are lost that the code could carry.
-constexpr std::size_t steps_per_call = 4;
-
 /// Of a byte, for each unit of log likelihood. A clean symbol then takes about half the range.
 constexpr float soft_scale = 10;
 

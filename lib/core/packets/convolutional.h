@@ -29,10 +29,14 @@ public:
 private:
     static constexpr unsigned states = 64;
 
-    /// For each of four steps and each state, which of its two predecessors is the likelier
+    /// VOLK's path metrics have 8 bits, and are sure to be brought down only at the end of a call.
+    /// In longer calls they saturate, and frames are lost that the code could carry.
+    static constexpr std::size_t steps_per_call = 4;
+
+    /// For each step of a call and each state, which of its two predecessors is the likelier
     struct alignas(32) Decisions
     {
-        std::array<std::uint8_t, 4 * states / 8> bits;
+        std::array<std::uint8_t, steps_per_call * states / 8> bits;
     };
 
     alignas(32) std::array<std::uint8_t, states> d_branches{};

@@ -9,6 +9,11 @@ namespace gr::smccm {
 
 constexpr std::size_t payload_crc_bytes = 4;
 
+constexpr std::size_t uncoded_frame_symbols(std::size_t payload_bytes, std::size_t symbol_bits)
+{
+    return (8 * (payload_bytes + frame_overhead_bytes) + symbol_bits - 1) / symbol_bits;
+}
+
 /// As zlib's.
 inline std::uint32_t crc32_of(const void* data, std::size_t bytes)
 {

@@ -25,8 +25,7 @@ std::size_t FrameEncoder::frame_symbols(std::size_t payload_bytes) const
     if (d_fec == Fec::convolutional) {
         return coded_frame::head_symbols + coded_frame::body_symbols(payload_bytes, d_modulation);
     }
-    const std::size_t bits = bits_per_symbol(d_modulation);
-    return (8 * (payload_bytes + frame_overhead_bytes) + bits - 1) / bits;
+    return uncoded_frame_symbols(payload_bytes, bits_per_symbol(d_modulation));
 }
 
 void FrameEncoder::begin_frame(const Bytes& payload)

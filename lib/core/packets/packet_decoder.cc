@@ -45,8 +45,8 @@ void PacketDecoder::take_symbol(Sample symbol, double sample)
     d_differential.decode(&symbol, 1, bits.data());
     for (std::size_t k = 0; k < count; ++k) {
         if (d_plain.push(bits[k])) {
-            const std::size_t frame_bits = 8 * (d_plain.payload().size() + frame_overhead_bytes);
-            deliver(d_plain.payload(), (frame_bits + count - 1) / count, sample);
+            deliver(d_plain.payload(), uncoded_frame_symbols(d_plain.payload().size(), count),
+                    sample);
         }
     }
 

@@ -46,14 +46,6 @@ SoftDemapper::Chances SoftDemapper::likelihoods_of(Sample symbol, unsigned turn)
     return likelihoods;
 }
 
-int SoftDemapper::carried_bits(std::size_t symbol, std::size_t count) const
-{
-    if (coded_frame::is_known(symbol, count)) {
-        return 0;
-    }
-    return symbol < coded_frame::head_symbols ? 1 : bits_per_symbol(d_modulation);
-}
-
 /// How well a symbol suits each offset, whatever its bits.
 SoftDemapper::Chances SoftDemapper::fit_of(const Chances& likelihoods, int carried_bits) const
 {
@@ -118,8 +110,9 @@ double SoftDemapper::demap(const Sample* symbols, std::size_t count, std::uint8_
     for (std::size_t n = 0; n < count; ++n) {
         d_likelihoods[n] = likelihoods_of(symbols[n], turns.next());
         d_beliefs[n] = belief;
-        evidence += std::log(advance(belief, fit_of(d_likelihoods[n], carried_bits(n, count))));
-        bits += carried_bits(n, count);
+        const int carried = coded_frame::carried_bits(n, count, d_modulation);
+        evidence += std::log(advance(belief, fit_of(d_likelihoods[n], carried)));
+        bits += carried;
     }
 
     d_ratios.resize(bits);
@@ -129,7 +122,7 @@ double SoftDemapper::demap(const Sample* symbols, std::size_t count, std::uint8_
         for (unsigned offset = 0; offset < d_order; ++offset) {
             offsets[offset] *= belief[offset];
         }
-        const int carried = carried_bits(n, count);
+        const int carried = coded_frame::carried_bits(n, count, d_modulation);
         bits -= carried;
         write_ratios(d_likelihoods[n], offsets, carried, d_ratios.data() + bits);
         advance(belief, fit_of(d_likelihoods[n], carried));

@@ -29,7 +29,6 @@ private:
 
     Chances likelihoods_of(Sample symbol, unsigned turn) const;
     Chances fit_of(const Chances& likelihoods, int carried_bits) const;
-    int carried_bits(std::size_t symbol, std::size_t count) const;
     float advance(Chances& belief, const Chances& fit) const;
     void
     write_ratios(const Chances& likelihoods, const Chances& offsets, int bits, float* ratios) const;

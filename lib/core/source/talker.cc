@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "talker.h"
 
+#include "core/packets/fields.h"
 #include "core/packets/scrambler.h"
 
 #include <algorithm>
@@ -30,9 +31,8 @@ Talker::Talker(const Scenario& scenario, int user)
 
 void Talker::plan_packet()
 {
-    const int bits = d_coder.bits_per_symbol();
-    const int frame_symbols =
-        (8 * (d_packet_bytes + static_cast<int>(frame_overhead_bytes)) + bits - 1) / bits;
+    const auto frame_symbols =
+        static_cast<int>(uncoded_frame_symbols(d_packet_bytes, d_coder.bits_per_symbol()));
     const bool is_first = d_index == 0;
     const int lead_in_symbols = is_first || d_duty < 1 ? d_lead_in_symbols : 0;
     d_packet.first_symbol = d_index;
