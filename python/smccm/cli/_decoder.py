@@ -57,8 +57,11 @@ class Decoder:
         self._report_stream = report_stream(paths)
         self.excerpt = Excerpt(longest_chips, rates.samples_per_chip)
         self.streams: list[Stream] = []
-        self.samples = 0
         self._diagnosis: Diagnosis | None = None
+
+    @property
+    def samples(self) -> int:
+        return self.excerpt.input_samples
 
     def open_outputs(self, stack: ExitStack, keeps_history: bool = False) -> None:
         self.streams = [
@@ -68,7 +71,6 @@ class Decoder:
 
     def feed(self, samples: Any, final: bool = False, **marks: Any) -> None:
         """The keywords are those of `Receiver.process`."""
-        self.samples += len(samples)
         self.excerpt.add(samples)
         pieces = self._receiver.process(samples, final=final, **marks)
         for stream, decoded in zip(self.streams, pieces, strict=True):
@@ -99,8 +101,8 @@ class Decoder:
             locks = "searching"
         return f"{locks}, {sum(stream.packets for stream in self.streams)} packets"
 
-    def searches(self) -> list[core.SearchReport]:
-        return [search_report(self._receiver, index) for index in range(len(self._codes))]
+    def search(self, index: int) -> core.SearchReport:
+        return search_report(self._receiver, index)
 
     def plain_search(self, index: int) -> core.SearchReport:
         return plain_search(self._codes[index], self.settings, self.excerpt)
@@ -113,7 +115,7 @@ class Decoder:
                 self._codes,
                 self.settings,
                 self.excerpt,
-                self.searches(),
+                list(map(self.search, range(len(self._codes)))),
                 self._is_real,
             )
         return self._diagnosis
@@ -138,9 +140,10 @@ class Decoder:
             # The top level is the first code that locked, so that one code reads simply.
             lines = [json.dumps({**(locked or entries)[0], **counts, "codes": entries})]
         else:
-            lines = list(map(_report.describe_code, entries))
             if self._has_range:
                 lines = [_report.tabulate(entries, self._rates.sample_rate_hz)]
+            else:
+                lines = list(map(_report.describe_code, entries))
             lines += _report.describe_counts(counts, self.samples)
             lines += [file.describe() for file in files if file.is_whole()]
         print("\n".join(lines), file=self._report_stream, flush=True)

@@ -55,8 +55,11 @@ class FileOutput:
             "whole": self.is_whole(),
             "bytes": best and best.size_bytes,
             "missing": best and best.missing(),
-            "other_files": max(0, len(self._collector.arrivals) - 1),
+            "other_files": self._other_files(),
         }
+
+    def _other_files(self) -> int:
+        return max(0, len(self._collector.arrivals) - 1)
 
     def describe(self) -> str:
         best = self._collector.best()
@@ -64,7 +67,7 @@ class FileOutput:
             return (
                 f"{self._path} not written: no numbered packet came whole; tx --numbered sends them"
             )
-        others = self.entry()["other_files"]
+        others = self._other_files()
         ignored = f"; packets of {others} more files were ignored" if others else ""
         if best.is_whole:
             return f"{self._path}: {best.size_bytes} bytes, whole and checked{ignored}"

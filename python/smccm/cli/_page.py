@@ -32,7 +32,7 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
             sum(each.packets for each in streams),
         )
         summary = f"{len(heard)} of {len(streams)} codes heard; locks: {locks}; packets: {packets}"
-    signal, search = streams[shown].signal, decoder.searches()[shown]
+    signal, search = streams[shown].signal, decoder.search(shown)
     if heard and max(search.strengths, default=0) < 1:  # the canceller found it, or --start
         search = decoder.plain_search(shown)
 

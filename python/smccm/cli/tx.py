@@ -110,16 +110,17 @@ def _transmitter(arguments: argparse.Namespace, rates: _options.Rates) -> core.T
         samples_per_chip=rates.samples_per_chip,
         **{name: getattr(arguments, name) for name in names},
     )
-    peak = core.Transmitter(code, settings).peak()
-    if peak > _FULL_SCALE:
-        amplitude = math.floor(1000 * settings.amplitude * _FULL_SCALE / peak) / 1000
-        warnings.warn(
-            f"at --amplitude {settings.amplitude:g}, peaks would reach {peak:.2f} of full scale, "
-            f"where a radio clips or wraps; limited to --amplitude {amplitude:g}",
-            stacklevel=1,
-        )
-        settings = settings.replace(amplitude=amplitude)
-    return core.Transmitter(code, settings)
+    transmitter = core.Transmitter(code, settings)
+    peak = transmitter.peak()
+    if peak <= _FULL_SCALE:
+        return transmitter
+    amplitude = math.floor(1000 * settings.amplitude * _FULL_SCALE / peak) / 1000
+    warnings.warn(
+        f"at --amplitude {settings.amplitude:g}, peaks would reach {peak:.2f} of full scale, "
+        f"where a radio clips or wraps; limited to --amplitude {amplitude:g}",
+        stacklevel=1,
+    )
+    return core.Transmitter(code, settings.replace(amplitude=amplitude))
 
 
 def _payloads(arguments: argparse.Namespace, stack: ExitStack) -> Iterator[bytes]:

@@ -110,9 +110,13 @@ def _hex_chips(text: str) -> list[float]:
     return [1.0 - 2.0 * int(bit) for bit in f"{number:0{length}b}"]
 
 
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
+
+
 def _without_title(text: str) -> str:
     """Blanks a first row of words, so that the lines keep their numbers."""
-    lines = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
+    lines = _lines(text)
     rows = [(n, _COMMENT.sub("", line)) for n, line in enumerate(lines)]
     rows = [(n, row) for n, row in rows if _VALUE.search(row)]
     if len(rows) < 2:
@@ -160,7 +164,7 @@ def _decode(content: bytes) -> str:
 def _values(text: str) -> Iterator[tuple[int, str]]:
     """Each value with its line number."""
     text = _LONE_EN_DASH.sub("-", text.translate(_SIGNS))
-    lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))]
+    lines = [_COMMENT.sub("", line) for line in _lines(text)]
     _refuse_decimal_commas(lines)
     for line_number, line in enumerate(lines, start=1):
         if empty_cell := _EMPTY_CELL.search(line):

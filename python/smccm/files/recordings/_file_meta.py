@@ -102,6 +102,11 @@ def _seconds_between(earlier: dict[str, Any], later: dict[str, Any]) -> float:
     return sum(b - a for a, b in zip(_stamp(earlier), _stamp(later), strict=False))
 
 
+def _is_sinks_own_stamp(last: dict[str, Any], header: dict[str, Any], rate_hz: float) -> bool:
+    counted = _seconds_between(last, header) * rate_hz
+    return counted == 0 or abs(counted - _items(last)) < 0.5
+
+
 def _stamp(header: dict[str, Any]) -> tuple[float, ...]:
     return tuple(map(float, header.get("rx_time", ())))
 
@@ -158,8 +163,7 @@ class _Continuity:
         rate_hz = self._relative_rate * header["rx_rate"]
         tags = {"rx_rate": pmt.from_double(rate_hz), "rx_freq": frequency}
         # The sink's own stamps fall behind, as it leaves out each segment that another tag ends.
-        counted = _seconds_between(last, header) * rate_hz if last else math.nan
-        if not last or not (counted == 0 or abs(counted - _items(last)) < 0.5):
+        if not (last and _is_sinks_own_stamp(last, header, rate_hz)):
             tags["rx_time"] = pmt.to_pmt(_stamp(header))
         gap, retune_hz = False, 0.0
         for key, value in tags.items():
