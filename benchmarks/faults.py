@@ -7,6 +7,7 @@ import joblib
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from gnuradio.smccm.radio.receiver import Decoded
 from gnuradio.smccm.study._channel import correlator_turns
 
 FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
@@ -42,8 +43,8 @@ def delivered_share(run: smccm.Simulation, turns: np.ndarray) -> float:
     )
 
 
-def receiver_turns(run: smccm.Simulation, **settings: Any) -> np.ndarray:
-    (decoded,) = smccm.Receiver(run.code, **FRONT_END, **settings).process(run.samples, final=True)
+def turns_of(run: smccm.Simulation, decoded: Decoded) -> np.ndarray:
+    """From each decided symbol to the next; zero where either is missing."""
     at = symbol_indices(run, decoded.first_samples)
     inside = (at >= 0) & (at < len(run.symbols))
     decided = np.zeros(len(run.symbols), complex)
@@ -51,6 +52,11 @@ def receiver_turns(run: smccm.Simulation, **settings: Any) -> np.ndarray:
         inside
     ]
     return decided[1:] * decided[:-1].conj()
+
+
+def receiver_turns(run: smccm.Simulation, **settings: Any) -> np.ndarray:
+    (decoded,) = smccm.Receiver(run.code, **FRONT_END, **settings).process(run.samples, final=True)
+    return turns_of(run, decoded)
 
 
 def trial(fault: str, users: int, seed: int) -> tuple[float, float]:

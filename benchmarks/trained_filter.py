@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The yardstick of random_links.py: a linear filter that is told the timing, carrier and symbols."""
+"""The yardstick of random_links.py: a linear filter that is told timing, carrier and symbols."""
 
 import numpy as np
 from gnuradio import smccm

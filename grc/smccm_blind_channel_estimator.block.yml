@@ -192,11 +192,11 @@ documentation: |-
 
   Modulation: the constellation of the wanted user's symbols.
 
-  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
 
   Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
 
-  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver above one sample a chip.
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver.
 
   Gamma: the fixed bound, and where the others start. At None, it is 0.65, or 1.3 for minimum variance.
 

@@ -165,9 +165,9 @@ documentation: |-
 
   Modulation: the constellation of the wanted user's symbols.
 
-  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
 
-  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver above one sample a chip.
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver.
 
   Samples per Chip: the sample rate over the chip rate, whole or not.
 
@@ -177,13 +177,13 @@ documentation: |-
 
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
 
-  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 490 symbols with Gold-31.
+  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 420 symbols with Gold-31.
 
   False Alarm: at most this chance that one search takes Gaussian noise for a signal.
 
-  Search Budget: how much work the search may do, as a multiple of the usual. Less makes it look more rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected.
+  Search Budget: how much work the search may do, as a multiple of the usual. Less makes it search more rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected.
 
-  Threads: how many threads share the codes. At None, it is one for each core. The results are the same for any number.
+  Threads: how many threads share the codes, unless they are cancelled. At None, it is one for each core. The results are the same for any number.
 
   Remove Jammers: takes pulses and narrowband signals out of the samples, wherever it finds them.
 

@@ -139,7 +139,7 @@ documentation: |-
 
   Modulation: the constellation of the wanted user's symbols.
 
-  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length.
+  Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
 
   Alpha: the weight of the noise in PDB and PIDB.
 

@@ -11,7 +11,7 @@ from gnuradio.smccm.cli import main
 from gnuradio.smccm.study._channel import delivered, delivered_by_correlator, payloads_in, receive
 from signals import RADIO, N, messages_of, noise, radio, run_block, sent_for, sinr_db
 
-DELAY_SYMBOLS = 800  # as docs/cancellation.md states
+DELAY_SYMBOLS = 560  # as docs/cancellation.md states
 
 
 def steady(users=31, symbols=1000, spread_db=10, **fields):
@@ -86,6 +86,45 @@ def test_twenty_users_ride_out_a_radios_faults(fault):
         shares.append([np.mean(delivered(run, receive(run, cancel=c))) for c in (False, True)])
     without, cancelled = np.mean(shares, axis=0)
     assert cancelled > 0.8 and cancelled > without + 0.15
+
+
+def test_gain_steps_cost_no_more_than_without():
+    counts = []
+    for seed in range(4):
+        scenario = scenarios.with_fault(scenarios.traffic(12, None, 10, seed=seed), "gain-steps")
+        run = smccm.simulate(scenario.replace(step_interval_symbols=1100), 2400)
+        counts.append([np.mean(delivered(run, receive(run, cancel=c))) for c in (False, True)])
+    without, cancelled = np.mean(counts, axis=0)
+    assert cancelled > 0.98 and cancelled > without - 0.005
+
+
+def test_no_search_budget_harms_nobody_in_lock():
+    run = steady(24, 2000, seed=1)
+    first, rest = np.split(run.samples, [int(600 * N * 2.5)])
+    outputs = []
+    for budget in (1, 0):
+        receiver = smccm.Receiver(codes_of(run), **RADIO, cancel=True)
+        receiver.process(first)
+        receiver.configure(search_budget=budget)
+        outputs.append(
+            np.concatenate([each.symbols for each in receiver.process(rest, final=True)])
+        )
+    assert len(outputs[0]) > 24 * 1400
+    np.testing.assert_array_equal(*outputs)
+
+
+def test_a_gap_ends_every_track_and_they_all_begin_again():
+    run, cut, lost = steady(24, 1600, seed=2), int(800 * N * 2.5), 1000
+    receiver = smccm.Receiver(codes_of(run), **RADIO, cancel=True)
+    receiver.process(run.samples[:cut])
+    decoded = receiver.process(run.samples[cut + lost :], follows_gap=True, final=True)
+    for each in decoded:
+        unlock, lock = [event for event in each.events if event.kind != "status"][:2]
+        assert (unlock.kind, lock.kind) == ("unlock", "lock")
+        assert [unlock.sample, lock.sample] == pytest.approx([cut, cut], abs=4 * N * 2.5)
+    after = decoded[0].first_samples > cut
+    sent = sent_for(run, decoded[0].first_samples[after] + lost)
+    assert sinr_db(decoded[0].symbols[after], sent) > 15
 
 
 def test_absent_codes_and_a_user_who_leaves_harm_nobody():

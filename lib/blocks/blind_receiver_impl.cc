@@ -72,8 +72,7 @@ public:
 
     DespreaderSettings settings() const override
     {
-        return with_radio_defaults(d_wanted.get().despreader, d_codes[0],
-                                   d_settings.samples_per_chip);
+        return with_radio_defaults(d_wanted.get().despreader);
     }
 
     void configure(const DespreaderSettings& settings) override

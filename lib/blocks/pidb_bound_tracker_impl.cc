@@ -63,7 +63,7 @@ public:
 
 private:
     const pmt::pmt_t d_bound_port = pmt::mp("bound");
-    const Range d_gamma_range = range_of(&DespreaderSettings::gamma);
+    const ValueRange d_gamma_range = range_of(&DespreaderSettings::gamma);
     int d_until_message = symbols_per_message;
 };
 

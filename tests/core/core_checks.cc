@@ -182,6 +182,16 @@ void check_cancellation()
     check(outputs.size() >= symbols - 2 &&
               sinr_db(outputs.data(), signal.symbols.data(), symbols - 2) > 15,
           "known users are cancelled, and an unknown one nulled");
+
+    Receiver again(known, settings);
+    const std::size_t half = signal.samples.size() / 2;
+    again.process(signal.samples.data(), half);
+    again.reset();
+    check(again.status(0).locks == 1 && !again.status(0).locked, "a reset ends a cancelled lock");
+    again.process(signal.samples.data() + half, signal.samples.size() - half);
+    again.finish();
+    check(again.status(0).locks == 2 && again.status(0).symbols >= symbols - 4,
+          "and the user is found again from there");
 }
 
 /// A radio that overflows all through a search, which never reaches those gaps.

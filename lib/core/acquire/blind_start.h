@@ -18,23 +18,6 @@ public:
     /// Gives a usable filter even if it finds no symbols to lock on.
     Start start(const Matrix& windows) const;
 
-    /// Its two halves, for a caller that corrects timing and carrier between them. The first may
-    /// return the symbols of another user.
-    Start find_symbols(const Matrix& windows) const;
-    Start start_from_decisions(const Matrix& windows,
-                               const Presence& presence,
-                               const Vector& decisions,
-                               std::optional<double> signal_power = std::nullopt) const;
-
-    struct Burst
-    {
-        Presence presence;
-        Start start; ///< on its windows alone
-    };
-
-    /// As find_symbols(), for a user who may be on for only part of the block.
-    std::optional<Burst> find_burst(const Matrix& windows, const BurstWanted& wanted) const;
-
     /// How strongly the code comes through, at a tenth of a start's cost. Noise stays under 1.
     double strength(const Matrix& windows) const;
 
@@ -44,9 +27,7 @@ public:
 private:
     /// Null for a block that is silent or invalid.
     std::unique_ptr<BlockFit> fit_to(const Matrix& windows,
-                                     Background background = {},
                                      std::optional<double> signal_power = {}) const;
-    Background background_of(const Matrix& windows, const Presence& presence) const;
 
     const CodeSpace& d_space;
     Constellation d_constellation;

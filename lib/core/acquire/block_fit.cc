@@ -28,27 +28,26 @@ Start BlockFit::refine(Vector taps, int modulus_rounds, int decided_rounds) cons
         taps = solve(cross_correlation(unit_modulus(outputs_of(taps))));
     }
     Start start;
-    start.statistics = {{}, {}, count(), d_block.background.windows};
+    start.statistics = {{}, {}, count()};
     Vector outputs = outputs_of(taps);
     CarrierFit carrier(outputs, constellation);
     for (int round = 0; round < decided_rounds; ++round) {
-        start.decisions = carrier.decide(outputs);
-        start.statistics.cross_correlation = cross_correlation(start.decisions);
+        const Vector decisions = carrier.decide(outputs);
+        start.statistics.cross_correlation = cross_correlation(decisions);
         taps = solve(start.statistics.cross_correlation);
-        outputs = held_out(outputs_of(taps), start.decisions);
+        outputs = held_out(outputs_of(taps), decisions);
         // These outputs are better than those that the carrier was found on.
         if (carrier.half_width() > 0 || carrier.may_improve(outputs)) {
             carrier = CarrierFit(outputs, constellation);
         }
     }
-    start.statistics.inverse_covariance = inverse_covariance(start.statistics.cross_correlation);
+    start.statistics.inverse_covariance = inverse_covariance();
     const Vector errors = carrier.decide(outputs) - outputs;
     start.error_power = errors.cwiseAbs2().cwiseMin(double{decision_error_power_cap}).mean();
     start.rotation_rad = carrier.rotation_rad(0);
     // A loop of this bandwidth averages about as many symbols as the curve did.
     start.carrier_bandwidth = carrier.half_width() > 0 ? 1.0 / (1 + carrier.half_width() / 2.0) : 0;
     taps *= std::polar(1.0, carrier.phase_rad(0));
-    start.outputs = std::move(outputs);
     start.carrier = std::move(carrier);
 
     SignatureFit fit(d_block.space);
@@ -77,15 +76,10 @@ Start BlockFit::from_initial_filter() const
 {
     const InitialFilter& initial = initial_filter();
     Start start;
-    start.statistics = {{}, inverse_covariance({}), count()};
+    start.statistics = {{}, inverse_covariance(), count()};
     set_filter(start, d_block.space.fit(initial.signature),
                initial.taps / std::sqrt(initial.signal_power));
     return start;
-}
-
-Start BlockFit::from_decisions(const Vector& decisions) const
-{
-    return refine(solve(cross_correlation(decisions)), 0, decision_rounds / 2); // they are good
 }
 
 } // namespace gr::smccm

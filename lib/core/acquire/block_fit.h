@@ -4,8 +4,9 @@
 #include "core/signal/constellation.h"
 #include "core/signal/user_estimate.h"
 #include "identity_check.h"
-#include "presence.h"
 #include "symbol_fit.h"
+
+#include <optional>
 
 namespace gr::smccm {
 
@@ -15,8 +16,6 @@ struct Start : UserEstimate
     bool usable = false; ///< the block was neither silent nor invalid; nothing else is set if not
     Identity identity;
     bool verified = false; ///< the symbols are the wanted user's, and clean enough to lock on
-    Vector outputs;        ///< each with its own window left out of the fit
-    Vector decisions;      ///< like those, with the carrier on them
     CarrierFit carrier;
 
     /// Makes the gain and the rotation those of a later window.
@@ -35,8 +34,7 @@ struct StartBlock
     const CodeSpace& space;
     Constellation constellation;
     double chip_power;
-    double false_alarm; ///< the chance that Gaussian noise counts as a signal
-    Background background;
+    double false_alarm;                 ///< the chance that Gaussian noise counts as a signal
     std::optional<double> signal_power; ///< known if there is a filter already, and none is sought
 };
 
@@ -45,7 +43,7 @@ struct StartBlock
 class BlockFit
 {
 public:
-    explicit BlockFit(StartBlock block) : d_block(std::move(block)) {}
+    explicit BlockFit(const StartBlock& block) : d_block(block) {}
     BlockFit(const BlockFit&) = delete;
     BlockFit& operator=(const BlockFit&) = delete;
     virtual ~BlockFit() = default;
@@ -57,9 +55,7 @@ public:
     virtual Start from_modulus() const = 0;
     /// The constrained first filter, which finds no symbols but cannot go to another user.
     Start from_initial_filter() const;
-    const Vector& initial_taps() const { return initial_filter().taps; }
 
-    Start from_decisions(const Vector& decisions) const;
     Start from_taps(const Vector& taps) const { return refine(taps, 0); }
 
 protected:
@@ -85,8 +81,7 @@ protected:
 private:
     virtual const InitialFilter& initial_filter() const = 0;
 
-    /// Of windows with this cross-correlation in them.
-    virtual Matrix inverse_covariance(const Vector& cross_correlation) const = 0;
+    virtual Matrix inverse_covariance() const = 0;
     /// The filter that best gives the targets which have this cross-correlation.
     virtual Vector solve(const Vector& cross_correlation) const = 0;
     /// Each output as it would be had its own window been left out of the fit.

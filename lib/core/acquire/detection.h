@@ -48,29 +48,4 @@ inline double capon_ratio_limit(int windows, const CodeSpace& space, double prob
            spare_windows;
 }
 
-/// To seek a newcomer, the covariance of the new windows is added to that of the earlier ones, so
-/// that other newcomers are nulled. Its weight leaves the strongest this far above the noise; any
-/// further, and a slight mismatch would cancel the wanted one too.
-constexpr double onset_snr = 4;
-
-inline double onset_weight(const Matrix& earlier_inverse, const Matrix& new_covariance)
-{
-    constexpr double most_weight = 1.0 / 8;
-    const double excess =
-        dot(earlier_inverse, new_covariance).real() - static_cast<double>(earlier_inverse.rows());
-    return onset_snr / std::max(excess, onset_snr / most_weight);
-}
-
-/// What noise exceeds with at most this probability, in the largest ratio of a filter's output
-/// power on the new windows to that on the weighted sum.
-inline double onset_ratio_limit(
-    int earlier_windows, int new_windows, double weight, const CodeSpace& space, double probability)
-{
-    // A filter that was fitted to some windows passes more of any others.
-    const double overfit = 1.0 * earlier_windows / (earlier_windows - space.window_chips());
-    const double ratio = noise_eigenvalue_limit(new_windows, space.paths(), probability) /
-                         new_windows * overfit * overfit;
-    return ratio / (1 + weight * ratio);
-}
-
 } // namespace gr::smccm

@@ -20,9 +20,6 @@ constexpr double least_signal_share = 1e-8;
 constexpr double ridge_noise_share = 0.5;
 constexpr double ridge_signal_share = 1e-4;
 
-/// Of the chip power, so that a newcomer after silence is measured against something.
-constexpr double newcomer_loading_share = 1e-5;
-
 /// Keeps a window that stands alone in its direction from dividing by zero when left out.
 constexpr double largest_leverage = 0.9;
 
@@ -30,40 +27,26 @@ constexpr double largest_leverage = 0.9;
 /// the first filter's loading.
 constexpr int least_windows_per_tap = 2;
 
-/// The user's windows and the background's in one covariance, whose filter is the same up to its
-/// gain.
-Matrix pooled_covariance(const Matrix& own, double own_share, const Background& background)
-{
-    return background.windows > 0 ? own_share * own + (1 - own_share) * background.covariance : own;
-}
-
 class LeastSquaresFit final : public BlockFit
 {
 public:
     explicit LeastSquaresFit(const StartBlock& block)
-        : BlockFit(block),
-          d_windows(count() + block.background.windows),
-          d_own_share(1.0 * count() / d_windows),
-          d_leverages(count())
+        : BlockFit(block), d_covariance(covariance_of(block.windows)), d_leverages(count())
     {
         const int size = block.space.window_chips();
-        const Matrix own = covariance_of(block.windows);
-        d_covariance = pooled_covariance(own, d_own_share, block.background);
         const Matrix inverse = loaded_inverse(d_covariance, least_loading_share * block.chip_power);
         d_noise_floor = noise_floor(inverse);
         if (block.signal_power) {
             d_initial.signal_power = *block.signal_power;
-        } else if (block.background.windows >= least_windows_per_tap * size) {
-            start_on_newcomer(own);
         } else {
-            d_detected = d_windows > size &&
-                         capon_ratio(inverse, block.space) >
-                             capon_ratio_limit(d_windows, block.space, block.false_alarm);
+            d_detected =
+                count() > size && capon_ratio(inverse, block.space) >
+                                      capon_ratio_limit(count(), block.space, block.false_alarm);
             d_initial = balanced_minimum_variance();
         }
         const double ridge = std::max(ridge_noise_share * d_noise_floor,
-                                      ridge_signal_share * d_initial.signal_power * d_own_share);
-        d_inverse = loaded_inverse(d_covariance, d_windows < least_windows_per_tap * size
+                                      ridge_signal_share * d_initial.signal_power);
+        d_inverse = loaded_inverse(d_covariance, count() < least_windows_per_tap * size
                                                      ? std::max(ridge, d_initial.loading)
                                                      : ridge);
 
@@ -71,7 +54,7 @@ public:
         for (int i = 0; i < count(); ++i) {
             multiply(d_inverse, block.windows.col(i).data(), mapped.data());
             d_leverages[i] =
-                std::min(largest_leverage, dot(block.windows.col(i), mapped).real() / d_windows);
+                std::min(largest_leverage, dot(block.windows.col(i), mapped).real() / count());
         }
     }
 
@@ -104,35 +87,18 @@ public:
 private:
     const InitialFilter& initial_filter() const override { return d_initial; }
 
-    /// What the pooled covariance lacks of the user's own power, which is put back by the matrix
-    /// inversion lemma.
-    double missing_share() const { return 1 - d_own_share; }
-
-    Matrix inverse_covariance(const Vector& cross_correlation) const override
-    {
-        Matrix inverse = d_inverse;
-        if (missing_share() > 0 && cross_correlation.size() > 0) {
-            add_outer(inverse, solve(cross_correlation).data(),
-                      product(d_inverse, cross_correlation).data(), -missing_share());
-        }
-        return inverse;
-    }
+    Matrix inverse_covariance() const override { return d_inverse; }
 
     Vector solve(const Vector& cross_correlation) const override
     {
-        const Vector taps = product(d_inverse, cross_correlation);
-        return taps / (1 + missing_share() * dot(cross_correlation, taps).real());
+        return product(d_inverse, cross_correlation);
     }
 
     /// Without this, enough taps make clean symbols out of noise.
     Vector held_out(Vector outputs, const Vector& targets) const override
     {
-        // The outputs over those of least squares on all windows, with targets of zero in the
-        // background
-        const double gain =
-            (1 - missing_share() * dot(targets, outputs).real() / count()) / d_own_share;
         for (Eigen::Index i = 0; i < d_leverages.size(); ++i) {
-            outputs[i] = (outputs[i] - gain * d_leverages[i] * targets[i]) / (1 - d_leverages[i]);
+            outputs[i] = (outputs[i] - d_leverages[i] * targets[i]) / (1 - d_leverages[i]);
         }
         return outputs;
     }
@@ -140,33 +106,8 @@ private:
     Identity
     check_identity(const SignatureFit& fit, const Start& start, double signal_power) const override
     {
-        const Vector& signature = start.statistics.cross_correlation;
-        Matrix covariance = d_covariance;
-        add_outer(covariance, signature.data(), signature.data(), missing_share());
-        return check_whitened_identity(fit, start.statistics, covariance, start.error_power,
+        return check_whitened_identity(fit, start.statistics, d_covariance, start.error_power,
                                        signal_power);
-    }
-
-    /// The filter for the code whose output is most above what it was in the background.
-    void start_on_newcomer(const Matrix& own)
-    {
-        const Background& background = block().background;
-        const Matrix& basis = block().space.basis();
-        const double loading = std::max(newcomer_loading_share * block().chip_power,
-                                        ridge_noise_share * d_noise_floor);
-        const double weight = onset_weight(loaded_inverse(background.covariance, loading), own);
-        Matrix filters(basis.rows(), basis.cols());
-        multiply(loaded_inverse(background.covariance + weight * own, loading), basis, filters);
-        Matrix responses(basis.cols(), basis.cols());
-        hermitian_product(basis, filters, responses);
-        const auto [ratio, channel] = largest_ratio(projected(own, filters), responses);
-        d_detected = ratio > onset_ratio_limit(background.windows, count(), weight, block().space,
-                                               block().false_alarm) *
-                                 d_noise_floor / (d_noise_floor + loading);
-        const Vector signature = product(basis, channel.normalized());
-        Vector taps = product(filters, channel);
-        taps /= dot(signature, taps);
-        d_initial = {signature, taps, dot(taps, product(own, taps)).real(), 0};
     }
 
     InitialFilter minimum_variance(double loading) const
@@ -233,8 +174,6 @@ private:
                    : start.error_power < than.error_power;
     }
 
-    int d_windows; // with the background's
-    double d_own_share;
     Matrix d_covariance;
     Matrix d_inverse;
     Eigen::VectorXd d_leverages;

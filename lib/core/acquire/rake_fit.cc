@@ -34,7 +34,7 @@ public:
 
 private:
     const InitialFilter& initial_filter() const override { return d_initial; }
-    Matrix inverse_covariance(const Vector& /*cross_correlation*/) const override { return {}; }
+    Matrix inverse_covariance() const override { return {}; }
 
     /// The matched filter, at its best gain.
     Vector solve(const Vector& cross_correlation) const override

@@ -57,11 +57,4 @@ private:
     Vector d_whitened;
 };
 
-inline double code_mismatch(const WindowStatistics& statistics, const CodeSpace& space)
-{
-    SignatureFit fit(space);
-    fit.run(statistics);
-    return fit.mismatch;
-}
-
 } // namespace gr::smccm

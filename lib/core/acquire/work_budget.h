@@ -1,21 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/smccm/core/despreader_settings.h>
-
 #include <algorithm>
 
 namespace gr::smccm {
 
-/// How much of their full budgets a radio receiver's searches and replays get. An update rate under
-/// its usual one cuts them in proportion.
-inline double work_share(const DespreaderSettings& settings)
-{
-    constexpr double usual_update_rate = 0.5;
-    return std::min(1.0, settings.update_rate.value_or(1) / usual_update_rate);
-}
-
-/// A token bucket for searches, blind starts and identity checks. Work is priced by formulas, in
+/// A token bucket for blind starts and identity checks. Work is priced by formulas, in
 /// nanoseconds of the machine in docs/speed.md, and never timed, so results are the same on any
 /// other. A job may begin while there is any credit, and the next waits until it is paid off.
 class WorkBudget

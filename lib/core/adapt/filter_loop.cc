@@ -60,7 +60,7 @@ void FilterLoop::configure(const DespreaderSettings& settings, const Recipe& rec
 
 Pass FilterLoop::run(const Sample* chips,
                      const Sample* channel,
-                     const LoopOutputs& outputs,
+                     const DespreaderOutputs& outputs,
                      std::size_t first,
                      std::size_t count,
                      const LoopMode& mode)
@@ -79,17 +79,15 @@ Pass FilterLoop::run(const Sample* chips,
 
     const Sample* window = d_space.layout().window(chips, first);
     Sample* symbols = outputs.symbols + first;
-    Sample* gains = outputs.gains != nullptr ? outputs.gains + first : nullptr;
     static const DecisionDirectedCriterion by_decisions;
     static const ConstantModulusCriterion by_modulus;
     const Criterion* criterion = mode.decision_directed ? &by_decisions : d_criterion.get();
     // A default receiver's parts go in by their own types, so that their calls are inlined.
-    const Pass pass =
-        mode.decision_directed && d_recipe.bound == Bound::budget
-            ? run_with(by_decisions, d_bounds.budget, window, symbols, gains, count, mode)
-        : d_recipe.cost == Cost::refined && d_recipe.bound == Bound::budget
-            ? run_with(by_modulus, d_bounds.budget, window, symbols, gains, count, mode)
-            : run_with(*criterion, *d_bound, window, symbols, gains, count, mode);
+    const Pass pass = mode.decision_directed && d_recipe.bound == Bound::budget
+                          ? run_with(by_decisions, d_bounds.budget, window, symbols, count, mode)
+                      : d_recipe.cost == Cost::refined && d_recipe.bound == Bound::budget
+                          ? run_with(by_modulus, d_bounds.budget, window, symbols, count, mode)
+                          : run_with(*criterion, *d_bound, window, symbols, count, mode);
     if (outputs.updated != nullptr) {
         outputs.updated[first] = pass.updated ? 1 : 0;
     }
@@ -101,7 +99,6 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
                           SomeBound& bound,
                           const Sample* chips,
                           Sample* symbols,
-                          Sample* gains,
                           std::uint64_t count,
                           const LoopMode& mode)
 {
@@ -137,9 +134,6 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
             informative = pass.heard && zero_is_an_output && output == Sample();
         }
         symbols[i] = output;
-        if (gains != nullptr) {
-            gains[i] = gain;
-        }
 
         const Sample decision = criterion.decision(constellation.nearest(output), d_symbols + i);
         const Sample error = nu * decision - output;

@@ -25,11 +25,6 @@ struct LoopMode
     double baseline_error_power = 1;
 };
 
-struct LoopOutputs : DespreaderOutputs
-{
-    Sample* gains = nullptr; ///< what each symbol was multiplied by, behind the filter
-};
-
 /// What one call of FilterLoop::run() did. The flags describe its last symbol.
 struct Pass
 {
@@ -62,7 +57,7 @@ public:
     /// Despreader::process().
     Pass run(const Sample* chips,
              const Sample* channel,
-             const LoopOutputs& outputs,
+             const DespreaderOutputs& outputs,
              std::size_t first,
              std::size_t count,
              const LoopMode& mode);
@@ -93,11 +88,6 @@ public:
     void begin_block() { d_block = {}; }
 
     void forget_carrier();
-    /// For a caller that has taken this much of the rotation out of the input.
-    void hand_over_rotation(double rotation_rad)
-    {
-        d_gain_loop.set_rotation(d_gain_loop.rotation_rad() - rotation_rad);
-    }
 
     const DespreaderSettings& settings() const { return d_settings; }
     const Recipe& recipe() const { return d_recipe; }
@@ -130,7 +120,6 @@ private:
                   SomeBound& bound,
                   const Sample* chips,
                   Sample* symbols,
-                  Sample* gains,
                   std::uint64_t count,
                   const LoopMode& mode);
     void take_channel(const Sample* channel);

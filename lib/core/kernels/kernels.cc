@@ -60,7 +60,7 @@ const Kernels* table()
                                add_scaled,
                                multiply_spectra,
                                add_powers,
-                               largest_ratios,
+                               add_product,
                                turn,
                                resample,
                                add_gaussian};

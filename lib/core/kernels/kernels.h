@@ -18,10 +18,6 @@ constexpr int position_fraction_bits = 32;
 /// The side of the tiles of update_and_multiply(), which the widest vector holds a column of.
 constexpr int hermitian_tile = 4;
 
-/// A search solves the small matrices of so many cells at once. For each entry, row by row, such a
-/// group holds the cells' real parts and then their imaginary ones.
-constexpr int cells_per_group = 16;
-
 /// A polyphase filter: (1 << phase_bits) + 1 rows of `taps` real taps, each stored twice.
 struct PolyphaseTable
 {
@@ -37,6 +33,22 @@ struct ConstrainedStep
     double course_kept;
     double whitened_kept;
     Complex whitened_change;
+};
+
+/// out += factor * left * right, where `right` may be read transposed and conjugated.
+struct MatrixProduct
+{
+    const Sample* left;
+    std::ptrdiff_t left_stride;
+    const Sample* right;
+    std::ptrdiff_t right_stride;
+    bool right_is_adjoint;
+    Sample* out;
+    std::ptrdiff_t out_stride;
+    int rows;
+    int terms;
+    int columns;
+    float factor;
 };
 
 /// The inner loops for one instruction set. Matrices are column-major, nothing needs alignment,
@@ -110,9 +122,7 @@ struct Kernels
     void (*multiply_spectra)(const Sample* a, const Sample* b, int count, Sample* out);
     /// sums[i] += |values[i]|^2
     void (*add_powers)(const Sample* values, int count, float* sums);
-    /// For a group of cells, nearly the largest x^H numerator x / x^H denominator x. Both matrices
-    /// are Hermitian, and are overwritten.
-    void (*largest_ratios)(float* numerators, float* denominators, int size, float* ratios);
+    void (*add_product)(const MatrixProduct& product);
     /// samples[i] *= phasor step^i
     void (*turn)(Complex phasor, Complex step, int count, Sample* samples);
     /// out[i] = the table's filter over in[floor(position + i * step) ...]

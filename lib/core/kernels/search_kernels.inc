@@ -118,146 +118,96 @@ void add_powers(const Sample* values, int count, float* sums)
     }
 }
 
-/// One complex number for each of several cells of a search, with the parts apart.
-struct Lanes
+#if SMCCM_VECTORS
+/// `Height` vectors by `Width` columns, which stay in registers. The first `done_rows` belong to
+/// the tile before.
+template <int Height, int Width>
+HWY_INLINE void
+product_tile(const MatrixProduct& product, std::ptrdiff_t row, std::ptrdiff_t column, int done_rows)
 {
-    using Tag = hn::ScalableTag<float>;
-    hn::Vec<Tag> real;
-    hn::Vec<Tag> imaginary;
-};
-
-HWY_INLINE Lanes conjugate(Lanes a)
-{
-    return {a.real, hn::Neg(a.imaginary)};
-}
-
-HWY_INLINE Lanes scaled(Lanes a, hn::Vec<Lanes::Tag> factor)
-{
-    return {hn::Mul(a.real, factor), hn::Mul(a.imaginary, factor)};
-}
-
-/// sum - a b
-HWY_INLINE Lanes less_product(Lanes sum, Lanes a, Lanes b)
-{
-    return {hn::MulAdd(a.imaginary, b.imaginary, hn::NegMulAdd(a.real, b.real, sum.real)),
-            hn::NegMulAdd(a.imaginary, b.real, hn::NegMulAdd(a.real, b.imaginary, sum.imaginary))};
-}
-
-/// The entries of a matrix, for as many cells of a group as a vector holds.
-struct LaneMatrix
-{
-    float* values;
-    int size;
-
-    HWY_INLINE float* at(std::ptrdiff_t row, std::ptrdiff_t column) const
-    {
-        return values + 2L * cells_per_group * (row * size + column);
+    const std::ptrdiff_t term_step = product.right_is_adjoint ? product.right_stride : 1;
+    const std::ptrdiff_t column_step = product.right_is_adjoint ? 1 : product.right_stride;
+    FloatVector by_real[Width][Height];
+    FloatVector by_imaginary[Width][Height];
+#pragma GCC unroll 16
+    for (int k = 0; k < Width * Height; ++k) {
+        by_real[k / Height][k % Height] = by_imaginary[k / Height][k % Height] = hn::Zero(Floats());
     }
-    HWY_INLINE Lanes get(int row, int column) const
-    {
-        return {hn::LoadU(Lanes::Tag(), at(row, column)),
-                hn::LoadU(Lanes::Tag(), at(row, column) + cells_per_group)};
-    }
-    HWY_INLINE void set(int row, int column, Lanes value) const
-    {
-        hn::StoreU(value.real, Lanes::Tag(), at(row, column));
-        hn::StoreU(value.imaginary, Lanes::Tag(), at(row, column) + cells_per_group);
-    }
-};
-
-/// Cholesky's factor, with the reciprocal of its diagonal.
-HWY_INLINE void factorize(const LaneMatrix& matrix)
-{
-    constexpr float least_pivot_share = 1e-7F; // below that it is rounding
-    const Lanes::Tag tag;
-    for (int column = 0; column < matrix.size; ++column) {
-        auto reciprocal = hn::Zero(tag);
-        for (int row = column; row < matrix.size; ++row) {
-            Lanes sum = matrix.get(row, column);
-            const auto least = hn::Mul(hn::Abs(sum.real), hn::Set(tag, least_pivot_share));
-            for (int k = 0; k < column; ++k) {
-                sum = less_product(sum, matrix.get(row, k), conjugate(matrix.get(column, k)));
-            }
-            if (row == column) {
-                reciprocal = hn::Div(hn::Set(tag, 1), hn::Sqrt(hn::Max(sum.real, least)));
-                matrix.set(row, column, {reciprocal, hn::Zero(tag)});
-            } else {
-                matrix.set(row, column, scaled(sum, reciprocal));
+    const Sample* left = product.left + row;
+    const Sample* right = product.right + column * column_step;
+    for (std::ptrdiff_t n = 0; n < product.terms; ++n) {
+        FloatVector values[Height];
+#pragma GCC unroll 4
+        for (std::ptrdiff_t k = 0; k < Height; ++k) {
+            values[k] = load(left + n * product.left_stride + k * samples_per_vector);
+        }
+#pragma GCC unroll 4
+        for (std::ptrdiff_t c = 0; c < Width; ++c) {
+            const Sample& weight = right[n * term_step + c * column_step];
+            const FloatVector real = hn::Set(Floats(), weight.real());
+            const FloatVector imaginary = hn::Set(Floats(), weight.imag());
+#pragma GCC unroll 4
+            for (int k = 0; k < Height; ++k) {
+                by_real[c][k] = hn::MulAdd(values[k], real, by_real[c][k]);
+                by_imaginary[c][k] = hn::MulAdd(values[k], imaginary, by_imaginary[c][k]);
             }
         }
     }
+    const FloatVector sign = hn::Set(Floats(), product.right_is_adjoint ? -1.0F : 1.0F);
+    const FloatVector factor = hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * done_rows),
+                                                  hn::Set(Floats(), product.factor));
+#pragma GCC unroll 16
+    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{Width} * Height; ++k) {
+        const FloatVector sum = hn::MulAdd(times_j(by_imaginary[k / Height][k % Height]), sign,
+                                           by_real[k / Height][k % Height]);
+        Sample* const out = product.out + (column + k / Height) * product.out_stride + row +
+                            k % Height * samples_per_vector;
+        store(hn::MulAdd(sum, factor, load(out)), out);
+    }
 }
 
-/// matrix = (factor^-1 matrix)^H
-HWY_INLINE void solve_and_transpose(const LaneMatrix& factor, const LaneMatrix& matrix)
+template <int Width>
+HWY_INLINE void product_columns(const MatrixProduct& product, int column)
 {
-    for (int row = 0; row < matrix.size; ++row) {
-        for (int column = 0; column < matrix.size; ++column) {
-            Lanes sum = matrix.get(row, column);
-            for (int k = 0; k < row; ++k) {
-                sum = less_product(sum, factor.get(row, k), matrix.get(k, column));
+    // With 16 registers, a tile that is this high is half as wide.
+    constexpr int height = 3;
+    constexpr int width = tallest_strip > 6 ? Width : (Width + 1) / 2;
+    int row = 0;
+    for (; row + height * samples_per_vector <= product.rows; row += height * samples_per_vector) {
+        for (int first = column; first < column + Width; first += width) {
+            product_tile<height, width>(product, row, first, 0);
+        }
+    }
+    for (; row < product.rows; row += samples_per_vector) {
+        const int first = std::min(row, product.rows - samples_per_vector);
+        product_tile<1, Width>(product, first, column, row - first);
+    }
+}
+#endif
+
+void add_product(const MatrixProduct& product)
+{
+    std::ptrdiff_t column = 0;
+#if SMCCM_VECTORS
+    if (product.rows >= samples_per_vector) {
+        for (; column + 4 <= product.columns; column += 4) {
+            product_columns<4>(product, static_cast<int>(column));
+        }
+        for (; column < product.columns; ++column) {
+            product_columns<1>(product, static_cast<int>(column));
+        }
+    }
+#endif
+    for (; column < product.columns; ++column) {
+        for (std::ptrdiff_t row = 0; row < product.rows; ++row) {
+            Sample sum = 0;
+            for (std::ptrdiff_t n = 0; n < product.terms; ++n) {
+                sum += times(product.left[n * product.left_stride + row],
+                             product.right_is_adjoint
+                                 ? std::conj(product.right[n * product.right_stride + column])
+                                 : product.right[column * product.right_stride + n]);
             }
-            matrix.set(row, column, scaled(sum, factor.get(row, row).real));
+            product.out[column * product.out_stride + row] += product.factor * sum;
         }
-    }
-    for (int row = 0; row < matrix.size; ++row) {
-        for (int column = 0; column <= row; ++column) {
-            const Lanes below = matrix.get(row, column);
-            matrix.set(row, column, conjugate(matrix.get(column, row)));
-            matrix.set(column, row, conjugate(below));
-        }
-    }
-}
-
-/// By power iteration from the column with the largest diagonal entry, in two rows of scratch.
-HWY_INLINE hn::Vec<Lanes::Tag> largest_eigenvalue(const LaneMatrix& matrix,
-                                                  const LaneMatrix& scratch)
-{
-    // What stands twice above the other eigenvalues is then within 1%.
-    constexpr int rounds = 3;
-    const Lanes::Tag tag;
-    auto largest = hn::Set(tag, -HUGE_VALF);
-    for (int column = 0; column < matrix.size; ++column) {
-        const auto is_larger = hn::Gt(matrix.get(column, column).real, largest);
-        largest = hn::Max(matrix.get(column, column).real, largest);
-        for (int row = 0; row < matrix.size; ++row) {
-            const Lanes entry = matrix.get(row, column);
-            const Lanes kept = column == 0 ? entry : scratch.get(0, row);
-            scratch.set(0, row,
-                        {hn::IfThenElse(is_larger, entry.real, kept.real),
-                         hn::IfThenElse(is_larger, entry.imaginary, kept.imaginary)});
-        }
-    }
-    const auto shrink = hn::Div(hn::Set(tag, 1), largest);
-    auto before = hn::Zero(tag);
-    auto after = hn::Zero(tag);
-    for (int round = 0; round < rounds; ++round) {
-        before = after;
-        after = hn::Zero(tag);
-        for (int row = 0; row < matrix.size; ++row) {
-            Lanes sum{hn::Zero(tag), hn::Zero(tag)};
-            for (int k = 0; k < matrix.size; ++k) {
-                sum = less_product(sum, matrix.get(row, k), scratch.get(round % 2, k));
-            }
-            sum = scaled(sum, shrink);
-            scratch.set(1 - round % 2, row, sum);
-            after = hn::MulAdd(sum.real, sum.real, hn::MulAdd(sum.imaginary, sum.imaginary, after));
-        }
-    }
-    return hn::Mul(largest, hn::Sqrt(hn::Div(after, before)));
-}
-
-void largest_ratios(float* numerators, float* denominators, int size, float* ratios)
-{
-    const Lanes::Tag tag;
-    for (std::size_t cell = 0; cell < cells_per_group; cell += hn::MaxLanes(tag)) {
-        const LaneMatrix numerator{numerators + cell, size};
-        const LaneMatrix denominator{denominators + cell, size};
-        factorize(denominator);
-        solve_and_transpose(denominator, numerator);
-        solve_and_transpose(denominator, numerator);
-        hn::StoreU(size == 1 ? numerator.get(0, 0).real
-                             : largest_eigenvalue(numerator, denominator),
-                   tag, ratios + cell);
     }
 }

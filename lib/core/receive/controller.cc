@@ -13,10 +13,6 @@ constexpr double start_false_alarm = 1e-4;
 /// A running filter whose output power is off by more than this has lost its user or its gain.
 constexpr double plausible_level_ratio = 4;
 
-/// With known timing the filter gets the length of so many searches to recover, as that keeps
-/// its phase.
-constexpr int patience_searches = 2;
-
 /// What the detector starts from when nothing is known: errors as large as the symbols.
 constexpr double unknown_error_power = 1;
 
@@ -30,8 +26,8 @@ double moment_sinr_db(const Vector& outputs)
 }
 
 /// A blind start has an arbitrary phase. This gives its channel the phase of the one in use, and
-/// turns its symbols by whole constellation steps to agree with those before. Returns that turn.
-double align_phase(Start& start, const FilterLoop& loop)
+/// turns its symbols by whole constellation steps to agree with those before.
+void align_phase(Start& start, const FilterLoop& loop)
 {
     const Complex turn = std::polar(1.0, std::arg(dot(start.channel, loop.channel_in_force())));
     start.channel *= turn;
@@ -41,14 +37,12 @@ double align_phase(Start& start, const FilterLoop& loop)
     const double turn_rad =
         std::remainder(offset_rad, loop.constellation().step_rad()) - offset_rad;
     start.gain *= std::polar(1.0, turn_rad);
-    return turn_rad;
 }
 
 } // namespace
 
-Controller::Controller(const Code& code, const DespreaderSettings& settings, Timing timing)
-    : d_timing(timing),
-      d_strategy(strategy_for({code, settings.paths})),
+Controller::Controller(const Code& code, const DespreaderSettings& settings)
+    : d_strategy(strategy_for({code, settings.paths})),
       d_loop(code,
              settings,
              recipe_for(settings, d_strategy),
@@ -84,7 +78,7 @@ void Controller::reset()
 
 void Controller::process(const Sample* chips,
                          std::size_t symbols,
-                         const LoopOutputs& outputs,
+                         const DespreaderOutputs& outputs,
                          const Sample* channel)
 {
     const WindowLayout& layout = d_loop.space().layout();
@@ -140,8 +134,7 @@ LoopMode Controller::loop_mode() const
 /// Whether windows are being collected, for an identity check or a blind start.
 bool Controller::gathers() const
 {
-    return !d_frozen && (d_state == State::verifying ||
-                         (!locked() && d_timing == Timing::known && starts_blindly()));
+    return !d_frozen && (d_state == State::verifying || (!locked() && starts_blindly()));
 }
 
 void Controller::level_gain(const Sample* window)
@@ -177,7 +170,7 @@ void Controller::gather(const Sample* window, bool updated)
     if (d_state == State::verifying && d_pacer.allows_check()) {
         verify_identity();
     }
-    if (!locked() && d_timing == Timing::known) {
+    if (!locked()) {
         try_blind_start();
     }
     d_gathered.clear();
@@ -215,16 +208,17 @@ void Controller::try_blind_start()
         d_updates.count_past(tried ? windows.cols() - d_gathered_updates : 0);
     }
     if (tried) {
-        continue_from(std::move(start));
+        start.move_to(start.statistics.windows);
+        align_phase(start, d_loop);
+        adopt(start);
     }
 }
 
-double Controller::continue_from(Start start)
+void Controller::start_on(const Matrix& windows)
 {
-    start.move_to(start.statistics.windows);
-    const double turn_rad = align_phase(start, d_loop);
-    adopt(start);
-    return turn_rad;
+    if (const Start start = d_starter.start(windows); start.usable) {
+        adopt(start);
+    }
 }
 
 void Controller::adopt(const Start& start)
@@ -312,21 +306,6 @@ void Controller::review_block()
                  settings.update_rate.value_or(UpdateBudget::usual_rate));
     d_updates.finish_block(FilterLoop::block_symbols, d_loop.symbols());
     d_loop.begin_block();
-}
-
-bool Controller::needs_search(std::uint64_t symbols_without_lock) const
-{
-    const std::uint64_t search_symbols =
-        1UL * d_strategy.starts_per_search * d_loop.recipe().start_symbols;
-    return !locked() && (d_timing == Timing::searched ||
-                         symbols_without_lock > patience_searches * search_symbols);
-}
-
-void Controller::give_up_lock()
-{
-    // With known timing a symbol is due each period, so the filter goes on behind the search.
-    drop_lock(d_timing == Timing::known ? Event::lock_lost : Event::filter_lost,
-              d_detector.error_power());
 }
 
 double Controller::error_power() const

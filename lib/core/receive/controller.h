@@ -12,25 +12,16 @@
 namespace gr::smccm {
 
 /// Runs one user's filter loop, and makes every decision about it: when it starts, what it adapts
-/// on, whether it is locked, and when to give up and search. A despreader is one of these alone; a
-/// radio receiver feeds one for each code from its sample store.
+/// on, and whether it is locked. A despreader is one of these.
 class Controller
 {
 public:
-    /// Whether the windows are known to lie on the symbols. If so the controller makes its own
-    /// blind starts on them. If not, starts come from its owner's search, through adopt().
-    enum class Timing : std::uint8_t
-    {
-        known,
-        searched
-    };
-
-    Controller(const Code& code, const DespreaderSettings& settings, Timing timing);
+    Controller(const Code& code, const DespreaderSettings& settings);
 
     /// As Despreader's methods of these names.
     void process(const Sample* chips,
                  std::size_t symbols,
-                 const LoopOutputs& outputs,
+                 const DespreaderOutputs& outputs,
                  const Sample* channel = nullptr);
     void configure(const DespreaderSettings& settings);
     void reset();
@@ -38,26 +29,17 @@ public:
     bool frozen() const { return d_frozen; }
     DespreaderStatus status() const;
 
-    /// Takes a start whose first window is the next one to be processed.
-    void adopt(const Start& start);
+    /// Makes a blind start on these windows, of which the first is the next to be processed.
+    void start_on(const Matrix& windows);
 
-    /// The same for a start on the latest windows, whose symbols it turns by whole constellation
-    /// steps to agree with those before. Returns that turn.
-    double continue_from(Start start);
-
-    /// A trained or cold-started filter never searches, and locks by small errors alone.
+    /// A trained or cold-started filter has no blind start, and locks by small errors alone.
     bool starts_blindly() const { return d_loop.recipe().start_symbols > 0; }
-    /// Whether it is time for the owner to search, after so long without a lock.
-    bool needs_search(std::uint64_t symbols_without_lock) const;
-    /// The owner is going to search.
-    void give_up_lock();
 
     bool locked() const { return is_locked(d_state); }
     /// Relative to a symbol's power, over about the last 128.
     double error_power() const;
     const CodeStrategy& strategy() const { return d_strategy; }
     const FilterLoop& loop() const { return d_loop; }
-    void hand_over_rotation(double rotation_rad) { d_loop.hand_over_rotation(rotation_rad); }
 
 private:
     void handle(Event event) { d_state = next_state(d_state, event); }
@@ -70,11 +52,11 @@ private:
     void gather(const Sample* window, bool updated);
     void verify_identity();
     void try_blind_start();
+    void adopt(const Start& start);
     void review_block();
     bool follows_steps() const;
     double review_errors();
 
-    Timing d_timing;
     CodeStrategy d_strategy;
     FilterLoop d_loop;
     BlindStarter d_starter;

@@ -12,7 +12,7 @@ struct Despreader::Parts : Controller
 Despreader::Despreader(const Code& code, const DespreaderSettings& settings)
 {
     validate(code, settings);
-    d_parts = std::make_unique<Parts>(code, settings, Controller::Timing::known);
+    d_parts = std::make_unique<Parts>(code, settings);
 }
 
 Despreader::~Despreader() = default;
@@ -23,7 +23,7 @@ void Despreader::process(const Sample* chips,
                          const Sample* channel)
 {
     const FlushDenormals flush;
-    d_parts->process(chips, symbols, {outputs}, channel);
+    d_parts->process(chips, symbols, outputs, channel);
 }
 
 void Despreader::configure(const DespreaderSettings& settings)

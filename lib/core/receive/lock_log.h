@@ -19,7 +19,6 @@ public:
     void count(Sample symbol)
     {
         ++d_symbols;
-        d_symbols_without_lock = d_locked ? 0 : d_symbols_without_lock + 1;
         if (d_locked) {
             const Sample decision = d_constellation.nearest(symbol);
             const Moments now{times(symbol, std::conj(decision)).real(), power_of(symbol)};
@@ -45,12 +44,9 @@ public:
         return !changed ? EventKind::status : locked ? EventKind::lock : EventKind::unlock;
     }
 
-    void restart_wait() { d_symbols_without_lock = 0; }
-
     bool locked() const { return d_locked; }
     std::uint64_t symbols() const { return d_symbols; }
     std::uint64_t locks() const { return d_locks; }
-    std::uint64_t symbols_without_lock() const { return d_symbols_without_lock; }
 
     double sinr_db() const { return sinr_db_of(d_recent); }
     std::optional<double> mean_sinr_db() const
@@ -87,7 +83,6 @@ private:
     std::uint64_t d_symbols = 0;
     std::uint64_t d_locks = 0;
     std::uint64_t d_next_report = 0;
-    std::uint64_t d_symbols_without_lock = 0;
     double d_locked_symbols = 0;
     Moments d_recent;
     Moments d_overall;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "cancellation.h"
+#include "code_group.h"
+#include "core/acquire/lock_thresholds.h"
 #include "core/require.h"
+#include "core/settings/algorithms.h"
 #include "core/settings/table.h"
 #include "core/signal/denormals.h"
-#include "link.h"
 #include "workers.h"
 
 #include <algorithm>
@@ -16,9 +17,11 @@ FrontEnd front_end_for(const std::vector<Code>& codes, const ReceiverSettings& s
     int margin_chips = 0;
     std::int64_t history_chips = 0;
     for (const Code& code : codes) {
-        margin_chips =
-            std::max(margin_chips, Link::margin_chips({code, settings.despreader.paths}));
-        history_chips = std::max(history_chips, Link::history_chips(code, settings.despreader));
+        const Plan plan(code, settings, settings.cancel);
+        margin_chips = std::max(margin_chips, CodeGroup::margin_chips(plan));
+        history_chips =
+            std::max(history_chips, CodeGroup::history_chips(plan) +
+                                        std::int64_t{plan.step_symbols} * plan.period_chips);
     }
     return {codes, settings, margin_chips, history_chips};
 }
@@ -30,24 +33,38 @@ struct Receiver::Parts
     Parts(const std::vector<Code>& codes, const ReceiverSettings& given)
         : codes(codes),
           settings(given),
+          despreader(with_radio_defaults(given.despreader)),
           front_end(front_end_for(codes, settings)),
-          cancellation(front_end, codes, settings),
           workers(settings.threads.value_or(Workers::cores()))
     {
-        for (int code = 0; code < length_of(codes); ++code) {
-            links.push_back(
-                std::make_unique<Link>(cancellation.feed(code), surveys, codes[code], settings));
+        if (settings.cancel) {
+            groups.emplace_back(codes, settings, front_end, measurements);
+        }
+        for (std::size_t code = 0; code < codes.size() && !settings.cancel; ++code) {
+            groups.emplace_back(std::vector<Code>{codes[code]}, settings, front_end, measurements);
         }
     }
 
     std::vector<Code> codes;
     ReceiverSettings settings;
+    DespreaderSettings despreader; // as it runs
     FrontEnd front_end;
-    Cancellation cancellation;
-    Surveys surveys;
-    std::vector<std::unique_ptr<Link>> links;
+    MeasurementCache measurements;
+    std::deque<CodeGroup> groups;
     Workers workers;
     double retuned_cycles_per_sample = 0; // the radio's steps that are being followed
+
+    /// A code's group, and its index there.
+    std::pair<CodeGroup&, int> place_of(int code)
+    {
+        return {groups.at(settings.cancel ? 0 : code), settings.cancel ? code : 0};
+    }
+
+    SymbolStream& stream(int code)
+    {
+        const auto [group, index] = place_of(code);
+        return group.stream(index);
+    }
 
     double next_chip() const
     {
@@ -57,27 +74,20 @@ struct Receiver::Parts
     double horizon() const
     {
         double chip = INFINITY;
-        for (const auto& link : links) {
-            chip = std::min(chip, link->horizon());
+        for (const CodeGroup& group : groups) {
+            chip = std::min(chip, group.horizon());
         }
         return chip;
     }
 
     void advance()
     {
-        // The longest task goes first.
-        const int first = cancellation.is_active() ? 1 : 0;
-        workers.run(first + length_of(links), [&](int task) {
-            task < first ? cancellation.work() : links[task - first]->advance();
-        });
-        const double kept_from = horizon();
-        cancellation.publish(kept_from);
-        for (auto& [period_chips, survey] : surveys) {
-            survey.release_before(kept_from);
-        }
+        workers.run(length_of(groups), [&](int group) { groups[group].advance(); });
+        measurements.clear();
+        front_end.store().release_before(horizon());
         if (retuned_cycles_per_sample != 0 &&
-            std::all_of(links.begin(), links.end(),
-                        [](const auto& link) { return link->is_lost(); })) {
+            std::all_of(groups.begin(), groups.end(),
+                        [](const CodeGroup& group) { return group.is_lost(); })) {
             follow_retune(0);
         }
     }
@@ -88,10 +98,10 @@ struct Receiver::Parts
         front_end.tune(settings.offset_cycles_per_sample - cycles_per_sample);
     }
 
-    void mark_gap(bool certain)
+    void mark_gap()
     {
-        for (const auto& link : links) {
-            link->mark_gap(next_chip(), certain);
+        for (CodeGroup& group : groups) {
+            group.mark_gap(next_chip());
         }
     }
 };
@@ -120,12 +130,14 @@ void Receiver::process(const Sample* samples, std::size_t count)
 
 void Receiver::mark_gap()
 {
-    d_parts->mark_gap(true);
+    d_parts->mark_gap();
 }
 
 void Receiver::mark_possible_gap()
 {
-    d_parts->mark_gap(false);
+    for (CodeGroup& group : d_parts->groups) {
+        group.mark_possible_gap(d_parts->next_chip());
+    }
 }
 
 void Receiver::mark_retune(double step_cycles_per_sample)
@@ -133,7 +145,9 @@ void Receiver::mark_retune(double step_cycles_per_sample)
     const double retuned = d_parts->retuned_cycles_per_sample + step_cycles_per_sample;
     const bool in_band = std::abs(d_parts->settings.offset_cycles_per_sample - retuned) < 0.5;
     d_parts->follow_retune(in_band ? retuned : 0);
-    d_parts->mark_gap(!in_band);
+    if (!in_band) {
+        d_parts->mark_gap();
+    }
 }
 
 void Receiver::finish()
@@ -141,43 +155,42 @@ void Receiver::finish()
     if (!d_parts->front_end.finished()) {
         const FlushDenormals flush;
         d_parts->front_end.finish();
-        while (!d_parts->cancellation.has_ended()) {
-            d_parts->advance();
-        }
         d_parts->advance();
     }
 }
 
 ReceiverOutput& Receiver::output(int code)
 {
-    return d_parts->links.at(code)->output();
+    return d_parts->stream(code).output();
 }
 ReceiverStatus Receiver::status(int code) const
 {
-    return d_parts->links.at(code)->status();
+    return d_parts->stream(code).status();
 }
 
 SearchReport Receiver::search_report(int code) const
 {
-    const SearchLog& log = d_parts->links.at(code)->search_log();
+    const auto [group, index] = d_parts->place_of(code);
+    const SearchLog& log = group.search_log(index);
     const SearchMap& map = log.map;
     const Modulation modulation = settings().modulation;
     SearchReport report;
     for (Eigen::Index row = 0; row < map.strengths.rows(); ++row) {
-        report.start_samples.push_back(d_parts->front_end.sample_at(
-            map.first_start + static_cast<double>(row) * map.start_step_chips));
+        report.start_samples.push_back(d_parts->front_end.sample_at(map.chip_of(row)));
     }
     for (Eigen::Index column = 0; column < map.strengths.cols(); ++column) {
-        report.carriers_cycles_per_symbol.push_back(
-            map.first_cycles_per_symbol + static_cast<double>(column) * map.carrier_step_cycles);
+        report.carriers_cycles_per_symbol.push_back(map.cycles_of(column));
     }
     report.strengths.assign(map.strengths.data(), map.strengths.data() + map.strengths.size());
     report.needed_sinr_db = decided_sinr_db(lock_thresholds(modulation).acquire_faint, modulation);
-    if (const auto& best = log.candidate) {
-        report.candidate_symbols = best->symbols;
-        report.candidate_sample = d_parts->front_end.sample_at(best->cell.start);
-        report.candidate_sinr_db = decided_sinr_db(best->error_power, modulation);
-        report.candidate_matches_code = best->matches_code;
+    if (const Finding& best = log.finding; !best.symbols.empty()) {
+        report.candidate_symbols = best.symbols;
+        report.candidate_sample = d_parts->front_end.sample_at(best.first_chip);
+        // Decisions flatter faint symbols, and the noise floor does not.
+        report.candidate_sinr_db =
+            std::min(decided_sinr_db(best.error_power, modulation),
+                     report.needed_sinr_db + 10 * std::log10(best.snr_share));
+        report.candidate_matches_code = !best.is_refused;
     }
     return report;
 }
@@ -192,15 +205,19 @@ std::uint64_t Receiver::invalid_samples() const
 }
 const DespreaderSettings& Receiver::settings() const
 {
-    return d_parts->links[0]->controller().loop().settings();
+    return d_parts->despreader;
 }
 
 void Receiver::configure(const DespreaderSettings& settings)
 {
-    for (const auto& link : d_parts->links) {
-        link->configure(settings);
+    for (const Code& code : d_parts->codes) {
+        validate_change(code, d_parts->settings.despreader, settings);
     }
     d_parts->settings.despreader = settings;
+    d_parts->despreader = with_radio_defaults(settings);
+    for (CodeGroup& group : d_parts->groups) {
+        group.configure();
+    }
 }
 
 void Receiver::reconfigure(const ReceiverSettings& settings)
@@ -213,23 +230,26 @@ void Receiver::reconfigure(const ReceiverSettings& settings)
     d_parts->front_end.set_remove_jammers(settings.remove_jammers);
     if (tunes) {
         d_parts->follow_retune(0);
-        for (const auto& link : d_parts->links) {
-            link->mark_tuning(d_parts->next_chip());
+        for (CodeGroup& group : d_parts->groups) {
+            if (!group.has_tracks()) { // a search under way begins anew
+                group.mark_gap(d_parts->next_chip());
+            }
         }
     }
 }
 
 void Receiver::set_frozen(bool frozen)
 {
-    for (const auto& link : d_parts->links) {
-        link->controller().set_frozen(frozen);
+    for (CodeGroup& group : d_parts->groups) {
+        group.set_frozen(frozen);
     }
 }
 
 void Receiver::reset()
 {
-    for (const auto& link : d_parts->links) {
-        link->search_again();
+    const FlushDenormals flush;
+    for (CodeGroup& group : d_parts->groups) {
+        group.reset();
     }
     d_parts->follow_retune(0);
 }

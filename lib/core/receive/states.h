@@ -21,8 +21,8 @@ enum class Event : std::uint8_t
     started,            ///< there is a new filter, but no such proof
     capture_suspected,  ///< decisions were so poor that another user may have drawn the filter
     identity_confirmed, ///< the identity check passed
-    lock_lost,          ///< the errors are too large, the check failed, or samples were lost
-    filter_lost,        ///< the recursion diverged, or the timing must be found anew
+    lock_lost,          ///< the errors are too large, or the check failed
+    filter_lost,        ///< the recursion diverged
 };
 
 constexpr bool is_locked(State state)

@@ -7,10 +7,6 @@
 namespace gr::smccm {
 namespace {
 
-/// The paper's fixed bounds.
-constexpr double constant_modulus_gamma = 0.65;
-constexpr double minimum_variance_gamma = 1.3;
-
 /// Below this, the default paths would let any signal fit some channel.
 constexpr int shortest_multipath_code_chips = 11;
 
@@ -87,12 +83,9 @@ DespreaderSettings default_settings(const Code& code)
     return settings;
 }
 
-DespreaderSettings
-with_radio_defaults(DespreaderSettings settings, const Code& code, double samples_per_chip)
+DespreaderSettings with_radio_defaults(DespreaderSettings settings)
 {
-    if (samples_per_chip > 1 && !settings.update_rate) {
-        settings.update_rate = strategy_for({code, settings.paths}).oversampled_update_rate;
-    }
+    settings.update_rate = settings.update_rate.value_or(radio_update_rate);
     return settings;
 }
 

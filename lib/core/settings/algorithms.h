@@ -5,6 +5,10 @@
 
 namespace gr::smccm {
 
+/// The paper's fixed bounds.
+constexpr double constant_modulus_gamma = 0.65;
+constexpr double minimum_variance_gamma = 1.3;
+
 /// One algorithm: its names, and the parts of the filter loop that it selects.
 struct AlgorithmRow
 {
@@ -25,9 +29,10 @@ SMCCM_API const std::vector<AlgorithmRow>& algorithm_table();
 struct CodeStrategy;
 Recipe recipe_for(const DespreaderSettings& settings, const CodeStrategy& strategy);
 
-/// The settings as a radio receiver runs them on this code.
-SMCCM_API DespreaderSettings with_radio_defaults(DespreaderSettings settings,
-                                                 const Code& code,
-                                                 double samples_per_chip);
+/// Radios' clocks drift, which moves every null, so this is far above a despreader's.
+constexpr double radio_update_rate = 0.5;
+
+/// The settings as a radio receiver runs them.
+SMCCM_API DespreaderSettings with_radio_defaults(DespreaderSettings settings);
 
 } // namespace gr::smccm

@@ -13,7 +13,7 @@
 namespace gr::smccm {
 
 /// Both ends are allowed.
-struct Range
+struct ValueRange
 {
     double low;
     double high;
@@ -43,7 +43,7 @@ struct Setting
     const char* label; ///< in GRC
     const char* tab;   ///< there; empty for the first
     Field field;
-    std::optional<Range> range;
+    std::optional<ValueRange> range;
     Change change;
     const char* meaning;
     bool (*applies_to)(const AlgorithmRow&) = [](const AlgorithmRow& /*row*/) { return true; };
@@ -73,6 +73,6 @@ SMCCM_API void validate_ranges(const ReceiverSettings& settings);
 SMCCM_API void validate_ranges(const DespreaderSettings& settings);
 
 /// The range of a despreader setting that has one.
-SMCCM_API Range range_of(const Setting<DespreaderSettings>::Field& field);
+SMCCM_API ValueRange range_of(const Setting<DespreaderSettings>::Field& field);
 
 } // namespace gr::smccm

@@ -66,7 +66,7 @@ void validate_ranges(const ReceiverSettings& settings)
     validate_ranges(settings.despreader);
 }
 
-Range range_of(const Setting<DespreaderSettings>::Field& field)
+ValueRange range_of(const Setting<DespreaderSettings>::Field& field)
 {
     for (const auto& setting : despreader_setting_table()) {
         if (setting.field == field && setting.range) {

@@ -126,16 +126,6 @@ Matrix orthonormal_basis(const Matrix& columns)
     return basis;
 }
 
-std::pair<double, Vector> largest_ratio(const Matrix& numerator, const Matrix& denominator)
-{
-    const EigenPairs below = eigen_pairs(denominator);
-    const Matrix whitener =
-        below.vectors * below.values.cwiseAbs().cwiseSqrt().cwiseInverse().asDiagonal();
-    const EigenPairs pairs = eigen_pairs(projected(numerator, whitener));
-    const Eigen::Index last = numerator.cols() - 1;
-    return {pairs.values[last], product(whitener, pairs.vectors.col(last))};
-}
-
 EigenPairs eigen_pairs(const Matrix& hermitian)
 {
     HermitianSolver solver(static_cast<int>(hermitian.rows()));

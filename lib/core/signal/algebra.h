@@ -143,9 +143,6 @@ struct EigenPairs
     Matrix vectors;
 };
 
-/// The largest x^H numerator x / x^H denominator x of two Hermitian matrices, and that x.
-std::pair<double, Vector> largest_ratio(const Matrix& numerator, const Matrix& denominator);
-
 EigenPairs eigen_pairs(const Matrix& hermitian);
 Eigen::VectorXd eigenvalues(const Matrix& hermitian);
 

@@ -10,10 +10,7 @@ namespace gr::smccm {
 class CodeSpace
 {
 public:
-    /// `cycles_per_symbol` is a carrier offset, which turns the chips within each window.
-    /// `repetition` is the mean of a symbol times the conjugate of the one before. A signature that
-    /// is measured on such symbols has so much of their neighbours in it.
-    CodeSpace(const Code& code, int paths, double cycles_per_symbol = 0, Complex repetition = 0);
+    CodeSpace(const Code& code, int paths);
 
     /// The paper's C: the unit-norm code, delayed by one more chip in each column.
     const Matrix& shifts() const { return d_shifts; }
@@ -38,8 +35,5 @@ private:
     Matrix d_basis;
     Matrix d_inverse_gram;
 };
-
-/// In three columns: a symbol's signature, and the ends of the symbols before and after it.
-Matrix with_neighbours_ends(const Vector& signature, int overhang_chips);
 
 } // namespace gr::smccm

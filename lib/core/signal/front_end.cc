@@ -15,9 +15,11 @@ constexpr double steady_level_ratio = 4;
 /// The filter starts this many chips before the input, where its response to it begins.
 constexpr int run_in_chips = 20;
 
+} // namespace
+
 /// Two hold a root raised cosine. A rectangular chip's side lobes need more, where the input has
 /// them; those past six gained nothing on the recordings of benchmarks/real_air.py.
-int stored_rate_for(const ReceiverSettings& settings)
+int FrontEnd::stored_rate_for(const ReceiverSettings& settings)
 {
     constexpr double widest_without_side_lobes = 2.5;
     constexpr int most_samples_per_chip = 6;
@@ -26,8 +28,6 @@ int stored_rate_for(const ReceiverSettings& settings)
     }
     return std::min(most_samples_per_chip, static_cast<int>(std::ceil(settings.samples_per_chip)));
 }
-
-} // namespace
 
 FrontEnd::FrontEnd(const std::vector<Code>& codes,
                    const ReceiverSettings& settings,

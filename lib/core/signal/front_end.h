@@ -24,6 +24,9 @@ public:
              int margin_chips,
              std::int64_t history_chips);
 
+    /// The samples for each chip in the store.
+    static int stored_rate_for(const ReceiverSettings& settings);
+
     /// Takes samples up to the end of a block, and returns how many.
     std::size_t push(const Sample* samples, std::size_t count);
     void finish();

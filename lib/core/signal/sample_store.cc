@@ -59,16 +59,12 @@ const Sample* StoreView::samples(std::int64_t first, std::int64_t count) const
 {
     thread_local std::vector<Sample> sum; // it soon has its full size, and then allocates no more
     const Sample* stored = store->samples(first, count);
-    for (const Overlay* overlay : {first_overlay, second_overlay}) {
-        if (overlay != nullptr && overlay->reaches(first, first + count)) {
-            if (stored != sum.data()) {
-                sum.assign(stored, stored + count);
-            }
-            overlay->add_to(first, count, sum.data());
-            stored = sum.data();
-        }
+    if (overlay == nullptr) {
+        return stored;
     }
-    return stored;
+    sum.assign(stored, stored + count);
+    overlay->add_to(first, count, sum.data());
+    return sum.data();
 }
 
 void StoreView::read(const ChipRun& run, int count, Sample* chips) const
@@ -94,14 +90,16 @@ void StoreView::read(const ChipRun& run, int count, Sample* chips) const
     }
 }
 
-Matrix
-StoreView::read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const
+Block StoreView::read_windows(const ChipRun& run,
+                              int count,
+                              int period_chips,
+                              int window_chips) const
 {
     std::vector<Sample> chips(static_cast<std::size_t>(count - 1) * period_chips + window_chips);
     read(run, length_of(chips), chips.data());
-    Matrix windows(window_chips, count);
+    Block windows(window_chips, count);
     for (Eigen::Index i = 0; i < count; ++i) {
-        kernels().widen(&chips[i * period_chips], 1, window_chips, windows.col(i).data());
+        std::copy_n(&chips[i * period_chips], window_chips, windows.col(i).data());
     }
     return windows;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "algebra.h"
+#include "blocks.h"
 #include "pulses.h"
 
 namespace gr::smccm {
@@ -30,8 +30,6 @@ public:
     Overlay& operator=(const Overlay&) = default;
     virtual ~Overlay() = default;
 
-    /// Whether it has anything from sample `first` up to `end`.
-    virtual bool reaches(std::int64_t first, std::int64_t end) const = 0;
     virtual void add_to(std::int64_t first, std::int64_t count, Sample* samples) const = 0;
 };
 
@@ -92,12 +90,11 @@ private:
     std::size_t d_released_samples = 0;
 };
 
-/// A store to read from, with any overlays added. Reading throws as SampleStore::samples() does.
+/// A store to read from, with any overlay added. Reading throws as SampleStore::samples() does.
 struct StoreView
 {
     const SampleStore* store;
-    const Overlay* first_overlay = nullptr;
-    const Overlay* second_overlay = nullptr;
+    const Overlay* overlay = nullptr;
 
     /// Valid until this thread next reads.
     const Sample* samples(std::int64_t first, std::int64_t count) const;
@@ -105,7 +102,7 @@ struct StoreView
     void read(const ChipRun& run, int count, Sample* chips) const;
 
     /// So many windows, one a column and `period_chips` apart.
-    Matrix read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
+    Block read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
 };
 
 } // namespace gr::smccm

@@ -11,9 +11,6 @@ struct WindowStatistics
     Vector cross_correlation;  ///< the mean of window times conjugate decision
     Matrix inverse_covariance; ///< empty where none is formed
     int windows = 0;
-    int background_windows = 0; ///< without the user, that the covariance draws on as well
-
-    int covariance_windows() const { return windows + background_windows; }
 };
 
 } // namespace gr::smccm

@@ -80,7 +80,7 @@ py::list rows_of(const std::vector<Setting<Record>>& table)
             }
         }
         py::object range = py::none();
-        if (const std::optional<Range> limits = setting.range) {
+        if (const std::optional<ValueRange> limits = setting.range) {
             range = py::make_tuple(limits->low, limits->high);
         }
         rows.append(py::dict(

@@ -32,7 +32,10 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         help="largest carrier offset from there to search (default: half the symbol rate)",
     )
     group.add_argument(
-        "--paths", type=_options.count, metavar="L", help="chip-spaced channel taps (default: 6)"
+        "--paths",
+        type=_options.count,
+        metavar="L",
+        help="chip-spaced channel taps (default: echoes are found)",
     )
     group.add_argument(
         "--algorithm",

@@ -8,7 +8,7 @@ import numpy as np
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 1 << 17, 1 << 21  # the first, should the rate given be far too low
 _LONG_CODE_CHIPS = 160
-# Several of the search's looks
+# Several of the search's dwells
 _SHORT_CODE_SYMBOLS, _LONG_CODE_SYMBOLS = 1024, 160
 
 _BINS_ACROSS_SIGNAL = 32

@@ -9,7 +9,7 @@ _BUFFER_SECONDS = 2
 _FEWEST_BUFFER_SAMPLES, _MOST_BUFFER_SAMPLES = 1 << 20, 1 << 24
 
 # Shares of the buffer. Between them the budget halves so many times; the rest of the buffer takes
-# what arrives during a look that has begun.
+# what arrives during a dwell that has begun.
 _THINNING_FROM, _STOPPED_FROM = 1 / 8, 1 / 2
 _HALVINGS = 8
 

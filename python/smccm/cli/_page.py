@@ -33,7 +33,7 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
         )
         summary = f"{len(heard)} of {len(streams)} codes heard; locks: {locks}; packets: {packets}"
     signal, search = streams[shown].signal, decoder.search(shown)
-    if heard and max(search.strengths, default=0) < 1:  # the canceller found it, or --start
+    if heard and max(search.strengths, default=0) < 1:  # locked at the timing given
         search = decoder.plain_search(shown)
 
     figure = Figure(figsize=(12, 8.5), layout="constrained")
@@ -107,7 +107,7 @@ def _draw_spectrum(axes: Axes, decoder: Decoder, signal: Signal) -> None:
 
 def _draw_search(axes: Axes, search: core.SearchReport, signal: Signal) -> None:
     axes.set(
-        title=f"Best look for {signal.name[:24]}",
+        title=f"Best dwell for {signal.name[:24]}",
         xlabel="Code phase (chips)",
         ylabel="Over the threshold (dB)",
     )

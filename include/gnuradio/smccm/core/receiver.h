@@ -74,7 +74,7 @@ struct ReceiverOutput
 /// The best that one code's search has seen so far, locked on or not.
 struct SearchReport
 {
-    /// The cells of the strongest look, carrier by carrier. The threshold is 1.
+    /// The cells of the strongest dwell, carrier by carrier. The threshold is 1.
     std::vector<double> start_samples;
     std::vector<double> carriers_cycles_per_symbol;
     std::vector<float> strengths;

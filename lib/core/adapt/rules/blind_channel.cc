@@ -29,9 +29,8 @@ void BlindChannel::start(const WindowStatistics& statistics, double scale)
         d_inverse.reset_to_identity();
         d_windows = 0;
     } else {
-        d_inverse.reset(statistics.inverse_covariance,
-                        1 / (statistics.covariance_windows() * scale * scale));
-        d_windows = statistics.covariance_windows();
+        d_inverse.reset(statistics.inverse_covariance, 1 / (statistics.windows * scale * scale));
+        d_windows = statistics.windows;
     }
     d_inverse.multiply(d_space, d_whitened_shifts);
     d_updates = 0;

@@ -47,8 +47,7 @@ public:
             d_inverse.reset_to_identity();
         } else {
             d_inverse.reset(statistics.inverse_covariance,
-                            selected_window_worth /
-                                (statistics.covariance_windows() * scale * scale));
+                            selected_window_worth / (statistics.windows * scale * scale));
         }
         d_memory.start();
         d_reset.start();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pulse_blanker.h"
 
+#include "core/signal/quantile.h"
 #include <algorithm>
 
 namespace gr::smccm {
@@ -32,9 +33,7 @@ constexpr float blanking_ratio = 9;
 
 float lowest_quartile(std::vector<float>& values)
 {
-    const auto quartile = values.begin() + length_of(values) / 4;
-    std::nth_element(values.begin(), quartile, values.end());
-    return *quartile;
+    return value_of_rank(values.data(), length_of(values), length_of(values) / 4);
 }
 
 } // namespace

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/acquire/detection.h"
+#include "core/signal/fft.h"
+#include "core/signal/oscillator.h"
+#include "detector.h"
+
+namespace gr::smccm {
+namespace {
+
+/// Carriers lie half a bin apart. Half of that off, a correlator loses 0.9 dB.
+constexpr int carriers_per_bin = 2;
+
+/// A circular correlation costs a third of a linear one, but loses up to 3 dB where the symbol
+/// changes within its period. Moving that by half after so many keeps the loss under 2 dB.
+constexpr int periods_per_alignment = 8;
+
+/// At least two for each chip, in a size that FFTW is fast on.
+int bins_for(int period_chips)
+{
+    int bins = power_of_two_from(2 * period_chips);
+    for (const int factor : {3, 5}) {
+        bins = std::min(bins, factor * power_of_two_from((2 * period_chips + factor - 1) / factor));
+    }
+    return bins;
+}
+
+/// Each period is resampled to the transform's size. A carrier offset of the symbol rate is then a
+/// shift by one bin, so two spectra serve all offsets and all codes.
+class CorrelatorDetector final : public Detector
+{
+public:
+    explicit CorrelatorDetector(const Plan& plan)
+        : d_plan(plan),
+          d_bins(bins_for(plan.period_chips)),
+          d_steps(carrier_steps(plan.settings, 1.0 / carriers_per_bin)),
+          d_replica(d_bins)
+    {
+        const int period = plan.period_chips;
+        Fft fft(period);
+        fft.in = plan.chips.cast<Sample>();
+        fft.forward();
+        for (int bin = -d_bins / 2; bin < d_bins / 2; ++bin) {
+            d_replica[(bin + d_bins) % d_bins] = std::conj(fft.out[(bin + 2 * period) % period]);
+        }
+    }
+
+    /// A spectrum for each period, and each carrier within a bin.
+    Measurement measure(const StoreView& view, const Dwell& dwell) const override
+    {
+        const int half = d_bins / 2;
+        Samples samples(1L * dwell.symbols * d_bins + half);
+        view.read({dwell.first_chip, lag_chips()}, length_of(samples), samples.data());
+        const double power = samples.cast<Complex>().squaredNorm() / length_of(samples);
+        if (!is_usable_power(power)) {
+            return {};
+        }
+        samples *= static_cast<float>(1 / std::sqrt(power));
+        Fft fft(d_bins);
+        Block spectra(d_bins, carriers_per_bin * dwell.symbols);
+        for (Eigen::Index i = 0; i < dwell.symbols; ++i) {
+            const bool is_moved = i / periods_per_alignment % 2 == 1;
+            for (int carrier = 0; carrier < carriers_per_bin; ++carrier) {
+                fft.in = samples.segment(i * d_bins + (is_moved ? half : 0), d_bins);
+                rotate(fft.in.data(), d_bins, 0, -two_pi * carrier / carriers_per_bin / d_bins);
+                if (is_moved) {
+                    fft.in.head(half).swap(fft.in.tail(half));
+                }
+                fft.forward();
+                spectra.col(carriers_per_bin * i + carrier) = fft.out;
+            }
+        }
+        return spectra;
+    }
+
+    SearchMap scan(const Measurement& spectra, const Dwell& dwell) const override
+    {
+        Eigen::MatrixXf powers = Eigen::MatrixXf::Zero(d_bins, offsets());
+        Fft fft(d_bins);
+        for (Eigen::Index i = 0; i < dwell.symbols; ++i) {
+            for (int offset = 0; offset < offsets(); ++offset) {
+                const int steps = offset - d_steps + carriers_per_bin * d_bins;
+                const Sample* const spectrum =
+                    &spectra(0, carriers_per_bin * i + steps % carriers_per_bin);
+                const int shift = steps / carriers_per_bin % d_bins;
+                const int unwrapped = d_bins - shift;
+                kernels().multiply_spectra(spectrum + shift, d_replica.data(), unwrapped,
+                                           fft.in.data());
+                kernels().multiply_spectra(spectrum, d_replica.data() + unwrapped, shift,
+                                           fft.in.data() + unwrapped);
+                fft.backward();
+                kernels().add_powers(fft.out.data(), d_bins, powers.col(offset).data());
+            }
+        }
+        const double limit =
+            powers.mean() *
+            noise_power_limit(dwell.symbols,
+                              d_plan.settings.false_alarm / static_cast<double>(powers.size()));
+        return {powers / static_cast<float>(limit > 0 ? limit : 1), dwell.first_chip, lag_chips(),
+                1.0 / carriers_per_bin};
+    }
+
+    double measure_ns(const Dwell& dwell) const override
+    {
+        return bin_ns * d_bins * 2 * carriers_per_bin * dwell.symbols;
+    }
+    double scan_ns(const Dwell& dwell) const override
+    {
+        return bin_ns * d_bins * offsets() * dwell.symbols;
+    }
+
+private:
+    static constexpr double bin_ns = 2.2; // a transform, with what comes before and after it
+
+    int offsets() const { return 2 * d_steps + 1; }
+    double lag_chips() const { return 1.0 * d_plan.period_chips / d_bins; }
+
+    const Plan& d_plan;
+    int d_bins;
+    int d_steps;
+    Samples d_replica;
+};
+
+} // namespace
+
+std::unique_ptr<Detector> make_correlator_detector(const Plan& plan)
+{
+    return std::make_unique<CorrelatorDetector>(plan);
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,367 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "scheduler.h"
+
+namespace gr::smccm {
+namespace {
+
+/// The budget for each chip of signal, and more for each further code. It covers 32-symbol bursts
+/// back to back, and can be saved up over so many dwells.
+constexpr double budget_ns_per_chip = 2000;
+constexpr double code_ns_per_chip = 200;
+constexpr int reserve_dwells = 16;
+
+/// A long code's dwells follow each other if that costs less than the first, which covers five
+/// carriers. Otherwise they wait for a rise in power, or are spaced to cost the second.
+constexpr double joined_ns_per_chip = 50;
+constexpr double routine_ns_per_chip = 10;
+constexpr double rise_deviations = 5;
+
+/// Cells this near are the same signal.
+constexpr double same_timing_chips = 1.25;
+/// A code has so many candidates in a dwell, and a dwell so many failures, with one more for every
+/// so many codes.
+constexpr int most_peaks = 3;
+constexpr int codes_per_failure = 3;
+
+/// Chance brings cells up to about the first, and seldom to the second.
+constexpr float marginal_strength = 1.2F;
+constexpr float clear_strength = 1.3F;
+
+/// A rejected cell is tried again once it has grown by this ratio, and otherwise after a wait that
+/// grows by the second at each failure, up to the third; or three times that if it was quiet.
+constexpr float grown_ratio = 1.15F;
+constexpr double wait_growth = 4;
+constexpr double longest_wait_dwells = 32;
+
+/// A whole channel is found a few users at a time.
+constexpr int most_passes = 24;
+
+} // namespace
+
+std::shared_ptr<const Measurement> MeasurementCache::get(const Detector& detector,
+                                                         int period_chips,
+                                                         const StoreView& view,
+                                                         const Dwell& dwell)
+{
+    const std::lock_guard guard(d_mutex);
+    for (const auto& [period, made_for, measured] : d_entries) {
+        if (period == period_chips && made_for == dwell) {
+            return measured;
+        }
+    }
+    return std::get<2>(d_entries.emplace_back(
+        period_chips, dwell, std::make_shared<Measurement>(detector.measure(view, dwell))));
+}
+
+Scheduler::Scheduler(const std::deque<Plan>& plans,
+                     const std::vector<int>& codes,
+                     const Residual& residual,
+                     Tracker& tracker,
+                     MeasurementCache& cache)
+    : d_plan(plans[codes[0]]),
+      d_plans(plans),
+      d_residual(residual),
+      d_tracker(tracker),
+      d_cache(cache)
+{
+    for (const int code : codes) {
+        d_searches.push_back(
+            {code,
+             (d_plan.is_long ? make_correlator_detector : make_capon_detector)(plans[code]),
+             {},
+             {},
+             {}});
+    }
+}
+
+const SearchLog* Scheduler::log(int code) const
+{
+    const auto found = std::find_if(d_searches.begin(), d_searches.end(),
+                                    [&](const Search& each) { return each.code == code; });
+    return found == d_searches.end() ? nullptr : &found->log;
+}
+
+void Scheduler::restart(double chip, std::optional<double> grid_chip)
+{
+    d_first_chip = d_next_chip = d_routine_chip = std::floor(chip);
+    d_vain_dwells = 0;
+    for (Search& search : d_searches) {
+        search.grid_chip = grid_chip;
+        search.rejections.clear();
+    }
+}
+
+Span Scheduler::span_of(const Dwell& dwell) const
+{
+    return {dwell.first_chip, dwell.first_chip + d_plan.chips_for(dwell.symbols)};
+}
+
+void Scheduler::advance()
+{
+    const double frontier = d_residual.span().end;
+    const double rate_ns = d_plan.search_share() *
+                           (budget_ns_per_chip + code_ns_per_chip * (length_of(d_searches) - 1));
+    d_budget.earn(rate_ns * std::max(0.0, frontier - std::exchange(d_earned_until, frontier)),
+                  rate_ns * d_plan.chips_for(reserve_dwells * d_plan.dwell_symbols));
+
+    const double end =
+        frontier - (d_residual.is_closed() ? 0 : d_plan.chips_for(d_plan.search_lag_symbols));
+    for (Dwell dwell{d_next_chip, d_plan.dwell_symbols}; span_of(dwell).end <= end;
+         dwell.first_chip = d_next_chip) {
+        d_next_chip += d_plan.chips_for(d_plan.hop_symbols);
+        if (is_worth_its_price(dwell)) {
+            d_vain_dwells = search(dwell) || !d_tracker.is_empty() ? 0 : d_vain_dwells + 1;
+        }
+    }
+    if (d_residual.is_closed()) {
+        const int all = static_cast<int>((end - d_first_chip) / d_plan.period_chips);
+        const int symbols = std::min(all, d_plan.dwell_symbols);
+        const Dwell last{d_first_chip + d_plan.chips_for(all - symbols), symbols};
+        if (symbols >= d_plan.fewest_burst_symbols && is_worth_its_price(last)) {
+            search(last);
+        }
+    }
+}
+
+bool Scheduler::is_worth_its_price(const Dwell& dwell)
+{
+    const bool is_vacant =
+        std::any_of(d_searches.begin(), d_searches.end(), [&](const Search& search) {
+            return !d_tracker.vacancies(search.code, span_of(dwell)).empty();
+        });
+    if (!is_vacant || !d_budget.has_credit()) {
+        d_routine_chip = -HUGE_VAL;
+        return false;
+    }
+    const Detector& detector = *d_searches[0].detector;
+    const double price_ns =
+        (detector.measure_ns(dwell) + detector.scan_ns(dwell)) / d_plan.search_share();
+    if (!d_plan.is_long || price_ns < joined_ns_per_chip * d_plan.chips_for(d_plan.hop_symbols)) {
+        return true;
+    }
+    const int rate = d_residual.samples_per_chip();
+    const int count = rate * dwell.symbols * d_plan.period_chips;
+    const float power =
+        energy_of(d_residual.store().samples(std::llround(rate * dwell.first_chip), count), count) /
+        static_cast<float>(count);
+    const bool has_risen = power > std::exchange(d_last_power, power) *
+                                       (1 + rise_deviations * std::sqrt(2.0 * rate / count));
+    if (!has_risen && dwell.first_chip < d_routine_chip) {
+        return false;
+    }
+    d_routine_chip = has_risen && d_routine_chip > d_first_chip
+                         ? dwell.first_chip
+                         : dwell.first_chip + price_ns / routine_ns_per_chip;
+    return true;
+}
+
+/// Strongest first, and each in what those before it have left. True if any became a track.
+bool Scheduler::search(const Dwell& dwell)
+{
+    const int most_failures = most_peaks + length_of(d_searches) / codes_per_failure;
+    bool has_found = false;
+    for (int pass = 0; pass < most_passes && d_budget.has_credit(); ++pass) {
+        int found = 0;
+        int failures = 0;
+        bool has_early = false;
+        std::vector<const Search*> served;
+        for (const Cell& cell : scan(dwell)) {
+            // After a find, the other cells are out of date.
+            // And a newcomer who cannot be subtracted yet shows a little in every cell.
+            if ((has_early && cell.strength < clear_strength) ||
+                failures >= (found > 0 ? most_peaks : most_failures) || !d_budget.has_credit()) {
+                break;
+            }
+            if (std::find(served.begin(), served.end(), cell.search) != served.end()) {
+                continue;
+            }
+            const Outcome outcome = examine(cell, dwell);
+            if (outcome == Outcome::found) {
+                ++found;
+                served.push_back(cell.search);
+                cell.search->rejections.clear();
+                cell.search->grid_chip.reset();
+            } else {
+                // In a crowd every cell is loud, and the next may do. A quiet one ends that hope.
+                failures += outcome == Outcome::quiet ? most_failures / most_peaks : 1;
+                has_early = has_early || (outcome == Outcome::early && d_plan.shares_residual &&
+                                          !d_residual.is_closed());
+                if (found == 0 && outcome != Outcome::early) {
+                    reject(cell, dwell, outcome == Outcome::rejected);
+                }
+            }
+        }
+        if (found == 0) {
+            break;
+        }
+        has_found = true;
+        // What stood out may have failed only for those who are now gone.
+        for (Search& each : d_searches) {
+            const auto was_clear = [](const Rejection& rejection) {
+                return rejection.strength > clear_strength;
+            };
+            each.rejections.erase(
+                std::remove_if(each.rejections.begin(), each.rejections.end(), was_clear),
+                each.rejections.end());
+        }
+        d_tracker.settle_around({dwell.first_chip - d_plan.chips_for(d_plan.reach_back_symbols),
+                                 d_residual.span().end});
+        if (d_plan.is_long && !d_plan.shares_residual) {
+            d_routine_chip = -HUGE_VAL;
+        }
+    }
+    return has_found;
+}
+
+std::vector<Scheduler::Cell> Scheduler::scan(const Dwell& dwell)
+{
+    std::vector<Cell> cells;
+    std::shared_ptr<const Measurement> measured;
+    const StoreView view{&d_residual.store()};
+    for (Search& search : d_searches) {
+        if (d_tracker.vacancies(search.code, span_of(dwell)).empty()) {
+            continue;
+        }
+        const Detector& detector = *search.detector;
+        if (!measured) {
+            d_budget.spend(detector.measure_ns(dwell));
+            measured = d_residual.is_untouched_from(dwell.first_chip - d_plan.overhang_chips())
+                           ? d_cache.get(detector, d_plan.period_chips, view, dwell)
+                           : std::make_shared<Measurement>(detector.measure(view, dwell));
+        }
+        if (measured->size() == 0) {
+            break;
+        }
+        d_budget.spend(detector.scan_ns(dwell));
+        SearchMap map = detector.scan(*measured, dwell);
+        const float best = map.best();
+        if (best > 1) {
+            add_peaks(search, map, dwell, cells);
+        }
+        if (best > search.log.map.best()) {
+            search.log.map = std::move(map);
+        }
+    }
+    std::stable_sort(cells.begin(), cells.end(),
+                     [](const Cell& a, const Cell& b) { return a.strength > b.strength; });
+    return cells;
+}
+
+bool Scheduler::is_same_timing(double chip, double other, double within_chips) const
+{
+    return std::abs(std::remainder(chip - other, d_plan.period_chips)) <= within_chips;
+}
+
+void Scheduler::add_peaks(Search& search,
+                          const SearchMap& map,
+                          const Dwell& dwell,
+                          std::vector<Cell>& cells) const
+{
+    Eigen::VectorXf strengths = map.strengths.rowwise().maxCoeff();
+    const double paths_chips = (d_plan.settings.despreader.paths - 1) / 2.0;
+    for (Eigen::Index row = 0; search.grid_chip && row < strengths.size(); ++row) {
+        strengths[row] *=
+            is_same_timing(map.chip_of(row), *search.grid_chip + paths_chips, paths_chips + 0.6)
+                ? 1
+                : 0;
+    }
+    Eigen::Index row = 0;
+    for (int peak = 0; peak < most_peaks && strengths.maxCoeff(&row) > 1; ++peak) {
+        Eigen::Index column = 0;
+        const Cell cell{&search, map.chip_of(row), 0, map.strengths.row(row).maxCoeff(&column)};
+        const auto forbids = [&](const Rejection& rejection) {
+            return is_same_timing(cell.chip, rejection.chip, same_timing_chips) &&
+                   dwell.first_chip < rejection.until_chip &&
+                   cell.strength < grown_ratio * rejection.strength;
+        };
+        if (std::none_of(search.rejections.begin(), search.rejections.end(), forbids)) {
+            cells.push_back({&search, cell.chip, map.cycles_of(column), cell.strength});
+        }
+        for (Eigen::Index other = 0; other < strengths.size(); ++other) {
+            strengths[other] *=
+                is_same_timing(map.chip_of(other), cell.chip, same_timing_chips) ? 0 : 1;
+        }
+    }
+}
+
+void Scheduler::reject(const Cell& cell, const Dwell& dwell, bool was_loud)
+{
+    const double dwell_chips =
+        d_plan.chips_for(d_plan.dwell_symbols) / std::max(d_plan.search_share(), 1e-3);
+    auto& rejections = cell.search->rejections;
+    int failures = 0;
+    const auto is_replaced = [&](const Rejection& rejection) {
+        const bool is_same = is_same_timing(cell.chip, rejection.chip, same_timing_chips);
+        failures = is_same && cell.strength < grown_ratio * rejection.strength
+                       ? std::max(failures, rejection.failures)
+                       : failures;
+        return is_same ||
+               rejection.until_chip + longest_wait_dwells * dwell_chips < dwell.first_chip;
+    };
+    rejections.erase(std::remove_if(rejections.begin(), rejections.end(), is_replaced),
+                     rejections.end());
+    // The nearer to the threshold, the likelier it is chance.
+    const int doubts = failures + (cell.strength < marginal_strength ? 1 : 0) + (was_loud ? 0 : 2);
+    const double wait_dwells =
+        std::min(std::pow(wait_growth, doubts) - 1, (was_loud ? 1 : 3) * longest_wait_dwells);
+    rejections.push_back({cell.chip, cell.strength, failures + 1, was_loud,
+                          dwell.first_chip + std::max(1.0, wait_dwells * dwell_chips)});
+}
+
+Scheduler::Outcome Scheduler::examine(const Cell& cell, const Dwell& dwell)
+{
+    const Plan& plan = d_plans[cell.search->code];
+    const Span& all = d_residual.span();
+    const int period = plan.period_chips;
+    // A cell that has failed before gets more symbols.
+    const auto& rejections = cell.search->rejections;
+    const bool is_retry =
+        std::any_of(rejections.begin(), rejections.end(), [&](const Rejection& each) {
+            return each.was_loud && is_same_timing(cell.chip, each.chip, same_timing_chips);
+        });
+    const double earliest =
+        std::max(all.first, dwell.first_chip -
+                                plan.chips_for(is_retry && !plan.shares_residual && !plan.is_long
+                                                   ? plan.reach_back_symbols * 0.8
+                                                   : 1));
+    const double latest = std::min(all.end, span_of(dwell).end + plan.chips_for(2));
+    Candidate candidate{cell.chip - period * std::floor((cell.chip - earliest) / period),
+                        cell.cycles_per_symbol,
+                        0,
+                        {}};
+    candidate.symbols = static_cast<int>((latest - candidate.first_chip) / period);
+    for (const Span& vacancy : d_tracker.vacancies(cell.search->code, {earliest, latest})) {
+        const auto index_at = [&](double chip) {
+            return std::llround((chip - candidate.first_chip) / period);
+        };
+        candidate.vacancies.push_back(
+            Range{index_at(vacancy.first), index_at(vacancy.end)}.within({0, candidate.symbols}));
+    }
+    if (candidate.vacancies.empty()) {
+        return Outcome::rejected;
+    }
+    d_budget.spend(verify_ns(plan, candidate.symbols));
+    Finding finding = verify({&d_residual.store()}, plan, candidate);
+    const Outcome failure = finding.is_early  ? Outcome::early
+                            : finding.is_loud ? Outcome::rejected
+                                              : Outcome::quiet;
+    if (finding.is_early && !finding.seed && !plan.shares_residual &&
+        finding.loud_from > 2L * plan.fewest_burst_symbols) {
+        // It may hide a whole burst at about its own timing.
+        candidate.symbols = static_cast<int>(finding.loud_from) - 1;
+        for (Range& vacancy : candidate.vacancies) {
+            vacancy = vacancy.within({0, candidate.symbols});
+        }
+        finding = verify({&d_residual.store()}, plan, candidate);
+    }
+    const std::optional<Seed> seed = std::exchange(finding.seed, std::nullopt);
+
+    Finding& logged = cell.search->log.finding;
+    if (finding.is_better_than(logged)) {
+        logged = std::move(finding);
+    }
+    d_budget.spend(seed ? 2 * verify_ns(plan, candidate.symbols) : 0);
+    return seed && d_tracker.add(cell.search->code, *seed) ? Outcome::found : failure;
+}
+
+} // namespace gr::smccm

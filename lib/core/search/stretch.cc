@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stretch.h"
+
+#include "core/track/edge_detector.h"
+
+namespace gr::smccm {
+namespace {
+
+constexpr int modulus_rounds = 8;
+constexpr int decided_rounds = 2;
+
+/// The variance of the outputs' size, over their power. Noise has 0.21, and a signal at 3 dB 0.13.
+/// BPSK locks when fainter, and may come near the first.
+constexpr float noise_dispersion = 0.204F;
+constexpr float most_dispersion = 0.17F;
+
+/// Modulus rounds end under the first, or when they leave the second of it.
+constexpr float converged_dispersion = 0.02F;
+constexpr float stalled_share = 0.98F;
+
+/// The loudest outputs have less noise than others, and a pause is not perfectly silent.
+constexpr float loud_noise_ratio = 1.3F;
+constexpr float most_snr = 40;
+
+/// On each side
+constexpr int size_neighbours = 16;
+
+/// Where the outputs are strongest, and on from there until they fall silent.
+Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vacancies, int fewest)
+{
+    Range best;
+    Range room;
+    float most = 0;
+    for (const Range& vacancy : vacancies) {
+        for (std::int64_t first = vacancy.first; first + fewest <= vacancy.end; ++first) {
+            if (const float sum = sizes.segment(first, fewest).sum(); sum > most) {
+                most = sum;
+                best = {first, first + fewest};
+                room = vacancy;
+            }
+        }
+    }
+    if (best.is_empty()) {
+        return best;
+    }
+    const float level = most * most / static_cast<float>(fewest * fewest);
+    const Eigen::ArrayXf steps =
+        sizes.segment(best.first, fewest - 1) - sizes.segment(best.first + 1, fewest - 1);
+    const float noise_power = std::max(loud_noise_ratio * steps.square().mean(), level / most_snr);
+    const auto edge = [&](int direction) {
+        EdgeDetector silence({level + noise_power / 2, noise_power, 1}, 0);
+        std::int64_t index = (best.first + best.end) / 2;
+        for (; room.has(index) && !silence.is_certain(); index += direction) {
+            silence.add({sizes[index] * sizes[index], noise_power, 1});
+        }
+        return index - (silence.is_likely() ? 1L * direction * silence.silent_symbols() : 0);
+    };
+    return {edge(-1) + 1, edge(1)};
+}
+
+/// The mean size around each output of a stretch, which follows fading.
+Eigen::ArrayXf local_sizes(const Eigen::ArrayXf& sizes, const Range& stretch)
+{
+    Eigen::ArrayXf means(stretch.size());
+    for (std::int64_t index = stretch.first; index < stretch.end; ++index) {
+        const Range near = Range{index, index + 1}.widened(size_neighbours).within(stretch);
+        means[index - stretch.first] = sizes.segment(near.first, near.size()).mean();
+    }
+    return means;
+}
+
+} // namespace
+
+Refiner::Refiner(const Whitener& whitener, const Samples& rake)
+    : d_regression(whitener.regression()), d_spare(rake - d_regression.predict(rake))
+{
+    d_spare /= std::sqrt(energy_of(d_spare));
+}
+
+Samples Refiner::outputs_for(const Samples& targets) const
+{
+    Samples fitted = d_regression.predict(targets);
+    kernels().add_scaled(-inner(d_spare, fitted), d_spare.data(), length_of(fitted), fitted.data());
+    fitted *= std::max(inner(fitted, targets).real(), 0.0F) / energy_of(fitted);
+    kernels().add_scaled(inner(d_spare, targets), d_spare.data(), length_of(fitted), fitted.data());
+    return fitted;
+}
+
+Stretch::Stretch(const Plan& plan, const std::vector<Range>& vacancies, Samples first_outputs)
+    : d_plan(plan), d_vacancies(vacancies)
+{
+    take(std::move(first_outputs));
+}
+
+bool Stretch::refine(const Refiner& refiner)
+{
+    // Modulus rounds mix two BPSK users in quadrature, so those get few.
+    const bool is_real = d_plan.constellation.order() == 2;
+    for (int round = 0; round < (is_real ? 2 : modulus_rounds) && dispersion < 1; ++round) {
+        const float before = dispersion;
+        take(refiner.outputs_for(targets));
+        if (dispersion < converged_dispersion ||
+            (round > 1 && dispersion > stalled_share * before)) {
+            break;
+        }
+    }
+    for (int round = 0; dispersion < (is_real ? noise_dispersion : most_dispersion); ++round) {
+        decide();
+        if (round == decided_rounds) {
+            return true;
+        }
+        take(refiner.outputs_for(targets));
+    }
+    return false;
+}
+
+/// Finds the stretch, and gives each loud output a constant modulus as its target.
+void Stretch::take(Samples given)
+{
+    constexpr float loud_size = 0.6F;
+    outputs = std::move(given);
+    Eigen::ArrayXf all = outputs.cwiseAbs2().array().sqrt();
+    symbols =
+        all.allFinite() ? loudest_stretch(all, d_vacancies, d_plan.fewest_burst_symbols) : Range{};
+    dispersion = 1;
+    if (symbols.is_empty()) {
+        return;
+    }
+    const auto own = all.segment(symbols.first, symbols.size());
+    power = own.square().mean();
+    if (symbols.size() < d_plan.fewest_burst_symbols * 3 / 4) {
+        return;
+    }
+    const float size = own.mean();
+    all /= size;
+    outputs /= size;
+    sizes = local_sizes(all, symbols);
+    targets.resize(outputs.size());
+    for (Eigen::Index i = 0; i < outputs.size(); ++i) {
+        const float outside = all[i] > loud_size ? 1 : 0;
+        targets[i] =
+            direction_of(outputs[i]) * (symbols.has(i) ? sizes[i - symbols.first] : outside);
+    }
+    dispersion = (own - sizes).square().sum() / own.square().sum();
+}
+
+void Stretch::decide()
+{
+    const auto own = outputs.segment(symbols.first, symbols.size());
+    const Vector unit = (own.array() / sizes.max(1e-3F)).cast<Complex>();
+    carrier = CarrierFit(unit, d_plan.constellation);
+    auto decided = targets.segment(symbols.first, symbols.size());
+    decided = carrier.decide(unit).cast<Sample>().array() * sizes;
+    error_power = 1 - power_of(decided.dot(own)) / (decided.squaredNorm() * own.squaredNorm());
+}
+
+} // namespace gr::smccm

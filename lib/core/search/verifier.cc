@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "verifier.h"
+
+#include "core/acquire/lock_thresholds.h"
+#include "core/signal/oscillator.h"
+#include "core/track/lock_test.h"
+#include "stretch.h"
+
+namespace gr::smccm {
+namespace {
+
+// These are empirical; benchmarks/bursts.py, packet_loss.py and channel.py judge them.
+
+/// Echoes cost this share of what a random path has outside the signals. Without that, a crowd
+/// would leave many channels that fit.
+constexpr float echo_cost_share = 0.5F;
+
+/// A minimum-variance filter cancels a signal that fits its signature imperfectly. Loading with
+/// this share of that signal's power prevents it, and still nulls stronger users.
+constexpr float signal_loading_share = 0.3F;
+
+/// Unless its errors are under the first, a candidate is tried again with the second of the
+/// loading.
+constexpr double settled_error_power = 0.1;
+constexpr float retry_loading_share = 0.15F;
+constexpr int most_tries = 3;
+/// The rounds that follow know the signal, and need only this share of that.
+constexpr float ridge_share = 0.25F;
+
+/// The first outputs' power over the noise. Where there is no user it is about 0.5, as the filter
+/// has been fitted to those windows, and at the lock threshold it is over 1.1. A short stretch is
+/// chosen from many, and needs more.
+constexpr float least_loudness = 0.85F;
+constexpr float chance_symbols = 8;
+/// The signal that the rounds find must have this share of the SNR that a lock needs, since chance
+/// can make fainter symbols look clean. In a crowd of known codes the noise is overrated, and the
+/// second is enough.
+constexpr double least_snr_share = 0.8;
+constexpr double least_shared_snr = 1.2;
+
+/// A seed may have so many times the errors of a lock, since its track will do better; the more so
+/// once others are subtracted.
+constexpr double error_margin = 1.1;
+constexpr double shared_error_margin = 1.25;
+
+/// The code through the channel that brings it nearest to the signals' subspace, as a row.
+Block first_signature(const WideWindows& wide, const Whitener& whitener)
+{
+    const Block rows = wide.code_rows();
+    const int middle = wide.reach_chips;
+    Block gram = Block::Zero(rows.rows(), rows.rows());
+    add_product(gram, 1, whitener.whiten(rows), rows, Right::adjoint);
+    Matrix cost = gram.cast<Complex>();
+    cost.diagonal().array() += echo_cost_share * gram.diagonal().real().mean();
+    cost(middle, middle) = gram(middle, middle);
+    const Samples taps = loaded_inverse(cost, 0).col(middle).normalized().cast<Sample>();
+    Block signature = Block::Zero(1, rows.cols());
+    add_product(signature, 1, taps.adjoint(), rows, Right::plain);
+    return signature / std::sqrt(energy_of(signature));
+}
+
+Samples outputs_of(const Block& filter, const Block& windows)
+{
+    Samples outputs;
+    multiply_adjoint(windows, filter.adjoint(), outputs);
+    return outputs.conjugate();
+}
+
+/// The signal's power is not known, so the loading starts from a correlator's and the two fall
+/// together. Returns it, and leaves the whitener there.
+float balance_loading(Whitener& whitener, const Block& signature, float power, float least)
+{
+    constexpr int most_rounds = 8;
+    constexpr float converged_ratio = 0.6F;
+    for (int round = 0; round < most_rounds; ++round) {
+        const float loading = std::max(signal_loading_share * power, least);
+        if (round > 0 && loading > converged_ratio * whitener.loading()) {
+            break;
+        }
+        whitener.load(loading);
+        const Block filter = whitener.whiten(signature);
+        power = whitener.loading() *
+                (1 / inner(signature.data(), filter.data(), length_of(filter)).real() - 1);
+    }
+    return whitener.loading();
+}
+
+/// What turns the targets into the units of the windows: the part of the signature that the filter
+/// hears.
+float amplitude_of(const Stretch& stretch, const WideWindows& wide, const Whitener& whitener)
+{
+    Samples measured;
+    multiply(wide.windows, stretch.targets.conjugate() / energy_of(stretch.targets), measured);
+    const Samples filter = whitener.whiten(measured.adjoint()).adjoint();
+    return std::abs(inner(measured, filter)) / std::sqrt(energy_of(filter));
+}
+
+/// Runs the lock test on a stretch, which also settles its carrier.
+Finding identify(const StoreView& view,
+                 const Plan& plan,
+                 const Candidate& candidate,
+                 const Stretch& stretch,
+                 float amplitude,
+                 float noise_power)
+{
+    const Range& symbols = stretch.symbols;
+    Finding finding;
+    finding.first_chip = candidate.first_chip + plan.chips_for(static_cast<double>(symbols.first));
+    finding.error_power = stretch.error_power;
+    for (int i = 0; i < symbols.size(); ++i) {
+        finding.symbols.push_back(times(stretch.outputs[symbols.first + i],
+                                        Sample(std::polar(1.0, -stretch.carrier.phase_rad(i)))));
+    }
+    const float power = amplitude * amplitude;
+    const double lock_snr = 1 / lock_thresholds(plan.constellation.modulation()).acquire_faint - 1;
+    const double least_snr = plan.shares_residual ? least_shared_snr : least_snr_share * lock_snr;
+    const double margin = plan.shares_residual ? shared_error_margin : error_margin;
+    finding.snr_share = power / noise_power / lock_snr;
+    if (!is_usable_power(power) || power < least_snr * noise_power ||
+        !is_clean_enough(plan, stretch.error_power / margin, symbols.size())) {
+        return finding;
+    }
+    const double tried_rad = two_pi * candidate.cycles_per_symbol;
+    const double rotation_rad = tried_rad + stretch.carrier.mean_rotation_rad();
+    WideWindows wide(view, plan, {candidate.first_chip, 1, 0, rotation_rad / plan.period_chips},
+                     candidate.symbols);
+    Samples targets = amplitude * stretch.targets;
+    rotate(targets.data(), length_of(targets), 0, tried_rad - rotation_rad);
+    for (Eigen::Index i = 0; i < targets.size(); ++i) {
+        if (!symbols.has(i) &&
+            std::exchange(targets[i], 0) != Sample()) { // it may be the same sender's
+            wide.windows.col(i).setZero();
+        }
+    }
+    const double step_rad = plan.constellation.step_rad();
+    const double most_rad = two_pi * plan.settings.max_offset_cycles_per_symbol + step_rad / 2;
+    const int most_steps = plan.constellation.order() / 2;
+    const Range steps = Range{-most_steps, most_steps + 1}.within(
+        {std::llround(std::ceil((-most_rad - rotation_rad) / step_rad)),
+         std::llround(std::floor((most_rad - rotation_rad) / step_rad)) + 1});
+    const CodeFit fit = fit_code(wide, targets, stretch.error_power * power, steps, 0);
+    finding.matches_code = fit.matches_code;
+    finding.is_refused = !fit.matches_code;
+    if (!fit.matches_code || !(steps.has(fit.carrier_steps))) {
+        return finding;
+    }
+
+    const double extra_rad = fit.carrier_steps * step_rad;
+    Seed seed{finding.first_chip,
+              {},
+              {-symbols.first, candidate.symbols - symbols.first},
+              rotation_rad + extra_rad,
+              stretch.error_power / (1 - stretch.error_power) * power,
+              fit.taps,
+              fit.is_sure,
+              fit.echoes_chips};
+    rotate(seed.taps.data(), length_of(seed.taps),
+           -rotation_rad * wide.reach_chips / plan.period_chips, rotation_rad / plan.period_chips);
+    for (int i = 0; i < symbols.size(); ++i) {
+        const auto index = static_cast<double>(symbols.first + i);
+        const double phase_rad = stretch.carrier.phase_rad(i) + extra_rad * i;
+        const Sample gain(
+            std::polar(1.0 * amplitude * stretch.sizes[i],
+                       phase_rad + tried_rad * index + (rotation_rad + extra_rad) / 2));
+        const Sample decision = plan.constellation.nearest(
+            times(stretch.targets[symbols.first + i], Sample(std::polar(1.0, -phase_rad))));
+        seed.symbols.push_back(
+            {gain, decision, tried_rad + stretch.carrier.rotation_rad(i) + extra_rad});
+    }
+    finding.seed = std::move(seed);
+    return finding;
+}
+
+} // namespace
+
+Finding verify(const StoreView& view, const Plan& plan, const Candidate& candidate)
+{
+    const WideWindows wide(
+        view, plan,
+        {candidate.first_chip, 1, 0, two_pi * candidate.cycles_per_symbol / plan.period_chips},
+        candidate.symbols);
+    Whitener whitener(wide.windows);
+    if (!whitener.is_usable()) {
+        return {};
+    }
+    const float noise_power = whitener.noise_floor();
+    const float least_loading = whitener.loading_for(noise_power);
+    whitener.load(least_loading);
+    const Block signature = first_signature(wide, whitener);
+    const Samples rake = outputs_of(signature, wide.windows);
+    float loading = balance_loading(
+        whitener, signature, energy_of(rake) / static_cast<float>(rake.size()), least_loading);
+
+    Finding finding;
+    bool was_loud = false;
+    for (int tries = 0; tries < most_tries; ++tries) {
+        const Block filter = whitener.whiten(signature);
+        Stretch stretch(plan, candidate.vacancies,
+                        outputs_of(filter, wide.windows) / std::sqrt(energy_of(filter)));
+        // On fewer windows than it has taps, that filter cancels most of any signal.
+        const bool is_loud =
+            plan.is_long ||
+            stretch.power > least_loudness * noise_power *
+                                (1 + chance_symbols / static_cast<float>(stretch.symbols.size()));
+        was_loud = was_loud || is_loud;
+        if (stretch.dispersion < 1 && is_loud) {
+            whitener.load(std::max(ridge_share * loading, least_loading));
+            if (stretch.refine(Refiner(whitener, rake))) {
+                Finding found = identify(view, plan, candidate, stretch,
+                                         amplitude_of(stretch, wide, whitener), noise_power);
+                if (tries == 0 || found.is_better_than(finding)) {
+                    finding = std::move(found);
+                }
+            }
+        }
+        finding.loud_from = stretch.symbols.first;
+        finding.is_early = is_loud && stretch.symbols.end >= candidate.symbols - 2 &&
+                           stretch.symbols.size() < 2L * plan.fewest_burst_symbols;
+        // In a crowd the signal's power is overrated, and others slip past so much loading.
+        const bool is_settled =
+            finding.seed && (finding.seed->is_sure || finding.error_power < settled_error_power);
+        loading *= retry_loading_share;
+        if (is_settled || !is_loud || finding.is_early || loading < least_loading / 2) {
+            break;
+        }
+        whitener.load(loading);
+    }
+    finding.is_loud = was_loud;
+    return finding;
+}
+
+double verify_ns(const Plan& plan, int symbols)
+{
+    const double size = plan.period_chips + 2.0 * plan.echo_chips;
+    return 5e4 + 0.5 * size * symbols * std::min<double>(size, symbols);
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "whitener.h"
+
+namespace gr::smccm {
+namespace {
+
+/// The columns that the product kernel takes at once, and the fewest rows that it is fast on
+constexpr Eigen::Index panel_columns = 4;
+constexpr Eigen::Index panel_rows = 8;
+
+/// A long product is taken in parts that stay in a first-level cache of 32 KiB.
+constexpr Eigen::Index cached_samples = 3500;
+constexpr Eigen::Index fewest_terms = 48;
+
+/// Of the covariance's trace. Rounding errors in single precision are about a tenth of this.
+constexpr float float_loading_share = 1e-6F;
+
+/// Of the largest eigenvalue of noise, and of all the power. Without the second, the faintest tails
+/// of the pulses would fill every dimension. benchmarks/bursts.py and channel.py judge them.
+constexpr float noise_loading_share = 0.3F;
+constexpr float power_loading_share = 3e-4F;
+
+/// The first row to work on, for a panel of a lower triangle.
+Eigen::Index top_of(Eigen::Index column, Eigen::Index size)
+{
+    return std::max<Eigen::Index>(0, size - (size - column + panel_rows - 1) / panel_rows *
+                                                panel_rows);
+}
+
+/// The lower triangle of factor * rows rows^H
+Block lower_gram(const Block& rows, float factor)
+{
+    const Eigen::Index size = rows.rows();
+    Block gram = Block::Zero(size, size);
+    const Eigen::Index terms = std::max(fewest_terms, cached_samples / size);
+    for (Eigen::Index term = 0; term < rows.cols(); term += terms) {
+        const auto part = rows.middleCols(term, std::min(terms, rows.cols() - term));
+        for (Eigen::Index first = 0; first < size; first += panel_columns) {
+            const Eigen::Index width = std::min(panel_columns, size - first);
+            const Eigen::Index top = top_of(first, size);
+            add_product(gram.block(top, first, size - top, width), factor,
+                        part.bottomRows(size - top), part.middleRows(first, width), Right::adjoint);
+        }
+    }
+    return gram;
+}
+
+void scale_real(Sample* values, Eigen::Index count, float factor)
+{
+    Eigen::Map<Eigen::ArrayXf>(reinterpret_cast<float*>(values), 2 * count) *= factor;
+}
+
+} // namespace
+
+Whitener::Whitener(const Block& windows)
+    : d_windows(windows),
+      d_is_dual(windows.cols() < windows.rows()),
+      d_power(energy_of(windows) / static_cast<float>(windows.size()))
+{
+    if (is_usable()) {
+        d_scale = 1 / (d_power * static_cast<float>(windows.cols()));
+        d_gram = d_is_dual ? lower_gram(windows.adjoint(), d_scale) : lower_gram(windows, d_scale);
+    }
+}
+
+float Whitener::noise_edge() const
+{
+    const float root =
+        1 + std::sqrt(static_cast<float>(d_windows.rows()) / static_cast<float>(d_windows.cols()));
+    return root * root;
+}
+
+/// Pivot k is what k other vectors leave unexplained of one more. Once they span the signals, that
+/// is noise in all the remaining dimensions.
+float Whitener::noise_floor()
+{
+    load(0);
+    const Eigen::Index size = d_gram.rows();
+    const Eigen::Index length = std::max(d_windows.rows(), d_windows.cols());
+    std::vector<float> levels;
+    for (Eigen::Index k = size / 2; k < size && k <= std::max(size / 2, length * 4 / 5); ++k) {
+        levels.push_back(power_of(d_factor(k, k)) * static_cast<float>(d_windows.cols()) /
+                         static_cast<float>(length - k));
+    }
+    // A low one, since a synchronous crowd leaves few dimensions free.
+    const auto low = levels.begin() + length_of(levels) / 8;
+    std::nth_element(levels.begin(), low, levels.end());
+    return *low * d_power;
+}
+
+float Whitener::loading_for(float noise_power) const
+{
+    return std::max(noise_loading_share * noise_edge() * noise_power,
+                    power_loading_share * d_power);
+}
+
+void Whitener::load(float loading)
+{
+    d_loading =
+        std::max(loading / d_power, float_loading_share * static_cast<float>(d_windows.rows()));
+    d_factor = d_gram;
+    d_factor.diagonal().array() += d_loading;
+    const Eigen::Index size = d_factor.rows();
+    for (Eigen::Index first = 0; first < size; first += panel_columns) {
+        const Eigen::Index width = std::min(panel_columns, size - first);
+        const Eigen::Index top = top_of(first, size);
+        auto below = d_factor.bottomRows(size - top);
+        add_product(below.middleCols(first, width), -1, below.leftCols(first),
+                    d_factor.block(first, 0, width, first), Right::adjoint);
+        for (Eigen::Index column = first; column < first + width; ++column) {
+            add_product(below.col(column), -1, below.middleCols(first, column - first),
+                        d_factor.block(column, first, 1, column - first), Right::adjoint);
+            const float pivot = std::sqrt(std::max(d_factor(column, column).real(), d_loading));
+            scale_real(&d_factor(column, column), size - column, 1 / pivot);
+            d_factor(column, column) = pivot;
+            d_factor.col(column).segment(top, column - top).setZero();
+        }
+    }
+}
+
+/// rows = rows L^-H
+void Whitener::divide_by_adjoint(Block& rows) const
+{
+    for (Eigen::Index first = 0; first < rows.cols(); first += panel_columns) {
+        const Eigen::Index width = std::min(panel_columns, rows.cols() - first);
+        add_product(rows.middleCols(first, width), -1, rows.leftCols(first),
+                    d_factor.block(first, 0, width, first), Right::adjoint);
+        for (Eigen::Index column = first; column < first + width; ++column) {
+            add_product(rows.col(column), -1, rows.middleCols(first, column - first),
+                        d_factor.block(column, first, 1, column - first), Right::adjoint);
+            scale_real(&rows(0, column), rows.rows(), 1 / d_factor(column, column).real());
+        }
+    }
+}
+
+/// rows = rows L^-1
+void Whitener::divide(Block& rows) const
+{
+    for (Eigen::Index end = rows.cols(); end > 0; end -= panel_columns) {
+        const Eigen::Index first = std::max<Eigen::Index>(0, end - panel_columns);
+        add_product(rows.middleCols(first, end - first), -1, rows.rightCols(rows.cols() - end),
+                    d_factor.block(end, first, rows.cols() - end, end - first), Right::plain);
+        for (Eigen::Index column = end - 1; column >= first; --column) {
+            add_product(rows.col(column), -1, rows.middleCols(column + 1, end - column - 1),
+                        d_factor.block(column + 1, column, end - column - 1, 1), Right::plain);
+            scale_real(&rows(0, column), rows.rows(), 1 / d_factor(column, column).real());
+        }
+    }
+}
+
+Block Whitener::whiten(Block rows) const
+{
+    if (!d_is_dual) {
+        divide_by_adjoint(rows);
+        divide(rows);
+        scale_real(rows.data(), rows.size(), d_loading);
+        return rows;
+    }
+    Block weights = Block::Zero(rows.rows(), d_windows.cols());
+    add_product(weights, std::sqrt(d_scale), rows, d_windows, Right::plain);
+    divide_by_adjoint(weights);
+    divide(weights);
+    add_product(rows, -std::sqrt(d_scale), weights, d_windows, Right::adjoint);
+    return rows;
+}
+
+/// So many windows at unit power, one a row.
+Block Whitener::normalized(Eigen::Index first, Eigen::Index count) const
+{
+    return std::sqrt(d_scale) * d_windows.middleCols(first, count).adjoint();
+}
+
+Block Whitener::signal_projector() const
+{
+    Block root = d_is_dual ? Block(std::sqrt(d_scale) * d_windows)
+                           : Block::Identity(d_gram.rows(), d_gram.rows());
+    divide_by_adjoint(root);
+    Block projector = lower_gram(root, d_is_dual ? 1 : -d_loading);
+    projector.diagonal().array() += d_is_dual ? 0.0F : 1.0F;
+    return projector;
+}
+
+float Whitener::free_dimensions() const
+{
+    Block root = Block::Identity(d_gram.rows(), d_gram.rows());
+    divide_by_adjoint(root);
+    return static_cast<float>(d_windows.rows() - d_gram.rows()) + d_loading * energy_of(root);
+}
+
+/// So many rows of a root of the hat matrix, or in the dual form of the identity less that.
+Block Whitener::hat_root(Eigen::Index first, Eigen::Index count) const
+{
+    const Eigen::Index size = d_gram.rows();
+    Block root =
+        d_is_dual
+            ? Block(std::sqrt(d_loading) * Block::Identity(size, size).middleRows(first, count))
+            : normalized(first, count);
+    divide_by_adjoint(root);
+    return root;
+}
+
+Eigen::ArrayXf Whitener::left_out_shares(const Block& root) const
+{
+    constexpr float least_share = 1e-7F;
+    Eigen::ArrayXf diagonal = Eigen::ArrayXf::Zero(root.rows());
+    for (Eigen::Index column = 0; column < root.cols(); ++column) {
+        kernels().add_powers(&root(0, column), length_of(diagonal), diagonal.data());
+    }
+    return (d_is_dual ? diagonal : Eigen::ArrayXf(1 - diagonal)).max(least_share);
+}
+
+Eigen::ArrayXf Whitener::left_out_shares(Eigen::Index first, Eigen::Index count) const
+{
+    return count > 0 ? left_out_shares(hat_root(first, count)) : Eigen::ArrayXf();
+}
+
+Whitener::Regression Whitener::regression() const
+{
+    Regression regression;
+    regression.d_is_complement = d_is_dual;
+    regression.d_root = hat_root(0, d_windows.cols());
+    regression.d_left_out = left_out_shares(regression.d_root);
+    return regression;
+}
+
+Samples Whitener::Regression::predict(const Samples& targets) const
+{
+    // An output is w^H r, so the regression is on the targets' conjugates.
+    Samples weights;
+    Samples errors;
+    multiply_adjoint(d_root, targets.conjugate(), weights);
+    multiply(d_root, weights, errors);
+    errors = d_is_complement ? Samples(errors.conjugate()) : Samples(targets - errors.conjugate());
+    return targets.array() - errors.array() / d_left_out;
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "demodulator.h"
+
+namespace gr::smccm {
+namespace {
+
+/// An output's noise is taken from the residual's power, raised since users who subtract each
+/// other's errors would grow sure of them. Where the filter nulls part of that power, the outputs'
+/// spread is lower and counts instead. That is doubled, or chance would make sound symbols look
+/// odd, but by no more than leaves a decision sure. benchmarks/channel.py judges these.
+constexpr float white_noise_margin = 1.3F;
+constexpr float most_spread_margin = 0.04F;
+constexpr float least_noise_share = 1e-4F;
+
+/// Of the noise. Smaller changes to a symbol or a shape are not worth making.
+constexpr float negligible_share = 2e-3F;
+constexpr float negligible_shape_share = 0.01F;
+
+} // namespace
+
+Demodulator::Demodulator(const Plan& plan,
+                         Residual& residual,
+                         Record& record,
+                         std::int64_t origin_sample)
+    : d_plan(plan),
+      d_residual(residual),
+      d_record(record),
+      d_decider(plan.constellation),
+      d_origin_sample(origin_sample),
+      d_period_samples(residual.samples_per_chip() * plan.period_chips)
+{
+}
+
+const Sample* Demodulator::windows_of(const Fingers& fingers, const Range& symbols) const
+{
+    return d_residual.store().samples(sample_of(symbols.first) + fingers.delays().first,
+                                      (symbols.size() - 1) * d_period_samples +
+                                          fingers.window_samples());
+}
+
+void Demodulator::filter(std::int64_t number)
+{
+    Record::Segment& segment = d_record[number];
+    const Range symbols = d_record.known_in(number);
+    const int size = length_of(segment.filter);
+    std::array<Sample, segment_symbols> errors;
+    std::array<float, segment_symbols> energies;
+    kernels().weigh_windows(segment.filter.data(), size, windows_of(*segment.fingers, symbols),
+                            d_period_samples, static_cast<int>(symbols.size()), errors.data(),
+                            energies.data());
+    for (int i = 0; i < symbols.size(); ++i) {
+        Record::Symbol& symbol = d_record.symbol(symbols.first + i);
+        const bool is_valid = energies[i] < 1e34F && std::isfinite(power_of(errors[i]));
+        symbol.output = is_valid ? errors[i] + symbol.subtracted + symbol.left_out_error : 0;
+        const float others = std::max(energies[i] - power_of(errors[i]), energies[i] / 64);
+        symbol.white_power = is_valid ? segment.noise_gain * others / static_cast<float>(size) : 0;
+    }
+}
+
+void Demodulator::subtract(std::int64_t number)
+{
+    const Range symbols = d_record.known_in(number);
+    const float level = d_record.nearest_to(symbols.first).level;
+    float white_sum = 0;
+    float distance_sum = 0;
+    float excess_sum = 0;
+    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+        const Record::Symbol& symbol = d_record.symbol(index);
+        const float power = power_of(symbol.output);
+        white_sum += symbol.white_power;
+        if (d_record.on.has(index)) {
+            const Sample nearest =
+                d_plan.constellation.nearest(times(symbol.output, std::conj(symbol.gain)));
+            distance_sum += std::min(power, power_of(symbol.output - times(symbol.gain, nearest)));
+            excess_sum += power - power_of(symbol.gain);
+        } else {
+            const float radial = std::sqrt(power) - std::sqrt(level);
+            distance_sum += std::min(power, 2 * radial * radial);
+        }
+    }
+    // A few outputs tell little of their spread. Their excess power shows noise that decisions
+    // hide.
+    const auto count = static_cast<float>(symbols.size());
+    const float spread = (1 + 8 / (count * count)) * std::max(distance_sum, excess_sum);
+    const float margin = std::min(spread, most_spread_margin * level * count);
+    const float share =
+        white_sum > 0 ? std::min(white_noise_margin, (spread + margin) / white_sum) : 0;
+
+    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+        Record::Symbol& symbol = d_record.symbol(index);
+        symbol.noise_power = std::max(share * symbol.white_power, least_noise_share * level);
+        const float power = power_of(symbol.gain);
+        Sample amplitude = 0;
+        if (d_record.on.has(index) && power > least_noise_share * symbol.noise_power &&
+            is_usable_power(power)) {
+            const Sample output = times(symbol.output, std::conj(symbol.gain)) / power;
+            amplitude =
+                times(symbol.gain, d_decider.mean(output, d_plan.constellation.nearest(output),
+                                                  symbol.noise_power / power));
+        }
+        if (amplitude == Sample() ||
+            power_of(amplitude - symbol.subtracted) > negligible_share * symbol.noise_power) {
+            subtract(index, amplitude);
+        }
+    }
+}
+
+void Demodulator::subtract(std::int64_t index, Sample amplitude)
+{
+    const Record::Segment& segment = d_record[Record::segment_of(index)];
+    const Sample change = amplitude - std::exchange(d_record.symbol(index).subtracted, amplitude);
+    if (change != Sample()) {
+        d_residual.subtract(sample_of(index) + segment.fingers->delays().first, change,
+                            segment.waveform, power_of(change));
+    }
+}
+
+/// One step of expectation maximisation, in which noisy symbols count for less.
+void Demodulator::measure(std::int64_t number)
+{
+    Record::Segment& segment = d_record[number];
+    const Range symbols = d_record.on_in(number);
+    std::array<Sample, segment_symbols> weights;
+    float precision = 0;
+    for (int i = 0; i < symbols.size(); ++i) {
+        const Record::Symbol& symbol = d_record.symbol(symbols.first + i);
+        weights[i] = symbol.left_out_factor / symbol.noise_power * std::conj(symbol.subtracted);
+        precision += power_of(symbol.subtracted) / symbol.noise_power;
+    }
+    segment.precision = 0;
+    if (!segment.is_swamped && precision > least_noise_share && std::isfinite(precision)) {
+        d_window.resize(segment.waveform.size());
+        kernels().combine(weights.data(), static_cast<int>(symbols.size()),
+                          windows_of(*segment.fingers, symbols), d_period_samples,
+                          length_of(d_window), d_window.data());
+        segment.fingers->estimate(d_window, d_taps);
+        segment.measured = segment.shape + d_taps / precision;
+        segment.precision = std::isfinite(energy_of(segment.measured)) ? precision : 0;
+    }
+}
+
+void Demodulator::write_waveform(Record::Segment& segment) const
+{
+    segment.fingers->spread(segment.shape, segment.waveform);
+    const float energy = energy_of(segment.waveform);
+    const float scale = is_usable_power(energy) ? 1 / std::sqrt(energy) : 0;
+    segment.shape *= scale;
+    segment.waveform *= scale;
+}
+
+/// `energy` is what counts as changed, for a symbol of unit size.
+void Demodulator::subtract_all(std::int64_t number,
+                               float sign,
+                               const Samples& waveform,
+                               float energy)
+{
+    const Range symbols = d_record.known_in(number);
+    const std::int64_t delay = d_record[number].fingers->delays().first;
+    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+        if (const Sample amplitude = d_record.symbol(index).subtracted; amplitude != Sample()) {
+            d_residual.subtract(sample_of(index) + delay, sign * amplitude, waveform,
+                                energy * power_of(amplitude));
+        }
+    }
+}
+
+void Demodulator::set_shape(std::int64_t number, const Samples& taps)
+{
+    Record::Segment& segment = d_record[number];
+    if (segment.waveform.size() > 0) {
+        const float unlike = unlikeness(taps, segment.shape);
+        const float noise_power = d_record.symbol(d_record.known_in(number).first).noise_power;
+        if (!(unlike * segment.level >
+              negligible_shape_share * std::min(noise_power, segment.level / 5))) {
+            return;
+        }
+    }
+    segment.shape = taps;
+    d_window = segment.waveform;
+    write_waveform(segment);
+    segment.noise_gain =
+        segment.fingers->write_filter(segment.shape, segment.waveform, segment.filter);
+    if (d_window.size() > 0) {
+        d_window -= segment.waveform;
+        subtract_all(number, -1, d_window, energy_of(d_window));
+    }
+}
+
+void Demodulator::set_fingers(std::int64_t number, const std::shared_ptr<const Fingers>& fingers)
+{
+    Record::Segment& segment = d_record[number];
+    const Range from = segment.fingers->delays();
+    if (from != fingers->delays() || segment.fingers->rotation_rad() != fingers->rotation_rad()) {
+        subtract_all(number, -1, segment.waveform, 0);
+        const auto move = [&](Samples& taps) {
+            d_taps.setZero(fingers->count());
+            add_taps(1, taps, from, fingers->delays(), d_taps);
+            taps = d_taps;
+        };
+        move(segment.shape);
+        if (segment.precision > 0) {
+            move(segment.measured);
+        }
+        segment.fingers = fingers;
+        write_waveform(segment);
+        subtract_all(number, 1, segment.waveform, 0);
+    }
+    segment.fingers = fingers;
+    segment.noise_gain = fingers->write_filter(segment.shape, segment.waveform, segment.filter);
+}
+
+double Demodulator::changes_in(std::int64_t number) const
+{
+    const Range symbols = Record::symbols_of(number);
+    const std::int64_t delay = d_record[number].fingers->delays().first;
+    return d_residual.changes({sample_of(symbols.first) + delay, sample_of(symbols.end) + delay});
+}
+
+double Demodulator::noise_energy_in(std::int64_t number) const
+{
+    double sum = 0;
+    for (const Record::Symbol& symbol : d_record[number].symbols) {
+        sum += symbol.noise_power;
+    }
+    return sum * d_plan.period_chips;
+}
+
+void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples) const
+{
+    const Range wanted{first, first + count};
+    // The delays slide, so the symbols are sought from those of the nearest segment.
+    std::int64_t near = (first - d_origin_sample) / d_period_samples;
+    for (int round = 0; round < 2; ++round) {
+        near = (first - d_origin_sample - d_record.nearest_to(near).fingers->delays().first) /
+               d_period_samples;
+    }
+    const Range numbers = Record::segments_of(
+        Range{near, near + count / d_period_samples}.widened(4).within(d_record.known));
+    for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
+        const Record::Segment& segment = d_record[number];
+        const Range symbols = d_record.known_in(number);
+        for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+            const std::int64_t start = sample_of(index) + segment.fingers->delays().first;
+            const Range both = wanted.within({start, start + segment.waveform.size()});
+            if (!both.is_empty()) {
+                kernels().add_scaled(d_record.symbol(index).subtracted,
+                                     &segment.waveform[both.first - start],
+                                     static_cast<int>(both.size()), samples + (both.first - first));
+            }
+        }
+    }
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "record.h"
+#include "residual.h"
+#include "soft_decider.h"
+
+namespace gr::smccm {
+
+/// Joins a record to the samples, one segment at a time: from the residual to outputs and to a
+/// measured channel, and from decisions back to the residual. What the record says is subtracted
+/// always is.
+class Demodulator final : public Overlay
+{
+public:
+    /// It keeps the references. Symbol 0 has its delay 0 at `origin_sample`.
+    Demodulator(const Plan& plan, Residual& residual, Record& record, std::int64_t origin_sample);
+
+    std::int64_t sample_of(std::int64_t index) const
+    {
+        return d_origin_sample + index * d_period_samples;
+    }
+    int period_samples() const { return d_period_samples; }
+    /// The first of these symbols' windows; the others follow a period apart.
+    const Sample* windows_of(const Fingers& fingers, const Range& symbols) const;
+
+    /// Sets the outputs.
+    void filter(std::int64_t number);
+    /// Sets their noise, and subtracts what each symbol is likely to be.
+    void subtract(std::int64_t number);
+    void subtract(std::int64_t index, Sample amplitude);
+    /// Sets the shape that this segment alone shows.
+    void measure(std::int64_t number);
+
+    /// These change the waveform, and the residual with it.
+    void set_shape(std::int64_t number, const Samples& taps);
+    void set_fingers(std::int64_t number, const std::shared_ptr<const Fingers>& fingers);
+
+    /// The meter of changes to the residual there, and the energy of its noise.
+    double changes_in(std::int64_t number) const;
+    double noise_energy_in(std::int64_t number) const;
+
+    /// Adds back what is subtracted.
+    void add_to(std::int64_t first, std::int64_t count, Sample* samples) const override;
+
+private:
+    void write_waveform(Record::Segment& segment) const;
+    void subtract_all(std::int64_t number, float sign, const Samples& waveform, float energy);
+
+    const Plan& d_plan;
+    Residual& d_residual;
+    Record& d_record;
+    SoftDecider d_decider;
+    std::int64_t d_origin_sample;
+    int d_period_samples;
+    Samples d_window;
+    Samples d_taps;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/signal/whitener.h"
+#include "plan.h"
+
+namespace gr::smccm {
+
+/// A bank of RAKE fingers, one for each stored sample of delay, so that a channel's taps hold the
+/// paths, the pulse and the fraction of a chip alike. With C for the shifts of the code, the bank
+/// is P C, where P undoes the colour of the noise and weighs the interference down.
+class Fingers
+{
+public:
+    /// For noise alone, and a carrier that turns so far each symbol. `delays` are in samples. It
+    /// keeps the reference.
+    Fingers(const Plan& plan, const Range& delays, double rotation_rad);
+
+    /// The same fingers, whitened against windows that have passed the plan's equalizer.
+    Fingers(const Fingers& white, const Whitener& interference);
+
+    const Range& delays() const { return d_delays; }
+    int count() const { return static_cast<int>(d_delays.size()); }
+    /// A window opens at the first delay.
+    int window_samples() const
+    {
+        return d_plan.samples_per_chip * (d_plan.period_chips - 1) + count();
+    }
+    double rotation_rad() const { return d_rotation_rad; }
+    bool is_white() const { return d_whitened.size() == 0; }
+
+    /// waveform = C taps
+    void spread(const Samples& taps, Samples& waveform) const;
+
+    /// The taps whose waveform is nearest to a window, with the interference weighed down.
+    void estimate(const Samples& window, Samples& taps) const;
+
+    /// The minimum-variance filter with a gain of 1 for these taps' waveform. Returns its gain in
+    /// power for noise.
+    float write_filter(const Samples& taps, const Samples& waveform, Samples& filter) const;
+
+private:
+    void correlate(const Sample* window, Sample* fingers) const;
+    const Sample* replica() const { return d_replica.data() + count() - 1; }
+
+    const Plan& d_plan;
+    Range d_delays;
+    double d_rotation_rad;
+    Samples d_conjugate_chips;
+    Samples
+        d_replica;    // a chip on each chip's first sample, with a channel's length of zeros around
+    Block d_whitened; // P C
+    Block d_estimator; // (C^H P C)^-1
+};
+
+/// Moves taps from one set of delays to another, and adds them there.
+inline void
+add_taps(Sample factor, const Samples& taps, const Range& from, const Range& to, Samples& sum)
+{
+    const Range both = from.within(to);
+    if (!both.is_empty()) {
+        kernels().add_scaled(factor, &taps[both.first - from.first], static_cast<int>(both.size()),
+                             &sum[both.first - to.first]);
+    }
+}
+
+} // namespace gr::smccm

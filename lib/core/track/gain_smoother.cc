@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gain_smoother.h"
+
+#include "core/acquire/lock_thresholds.h"
+
+namespace gr::smccm {
+namespace {
+
+constexpr int widest = Record::gain_widths.back();
+constexpr int context_symbols = 2 * widest + segment_symbols;
+
+/// Segments on each side whose errors help to choose a width
+constexpr int voting_segments = 2;
+
+// These are empirical; benchmarks/real_air.py and channel.py judge them.
+
+/// Errors vary by chance. A neighbour counts for less or more only beyond these ratios of them.
+constexpr float worse_ratio = 2.5F;
+constexpr float better_ratio = 0.2F;
+
+/// A step must leave at most this share of the errors. None is sought unless those are well over
+/// what the PLL left.
+constexpr float step_error_share = 0.4F;
+constexpr float stepped_error_ratio = 1.25F;
+
+/// Decisions are unclear from this share of the misfit that ends a lock. The level may then rise by
+/// the second in a segment.
+constexpr double unclear_share = 0.75;
+constexpr float unclear_rise = 1.2F;
+
+/// A segment is swamped if the rest of its windows has risen by the first, unless the user still
+/// stands out by the second. A rise of the user's too excuses it, if the misfit is under the third.
+constexpr float swamping_rise = 3;
+constexpr float dominant_ratio = 16;
+constexpr float clean_misfit = 0.1F;
+
+/// The share of a measured error in the rotation that is corrected, if the gain is steady or not
+constexpr double steady_trust = 0.3;
+constexpr double moving_trust = 0.7;
+
+float weight_of(const Record::Segment& neighbour, const Record::Segment& own)
+{
+    const float ratio = neighbour.error_power / own.error_power;
+    return ratio > 0 ? std::clamp(std::clamp(ratio, better_ratio, worse_ratio) / ratio, 1e-2F, 1e2F)
+                     : 1;
+}
+
+/// Running sums of outputs times conjugate decisions, with the rotation taken out.
+class Sums
+{
+public:
+    Sums(const Record& record, std::int64_t number)
+        : symbols(Record::symbols_of(number).widened(widest).within(record.on))
+    {
+        const Sample step(std::polar(1.0, -record[number].rotation_rad));
+        // Each turn waits for one far back, so that many are under way at once.
+        turns[0] = 1;
+        for (int i = 1; i <= segment_symbols; ++i) {
+            turns[i] = times(turns[i - 1], step);
+        }
+        const Sample segment_step = turns[segment_symbols];
+        for (int i = segment_symbols + 1; i < context_symbols; ++i) {
+            turns[i] = times(turns[i - segment_symbols], segment_step);
+        }
+        Sample value_sum = d_values[0] = 0;
+        float weight_sum = d_weights[0] = 0;
+        const Range numbers = Record::segments_of(symbols);
+        int i = 0;
+        for (std::int64_t other = numbers.first; other < numbers.end; ++other) {
+            const Record::Segment& segment = record[other];
+            const float weight = weight_of(segment, record[number]);
+            const Range own = Record::symbols_of(other).within(symbols);
+            for (std::int64_t index = own.first; index < own.end; ++index, ++i) {
+                const Record::Symbol& symbol = segment.symbols[index - other * segment_symbols];
+                levels[i] = times(times(symbol.output, std::conj(symbol.decision)), turns[i]);
+                d_values[i + 1] = value_sum += weight * levels[i];
+                d_weights[i + 1] = weight_sum += weight;
+            }
+        }
+    }
+
+    Sample between(int first, int end) const { return d_values[clip(end)] - d_values[clip(first)]; }
+
+    /// The mean of so many neighbours on each side, but not across a step before symbol `step`.
+    Sample around(int i, int width, int step = 0) const
+    {
+        const int first = clip(std::max(i - width, i >= step ? step : 0));
+        const int end = clip(std::min(i + width + 1, i < step ? step : context_symbols));
+        const float weight = d_weights[end] - d_weights[i + 1] + (d_weights[i] - d_weights[first]);
+        const Sample sum = d_values[end] - d_values[i + 1] + (d_values[i] - d_values[first]);
+        return weight > 0 ? sum * (1 / weight) : levels[i];
+    }
+
+    float error_energy(int first, int end, int width, int step = 0) const
+    {
+        float energy = 0;
+        for (int i = first; i < end; ++i) {
+            energy += power_of(levels[i] - around(i, width, step));
+        }
+        return energy;
+    }
+
+    Range symbols;
+    std::array<Sample, context_symbols> turns;
+    std::array<Sample, context_symbols> levels;
+
+private:
+    int clip(int i) const { return std::clamp(i, 0, static_cast<int>(symbols.size())); }
+
+    std::array<Sample, context_symbols + 1> d_values;
+    std::array<float, context_symbols + 1> d_weights;
+};
+
+/// The width that predicts best, here and in the segments around, and its errors' energy here.
+std::pair<int, float>
+choose_width(Record& record, std::int64_t number, const Sums& sums, int first, int end)
+{
+    auto& errors = record[number].gain_errors;
+    for (std::size_t k = 0; k < errors.size(); ++k) {
+        errors[k] = sums.error_energy(first, end, Record::gain_widths[k]);
+    }
+    const float least_error = *std::min_element(errors.begin(), errors.end());
+    for (float& error : errors) {
+        error = least_error > 0 ? error / least_error : 1;
+    }
+    const Range voters =
+        Range{number, number + 1}.widened(voting_segments).within(Record::segments_of(record.on));
+    std::size_t best = errors.size() - 1;
+    float least = INFINITY;
+    for (std::size_t k = 0; k < errors.size(); ++k) {
+        float cost = 0;
+        for (std::int64_t voter = voters.first; voter < voters.end; ++voter) {
+            cost += record[voter].gain_errors[k];
+        }
+        // Its noise counts twice, or a narrow one would often win by chance.
+        cost *= 1 + 0.5F / static_cast<float>(Record::gain_widths[k]);
+        if (cost < least) {
+            least = cost;
+            best = k;
+        }
+    }
+    return {Record::gain_widths[best], errors[best] * least_error};
+}
+
+/// A step in the radio's gain, or a jump in phase, parts the neighbours into two sides. Returns the
+/// first symbol after it, or 0.
+int find_step(const Sums& sums, int first, int end, int width, float error_energy)
+{
+    int step = 0;
+    float least = step_error_share * error_energy;
+    for (int tried = std::max(first - width, 2);
+         tried <= std::min(end + width, length_of(sums.symbols) - 2); ++tried) {
+        if (const float energy = sums.error_energy(first, end, segment_symbols, tried);
+            energy < least) {
+            least = energy;
+            step = tried;
+        }
+    }
+    return step;
+}
+
+/// Decisions make a gain out of any noise, and out of a newcomer whom the filter has not yet
+/// learned to null. So the level rises only where they are clean, and the rest of the window has
+/// not risen by more. True if the segment tells nothing of the channel.
+bool hold_level(Record& record,
+                std::int64_t number,
+                const Record::Segment& before,
+                float output_power,
+                Modulation modulation)
+{
+    Record::Segment& segment = record[number];
+    const float rise = before.white_power > 0 ? segment.white_power / before.white_power : 1;
+    const float own_rise =
+        segment.misfit < clean_misfit ? std::max(1.0F, segment.level / before.level) : 1;
+    segment.is_swamped = !segment.is_taught && rise > swamping_rise * own_rise &&
+                         segment.level < dominant_ratio * segment.white_power;
+    const bool is_doubted =
+        segment.is_swamped ||
+        segment.misfit > unclear_share * lock_thresholds(modulation).drop_long_term;
+    const float most = before.level * (segment.is_swamped ? 1 : unclear_rise);
+    const bool is_lost = is_doubted && segment.level > 2 * most;
+    if (is_doubted && segment.level > most) {
+        const Range own = record.on_in(number);
+        for (std::int64_t index = own.first; index < own.end; ++index) {
+            record.symbol(index).gain *= std::sqrt(most / segment.level);
+        }
+        segment.level = most;
+    }
+    if (is_lost) {
+        segment.misfit = 1 - most / output_power;
+        segment.error_power = output_power - most;
+    }
+    if (segment.is_swamped) {
+        segment.white_power = before.white_power;
+    } else if (!segment.is_taught && rise > unclear_rise * own_rise) { // or it would creep up too
+        segment.white_power = unclear_rise * own_rise * before.white_power;
+    }
+    if (is_lost || segment.is_swamped) {
+        segment.rotation_rad = before.rotation_rad;
+    }
+    return is_lost || segment.is_swamped;
+}
+
+/// What is left of the rotation shows between sums that are short enough to be coherent.
+double rotation_change_rad(const Sums& sums, int middle, int width)
+{
+    const int length = std::min(width, widest / 2);
+    const int reach = std::max(2 * length, segment_symbols);
+    const int last = std::min(middle + reach, length_of(sums.symbols));
+    Sample turn = 0;
+    for (int i = std::max(0, middle - reach); i + 2 * length <= last; i += (length + 1) / 2) {
+        turn +=
+            times(sums.between(i + length, i + 2 * length), std::conj(sums.between(i, i + length)));
+    }
+    const double trust = width >= widest / 2 ? steady_trust : moving_trust;
+    return std::isnormal(std::abs(turn.real())) ? trust * std::arg(turn) / length : 0;
+}
+
+} // namespace
+
+void smooth_gain(Record& record, std::int64_t number, Direction direction, Modulation modulation)
+{
+    const Range own = record.on_in(number);
+    if (own.is_empty()) {
+        return;
+    }
+    Record::Segment& segment = record[number];
+    const Sums sums(record, number);
+    const int first = static_cast<int>(own.first - sums.symbols.first);
+    const int end = first + length_of(own);
+    const auto count = static_cast<float>(own.size());
+    const auto [width, error_energy] = choose_width(record, number, sums, first, end);
+    const bool may_step = width <= segment_symbols &&
+                          error_energy > stepped_error_ratio * count * segment.error_power;
+    const int step = may_step ? find_step(sums, first, end, width, error_energy) : 0;
+
+    segment.has_step = step > 0;
+    segment.is_swamped = false;
+    segment.level = segment.white_power = segment.error_power = 0;
+    float power = 0;
+    for (int i = first; i < end; ++i) {
+        Record::Symbol& symbol = record.symbol(sums.symbols.first + i);
+        const Sample gain = sums.around(i, segment.has_step ? segment_symbols : width, step);
+        symbol.gain = times(gain, std::conj(sums.turns[i]));
+        segment.level += power_of(gain) / count;
+        segment.white_power += symbol.white_power / count;
+        segment.error_power += power_of(sums.levels[i] - gain) / count;
+        power += power_of(sums.levels[i]) / count;
+    }
+    segment.misfit = segment.error_power < power ? segment.error_power / power : 1;
+
+    const std::int64_t before = direction == forward ? own.first - 1 : own.end;
+    const bool is_held =
+        record.on.has(before) &&
+        hold_level(record, number, record[Record::segment_of(before)], power, modulation);
+    if (!is_held && !segment.has_step) {
+        segment.rotation_rad += rotation_change_rad(sums, (first + end) / 2, width);
+    }
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "plan.h"
+
+#include "core/acquire/code_strategy.h"
+#include "core/settings/algorithms.h"
+#include "core/signal/front_end.h"
+
+namespace gr::smccm {
+namespace {
+
+constexpr int most_echo_chips = 16;
+
+} // namespace
+
+Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_residual)
+    : settings(settings),
+      code(code),
+      constellation(settings.despreader.modulation),
+      chips(Eigen::Map<const Eigen::VectorXf>(code.data(), length_of(code))
+                .cast<double>()
+                .normalized()
+                .cast<float>()),
+      period_chips(length_of(code)),
+      samples_per_chip(FrontEnd::stored_rate_for(settings)),
+      equalizer(settings, samples_per_chip),
+      is_long(strategy_for({code, DespreaderSettings().paths}).is_long),
+      shares_residual(shares_residual)
+{
+    // More paths than usual widen the span, and fewer narrow it.
+    const int paths = settings.despreader.paths;
+    const int usual_paths = default_settings(code).paths;
+    const int usual_echo_chips = std::min(most_echo_chips, (period_chips + 1) / 3);
+    echo_chips = paths < usual_paths ? paths - 1
+                 : paths > usual_paths
+                     ? std::max(usual_echo_chips, std::min(paths - 1, period_chips / 2))
+                     : usual_echo_chips;
+
+    step_symbols = is_long ? 4 : 16;
+
+    // A dwell needs more windows than the strong users fill dimensions. Dwells overlap by the
+    // shortest burst, so that one of them holds it whole.
+    dwell_symbols = is_long ? 64 : std::clamp(period_chips * 2 / 16 * 16, 128, 256);
+    hop_symbols = is_long ? 56 : dwell_symbols - 32;
+    if (shares_residual && !is_long) {
+        // A newcomer harms the others until it is found, and a crowd takes longer to see through.
+        hop_symbols = dwell_symbols * 5 / 8;
+        dwell_symbols = std::max(dwell_symbols, 192);
+    }
+    search_lag_symbols = shares_residual && !is_long ? 11 : 3;
+    fewest_burst_symbols = is_long ? 8 : 24;
+    reach_back_symbols = is_long ? 64 : 160;
+
+    shortest_memory_symbols = is_long ? 96 : 128;
+    longest_memory_symbols = is_long ? 96 : 512;
+    learning_lag_symbols = shares_residual && !is_long ? hop_symbols + 48 : 0;
+    // Clocks slide further in a longer code's symbol, and then later symbols matter more.
+    later_symbols = is_long ? 6 : std::clamp(period_chips * 3 / 4, 24, 64);
+
+    release_lag_symbols =
+        shares_residual ? search_lag_symbols + dwell_symbols + reach_back_symbols : later_symbols;
+    most_held_symbols = is_long ? 32 : 96;
+}
+
+double Plan::update_rate() const
+{
+    const DespreaderSettings& despreader = settings.despreader;
+    return despreader.bound == Bound::none ? 1 : despreader.update_rate.value_or(radio_update_rate);
+}
+
+double Plan::search_share() const
+{
+    return settings.search_budget * std::min(1.0, update_rate() / radio_update_rate);
+}
+
+} // namespace gr::smccm

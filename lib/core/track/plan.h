@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/signal/chip_noise.h"
+#include "core/signal/constellation.h"
+#include "core/signal/span.h"
+
+#include <gnuradio/smccm/core/receiver.h>
+
+namespace gr::smccm {
+
+/// What the search and the tracks of one code know before any sample has come. Spans in time are
+/// counted here; how many dimensions a window has is up to whoever reads one.
+struct Plan
+{
+    /// It keeps the reference. With `shares_residual`, other codes are subtracted from the same
+    /// samples.
+    Plan(const Code& code, const ReceiverSettings& settings, bool shares_residual);
+
+    const ReceiverSettings& settings;
+    Code code;
+    Constellation constellation;
+    Eigen::VectorXf chips; ///< of unit norm
+    int period_chips;
+    int samples_per_chip; ///< as stored
+    NoiseEqualizer equalizer;
+    bool is_long;
+    bool shares_residual;
+
+    int echo_chips; ///< how far from the strongest path others are sought, on either side
+
+    /// Tracks advance by so many symbols at a time. Where they have got to is the frontier.
+    int step_symbols;
+
+    int dwell_symbols;
+    int hop_symbols;        ///< from one dwell to the next
+    int search_lag_symbols; ///< from a dwell's end to the frontier, so that tracks have cleared it
+    int fewest_burst_symbols;
+    int reach_back_symbols; ///< how far before its dwell a track may begin
+
+    /// The neighbours that may teach a filter the interference: the fewest, and the most
+    int shortest_memory_symbols;
+    int longest_memory_symbols;
+    int learning_lag_symbols; ///< behind the frontier, so that known newcomers are gone by then
+    int later_symbols;        ///< that a symbol waits for, to get its final filter
+
+    int release_lag_symbols; ///< from a symbol to the frontier, when it is put out
+    int most_held_symbols;   ///< it waits so much longer while it is in doubt
+
+    /// How far a window and its interpolator reach beyond its code period.
+    int overhang_chips() const { return 2 * echo_chips + 20; }
+    /// No track begins or changes further behind the frontier than this.
+    int open_symbols() const
+    {
+        return std::max(search_lag_symbols + dwell_symbols + reach_back_symbols,
+                        release_lag_symbols + most_held_symbols) +
+               2 * step_symbols;
+    }
+    /// And none learns from further behind it than this.
+    int history_symbols() const
+    {
+        return std::max(open_symbols() + shortest_memory_symbols / 2,
+                        longest_memory_symbols + learning_lag_symbols);
+    }
+    double chips_for(double symbols) const { return symbols * period_chips; }
+    /// A symbol that an end of the input cuts by more than this would be a weak one.
+    double most_cut_chips() const
+    {
+        return std::min(period_chips / 3.0, 0.5 + std::max(period_chips / 16.0, 3.0));
+    }
+
+    /// The share of symbols that may teach the filter.
+    double update_rate() const;
+    /// How much of its usual work the search may do.
+    double search_share() const;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/signal/fft.h"
+#include "fingers.h"
+
+#include <array>
+
+namespace gr::smccm {
+
+/// The channel's shape and the filter stay the same over so many symbols. Fading at a hundredth of
+/// the symbol rate then costs an error 20 dB down.
+constexpr int segment_bits = 3;
+constexpr int segment_symbols = 1 << segment_bits;
+
+/// Towards later symbols, or earlier ones
+enum Direction : std::int8_t
+{
+    backward = -1,
+    forward = 1
+};
+
+/// All that is known of one transmission: its symbols, and its channel at each of them. The channel
+/// is a complex gain for each symbol, times a shape for each segment. Symbols and segments are
+/// numbered from any one of them, so numbers may be negative. Only recent ones are kept.
+class Record
+{
+public:
+    struct Symbol
+    {
+        Sample output; ///< the filter's: gain times the symbol sent, and noise
+        Sample gain;   ///< estimated from the neighbours alone
+        Sample decision;
+        Sample subtracted; ///< the amplitude of its waveform that is out of the residual
+        float noise_power = 0;
+        float white_power = 0; ///< the noise, if all that is in its window were white
+        /// A filter fits the windows that taught it too well. These undo that: a factor on the
+        /// window's residual, and what that added to the output.
+        float left_out_factor = 1;
+        Sample left_out_error;
+        bool is_informative = false; ///< its error exceeded the set-membership bound
+    };
+
+    /// Neighbours on each side that a gain may be averaged over
+    static constexpr std::array<int, 6> gain_widths{1, 2, 4, 8, 16, 32};
+
+    struct Segment
+    {
+        std::array<Symbol, segment_symbols> symbols;
+        double rotation_rad = 0; ///< of the gain, each symbol
+        float radial_noise = 0;  ///< the noise that the size of the outputs has lately shown
+        float error_power = 0;   ///< of the outputs, against gain times decision
+        float misfit = 0;        ///< that, relative to their power
+        float level = 0;         ///< the gain's power
+        float white_power = 0;   ///< its symbols', or while it is swamped that from before
+        std::array<float, gain_widths.size()> gain_errors{}; ///< by width, relative to the least
+
+        std::shared_ptr<const Fingers> fingers;
+        Samples shape;         ///< a tap for each finger
+        Samples waveform;      ///< the code through that, with unit energy
+        Samples filter;        ///< with a gain of 1 for the waveform
+        double peak_delay = 0; ///< of the strongest path, in samples
+        float noise_gain = 1;  ///< of the filter
+        Samples measured;      ///< the shape that this segment alone shows
+        float precision = 0;   ///< of that; zero until it is measured
+
+        double decided_changes = 0; ///< the residual's meter at the last decisions
+        double fitted_changes = 0;  ///< and at the last fit
+        bool is_disturbed = false;
+        bool has_step = false;   ///< in its gain
+        bool is_taught = false;  ///< its filter has learned from its own neighbours
+        bool is_swamped = false; ///< by what its filter has not learned
+        bool must_fit = false;
+    };
+
+    explicit Record(int most_segments)
+        : d_ring(power_of_two_from(most_segments)), d_mask(length_of(d_ring) - 1)
+    {
+    }
+
+    Segment& operator[](std::int64_t number) { return d_ring[number & d_mask]; }
+    const Segment& operator[](std::int64_t number) const { return d_ring[number & d_mask]; }
+    Symbol& symbol(std::int64_t index)
+    {
+        return (*this)[segment_of(index)].symbols[place_of(index)];
+    }
+    const Symbol& symbol(std::int64_t index) const
+    {
+        return (*this)[segment_of(index)].symbols[place_of(index)];
+    }
+
+    static std::int64_t segment_of(std::int64_t index) { return index >> segment_bits; }
+    static Range segments_of(const Range& symbols)
+    {
+        return symbols.is_empty()
+                   ? Range{}
+                   : Range{segment_of(symbols.first), segment_of(symbols.end - 1) + 1};
+    }
+    static Range symbols_of(const Range& numbers)
+    {
+        return {numbers.first * segment_symbols, numbers.end * segment_symbols};
+    }
+    static Range symbols_of(std::int64_t number) { return symbols_of({number, number + 1}); }
+
+    /// A segment's symbols that belong to the transmission
+    Range on_in(std::int64_t number) const { return symbols_of(number).within(on); }
+
+    int capacity() const { return length_of(d_ring); }
+
+    Range known_in(std::int64_t number) const { return symbols_of(number).within(known); }
+    /// The nearest segment that holds part of the transmission
+    const Segment& nearest_to(std::int64_t index) const
+    {
+        return (*this)[segment_of(std::max(on.first, std::min(index, on.end - 1)))];
+    }
+
+    Range known; ///< the symbols that are kept
+    Range on;    ///< those of them that belong to the transmission
+
+private:
+    static std::int64_t place_of(std::int64_t index) { return index & (segment_symbols - 1); }
+
+    std::vector<Segment> d_ring;
+    std::int64_t d_mask;
+};
+
+} // namespace gr::smccm

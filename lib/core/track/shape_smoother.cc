@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "shape_smoother.h"
+
+namespace gr::smccm {
+namespace {
+
+/// In estimates: the memory of the widths' costs, and of the taps' powers
+constexpr float cost_memory = 12;
+constexpr float profile_memory = 16;
+
+/// Wiener's rule has 1 here. More empties the taps that hold only noise, whose power is uncertain.
+constexpr float noise_margin = 1.5F;
+
+/// A path stands so far over the noise of its tap.
+constexpr float path_noise_ratio = 4;
+/// In the log of the errors, what the narrowest widths gain on a shape that moves
+constexpr float moving_gain = 0.2F;
+
+} // namespace
+
+bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples& taps)
+{
+    const Record::Segment& own = record[number];
+    const Range& delays = own.fingers->delays();
+    const Range all = Record::segments_of(record.on);
+
+    std::array<float, widths.size()> weights{};
+    std::array<float, widths.size()> errors{};
+    taps.setZero(delays.size());
+    float weight = 0;
+    for (int k = 0, distance = 1; k < length_of(widths); ++k) {
+        for (; distance <= widths[k]; ++distance) {
+            for (const std::int64_t other : {number - distance, number + distance}) {
+                if (all.has(other) && record[other].precision > 0) {
+                    const Record::Segment& segment = record[other];
+                    add_taps(segment.precision, segment.measured, segment.fingers->delays(), delays,
+                             taps);
+                    weight += segment.precision;
+                }
+            }
+        }
+        d_sums[k] = taps;
+        weights[k] = weight;
+        if (weight > 0 && own.precision > 0) {
+            // The gain takes care of any error along the shape.
+            errors[k] = std::max(energy_of(own.measured) -
+                                     power_of(inner(taps, own.measured)) / energy_of(taps),
+                                 1e-12F);
+        }
+    }
+
+    const bool is_inside = all.has(number - 1) && all.has(number + 1);
+    auto& costs = d_costs[is_inside ? 1 : 0];
+    std::size_t& choice = d_choices[is_inside ? 1 : 0];
+    if (errors[0] > 0) {
+        for (std::size_t k = 0; k < costs.size(); ++k) {
+            costs[k] += (std::log(errors[k] / errors.back()) - costs[k]) / cost_memory;
+        }
+        choice = costs.rend() - 1 - std::min_element(costs.rbegin(), costs.rend());
+    }
+    // Where the nearest were not heard, as under a newcomer, further ones stand in.
+    std::size_t k = choice;
+    while (k + 1 < widths.size() && weights[k] + own.precision == 0) {
+        ++k;
+    }
+    weight = weights[k] + own.precision;
+    if (!(weight > 0)) {
+        return false;
+    }
+    taps = d_sums[k] / weight;
+    if (own.precision > 0) {
+        kernels().add_scaled(own.precision / weight, own.measured.data(), length_of(taps),
+                             taps.data());
+        if (weights[k] > 0) {
+            d_errors = own.measured - taps;
+            follow_profile(delays, taps, d_errors, own.precision / weights[k]);
+        }
+    }
+    if (d_profiled >= 2) {
+        shrink(delays, taps);
+    }
+    return true;
+}
+
+bool ShapeSmoother::is_moving() const
+{
+    return d_choices[0] < 2 && d_costs[0][d_choices[0]] < -moving_gain;
+}
+
+/// `error_share` turns the power of one segment's `errors` into that of the estimate's.
+void ShapeSmoother::follow_profile(const Range& delays,
+                                   const Samples& taps,
+                                   const Samples& errors,
+                                   float error_share)
+{
+    if (delays != d_delays) {
+        const Range both = delays.within(d_delays);
+        for (Eigen::ArrayXf* values : {&d_powers, &d_noises}) {
+            Eigen::ArrayXf moved = Eigen::ArrayXf::Zero(delays.size());
+            if (!both.is_empty()) {
+                moved.segment(both.first - delays.first, both.size()) =
+                    values->segment(both.first - d_delays.first, both.size());
+            }
+            *values = moved;
+        }
+        d_delays = delays;
+    }
+    d_profiled = std::min(d_profiled + 1, profile_memory);
+    d_powers += (taps.array().abs2() - d_powers) / d_profiled;
+    d_noises += (std::min(error_share, 1.0F) * errors.array().abs2() - d_noises) / d_profiled;
+}
+
+/// By Wiener's rule. A tap is judged with its neighbours, since a path is wider than one.
+void ShapeSmoother::shrink(const Range& delays, Samples& taps)
+{
+    const Range both = delays.within(d_delays);
+    const auto near = [&](std::int64_t delay, const Eigen::ArrayXf& values) {
+        const Eigen::Index at = delay - d_delays.first;
+        return values[std::max<Eigen::Index>(at - 1, 0)] + 2 * values[at] +
+               values[std::min(at + 1, values.size() - 1)];
+    };
+    d_errors = taps;
+    for (std::int64_t delay = both.first; delay < both.end; ++delay) {
+        const float noise = near(delay, d_noises);
+        const float power = near(delay, d_powers);
+        taps[delay - delays.first] *=
+            power > noise_margin * noise ? 1 - noise_margin * noise / power : 0;
+    }
+    if (!(energy_of(taps) > energy_of(d_errors) / 4)) {
+        taps = d_errors;
+    }
+}
+
+Range ShapeSmoother::occupied(const Record::Segment& segment, float share) const
+{
+    const Range& delays = segment.fingers->delays();
+    const float least = share * energy_of(segment.shape);
+    Range found;
+    for (std::int64_t delay = delays.first; delay < delays.end; ++delay) {
+        const float noise = d_delays.has(delay) ? d_noises[delay - d_delays.first] : 0;
+        if (power_of(segment.shape[delay - delays.first]) > least + path_noise_ratio * noise) {
+            found = found.joined({delay, delay + 1});
+        }
+    }
+    return found;
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "record.h"
+
+namespace gr::smccm {
+
+/// Estimates the shape of each segment's channel, which holds the echoes, their fading and the
+/// slide of the clock. It averages what the segments on both sides measured, as widely as has
+/// lately predicted best, and shrinks each tap by the power that it has held.
+class ShapeSmoother
+{
+public:
+    /// Segments on each side
+    static constexpr std::array<int, 5> widths{1, 2, 4, 8, 16};
+
+    /// Writes taps for the segment's fingers. False if nothing has been measured near it.
+    bool estimate(const Record& record, std::int64_t number, Samples& taps);
+
+    /// Whether the shape moves so fast that each new segment needs its own.
+    bool is_moving() const;
+
+    /// The delays that hold at least this share of a segment's shape, and more than noise.
+    Range occupied(const Record::Segment& segment, float share) const;
+
+private:
+    void follow_profile(const Range& delays,
+                        const Samples& taps,
+                        const Samples& errors,
+                        float error_share);
+    void shrink(const Range& delays, Samples& taps);
+
+    // For segments that lack later neighbours, and for those that have some
+    std::array<std::array<float, widths.size()>, 2> d_costs{};
+    std::array<std::size_t, 2> d_choices{2, 2};
+
+    std::array<Samples, widths.size()> d_sums;
+    Samples d_errors;
+
+    Range d_delays;
+    Eigen::ArrayXf d_powers; // of each tap's estimate
+    Eigen::ArrayXf d_noises; // the part of that which is its error
+    float d_profiled = 0;
+};
+
+} // namespace gr::smccm

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A track from its seed to its release.
+#include "track.h"
+
+namespace gr::smccm {
+
+Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
+    : d_plan(plan),
+      d_residual(residual),
+      d_record(plan.history_symbols() / segment_symbols + 8),
+      d_demodulator(
+          plan, residual, d_record, std::llround(residual.samples_per_chip() * seed.first_chip)),
+      d_carrier(plan.constellation, seed.carrier_rad),
+      d_learner(plan, d_record, d_demodulator, residual.noise_floor()),
+      d_anchor(length_of(seed.symbols) / 2),
+      d_undoubted_end(length_of(seed.symbols)),
+      d_selected(d_undoubted_end),
+      d_next_test(d_undoubted_end + test_interval_symbols),
+      d_is_sure(seed.is_sure)
+{
+    plant(seed);
+}
+
+double Track::chip_of(std::int64_t index) const
+{
+    return (static_cast<double>(d_demodulator.sample_of(index)) +
+            d_record.nearest_to(index).peak_delay) /
+           d_residual.samples_per_chip();
+}
+
+/// Those that lie whole in it.
+Range Track::symbols_in(const Span& span) const
+{
+    const auto index_at = [&](double chip, std::int64_t near) {
+        return static_cast<double>(near) + (chip - chip_of(near)) / d_plan.period_chips;
+    };
+    return {static_cast<std::int64_t>(std::ceil(index_at(span.first, d_record.on.first))),
+            static_cast<std::int64_t>(std::floor(index_at(span.end, d_record.on.end)))};
+}
+
+Range Track::open_symbols() const
+{
+    return {std::max(d_released, d_record.known.first), d_record.known.end};
+}
+
+bool Track::grow(const Span& room)
+{
+    if (d_is_over) {
+        return false;
+    }
+    const Span& all = d_residual.span();
+    const double open_from = all.end - d_plan.chips_for(d_plan.open_symbols());
+    d_has_successor = room.end <= all.end;
+    Range allowed = symbols_in(room.within({std::max(all.first, open_from), all.end}));
+    if (!d_residual.is_closed() && !d_has_successor && d_plan.step_symbols >= segment_symbols) {
+        allowed.end =
+            std::max(Record::symbols_of(Record::segment_of(allowed.end)).first, d_record.known.end);
+    }
+    allowed.end = std::min(allowed.end, d_latest_end);
+    const bool may_have_moved = (!d_unwalked.is_empty() && d_unwalked.first < d_anchor) ||
+                                allowed.first > d_record.on.first ||
+                                (!d_has_begun && allowed.first < d_record.known.first);
+    const bool began_earlier = !has_released() && may_have_moved && grow(backward, allowed);
+    const bool changed = grow(forward, allowed) || began_earlier;
+    if (d_carrier_measured < 0 && !d_is_over) {
+        follow_carrier(d_record.on.end);
+    }
+    return changed;
+}
+
+bool Track::grow(Direction direction, const Range& allowed)
+{
+    constexpr int stride = 2 * segment_symbols;
+    Range& known = d_record.known;
+    bool changed = find_edge(direction, allowed);
+    while (!d_is_over && !(direction == forward ? d_has_ended : d_has_begun)) {
+        const std::int64_t most = 1L * (d_record.capacity() - 2) * segment_symbols;
+        const Range added =
+            direction == forward
+                ? Range{known.end, std::min(known.end + stride, allowed.end)}
+                : Range{std::max({known.first - stride, allowed.first, known.end - most}),
+                        known.first};
+        if (added.is_empty()) {
+            break;
+        }
+        changed = true;
+        known.first = std::max(known.first, added.end - most);
+        d_record.on.first = std::max(d_record.on.first, known.first);
+        // A new track has far to go, and cannot wait for fit() and learn().
+        const bool is_behind = direction == backward || added.end + stride <= allowed.end;
+        const bool is_rough = d_plan.shares_residual && !is_behind;
+        extend(added, direction, is_rough);
+        if (is_behind) {
+            d_learner.select(direction == backward ? added : Range{d_selected, added.end});
+            d_selected = std::max(d_selected, added.end);
+            const Range segments =
+                Record::segments_of(added.widened(d_plan.later_symbols).within(open_symbols()));
+            if (d_learner.is_due() ||
+                !fingers_serve(direction == backward ? segments.first : segments.end - 1)) {
+                update_filters(segments, symbols_in(d_residual.span()));
+            }
+        }
+        if (!is_rough) { // or a drop in the radio's gain would pass for silence
+            find_edge(direction, allowed);
+        }
+    }
+    return changed;
+}
+
+void Track::forget(const Span& span)
+{
+    const Range symbols =
+        symbols_in(span.widened(d_plan.period_chips / 2.0)).within(open_symbols());
+    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+        d_demodulator.subtract(index, 0);
+    }
+}
+
+void Track::withdraw()
+{
+    const Range symbols = open_symbols();
+    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+        d_demodulator.subtract(index, 0);
+    }
+    d_record.on.end = has_released() ? d_released : d_record.on.first + 1;
+    d_is_over = d_has_ended = true;
+}
+
+/// The symbols before it are as clear of known users as they will get.
+std::int64_t Track::learning_end() const
+{
+    const Span& all = d_residual.span();
+    return d_plan.learning_lag_symbols == 0 || d_residual.is_closed()
+               ? INT64_MAX
+               : symbols_in(all).end - d_plan.learning_lag_symbols;
+}
+
+void Track::learn(bool is_frozen)
+{
+    if (d_is_over) {
+        return;
+    }
+    const std::int64_t end = std::min(learning_end(), d_record.on.end);
+    if (end > d_selected) {
+        const Range added{d_selected, end};
+        d_selected = end;
+        follow_carrier(end);
+        if (!is_frozen) {
+            d_learner.select(added);
+            const Range segments =
+                Record::segments_of(Range{std::min(added.first, end - d_plan.step_symbols) -
+                                              d_plan.later_symbols - segment_symbols,
+                                          end}
+                                        .within(open_symbols()));
+            const bool is_last = (d_residual.is_closed() || has_ended()) && end == d_record.on.end;
+            if (d_learner.is_due() || is_last ||
+                !fingers_serve(Record::segment_of(d_record.on.end - 1))) {
+                Range readable = symbols_in(d_residual.span());
+                readable.end = std::min(readable.end,
+                                        std::max(learning_end(), Record::symbols_of(segments).end));
+                update_filters(segments, readable);
+            }
+        }
+    }
+    test_if_due(end);
+}
+
+Range Track::release()
+{
+    if (d_is_over) {
+        return {};
+    }
+    const Range& on = d_record.on;
+    // A faint carrier takes more symbols to find than a lock does.
+    if (!has_released() && !d_carrier.is_sure() && !has_ended() && !d_residual.is_closed() &&
+        span().first > d_residual.span().end -
+                           d_plan.chips_for(d_plan.open_symbols() - 2 * d_plan.step_symbols)) {
+        return {};
+    }
+    const std::int64_t ripe =
+        d_residual.is_closed()
+            ? INT64_MAX
+            : std::max(d_record.known.end, symbols_in(d_residual.span()).end - segment_symbols) -
+                  d_plan.release_lag_symbols;
+    std::int64_t end =
+        has_ended() || d_residual.is_closed()
+            ? ripe
+            : std::min(ripe, std::max(d_undoubted_end, ripe - d_plan.most_held_symbols));
+    const bool is_last = end >= on.end && (has_ended() || d_residual.is_closed());
+    end = is_last ? on.end : Record::symbols_of(Record::segment_of(std::min(end, on.end))).first;
+    const Range symbols{std::max(d_released, on.first), end};
+    if (!symbols.is_empty()) {
+        if (!confirm()) {
+            return {};
+        }
+        // A lock's first report tells of more symbols than are due yet.
+        const Range reported = has_released() ? symbols : symbols.widened(first_reported_symbols);
+        const Range segments = Record::segments_of(reported.within(on));
+        for (std::int64_t number = segments.first; number < segments.end; ++number) {
+            reshape(number);
+            d_demodulator.filter(number);
+        }
+        const Range unwalked = d_unwalked;
+        follow_gain(segments, forward);
+        d_unwalked = unwalked;
+        d_released = symbols.end;
+    }
+    d_is_over = is_last;
+    return symbols;
+}
+
+} // namespace gr::smccm

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A track's symbols and channel, segment by segment.
+#include "gain_smoother.h"
+#include "track.h"
+
+namespace gr::smccm {
+namespace {
+
+/// A segment is decided or fitted again once the residual there has changed by these shares of its
+/// noise. benchmarks/channel.py judges them.
+constexpr double decided_change_share = 0.2;
+constexpr double fitted_change_share = 1;
+
+/// A seed's fingers reach so far beyond its paths, which are only roughly known.
+constexpr double seed_tail_chips = 2.5;
+
+/// The delay of the strongest path. Another takes over only when it is clearly stronger.
+double peak_of(const Samples& shape, const Range& delays, double last_delay)
+{
+    const int last = length_of(shape) - 1;
+    const auto size_at = [&](int tap) {
+        return std::sqrt(power_of(shape[std::clamp(tap, 0, last)]));
+    };
+    int peak = std::clamp(static_cast<int>(std::lround(last_delay) - delays.first), 0, last);
+    while (std::max(size_at(peak - 1), size_at(peak + 1)) > size_at(peak)) {
+        peak += size_at(peak + 1) > size_at(peak - 1) ? 1 : -1;
+    }
+    if (const int strongest = strongest_bin(shape); size_at(strongest) > 1.5F * size_at(peak)) {
+        peak = strongest;
+    }
+    const float curve = 2 * size_at(peak) - size_at(peak - 1) - size_at(peak + 1);
+    return static_cast<double>(delays.first + peak) +
+           (curve > 0 ? (size_at(peak + 1) - size_at(peak - 1)) / (2 * curve) : 0);
+}
+
+} // namespace
+
+void Track::plant(const Seed& seed)
+{
+    const int rate = d_residual.samples_per_chip();
+    const int reach = length_of(seed.taps) / 2;
+    const double middle_delay =
+        rate * seed.first_chip - static_cast<double>(d_demodulator.sample_of(0));
+    const int strongest_chips = strongest_bin(seed.taps) - reach;
+    const double peak_delay = middle_delay + rate * strongest_chips;
+    d_echoes_chips = {seed.echoes_chips.first - strongest_chips,
+                      seed.echoes_chips.end - strongest_chips};
+
+    const Span chips = d_echoes_chips.widened(seed_tail_chips);
+    const Range delays{std::llround(peak_delay + rate * chips.first),
+                       std::llround(peak_delay + rate * chips.end) + 1};
+    d_white = std::make_shared<Fingers>(d_plan, delays, seed.carrier_rad);
+    d_taps.setZero(delays.size());
+    for (int tap = 0; tap < length_of(d_taps); ++tap) {
+        for (int path = 0; path < length_of(seed.taps); ++path) {
+            const double apart_chips =
+                (static_cast<double>(delays.first + tap) - middle_delay) / rate - (path - reach);
+            d_taps[tap] += seed.taps[path] == Sample()
+                               ? 0
+                               : seed.taps[path] * static_cast<float>(
+                                                       chip_response(apart_chips, d_plan.settings));
+        }
+    }
+    Samples waveform;
+    d_white->spread(d_taps, waveform);
+    const float size = std::sqrt(energy_of(waveform));
+    d_learner.expect_error(seed.error_power * size * size);
+
+    d_record.on = d_record.known = {0, length_of(seed.symbols)};
+    const Range segments = Record::segments_of(d_record.on);
+    for (std::int64_t number = 0; number < segments.end; ++number) {
+        Record::Segment& segment = d_record[number];
+        segment.fingers = d_white;
+        segment.peak_delay = peak_delay;
+        d_demodulator.set_shape(number, d_taps);
+        const Range symbols = d_record.on_in(number);
+        for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
+            Record::Symbol& symbol = d_record.symbol(index);
+            symbol.gain = size * seed.symbols[index].gain;
+            symbol.decision = seed.symbols[index].decision;
+            symbol.noise_power = seed.error_power * size * size;
+            symbol.is_informative = true;
+            segment.level = power_of(symbol.gain);
+            segment.rotation_rad = seed.symbols[index].rotation_rad;
+            d_demodulator.subtract(index, times(symbol.gain, symbol.decision));
+        }
+    }
+    // The seed's decisions are good and its channel is rough, so that is mended first.
+    const Range readable = symbols_in(d_residual.span());
+    d_learner.update(segments, readable.within(seed.examined), d_white, true);
+    for (std::int64_t number = 0; number < segments.end; ++number) {
+        d_demodulator.measure(number);
+    }
+    for (std::int64_t number = 0; number < segments.end; ++number) {
+        reshape(number);
+    }
+    refit(segments);
+    update_filters(segments, readable);
+    d_selected = std::clamp<std::int64_t>(learning_end(), 0, d_selected);
+    d_fading.follow(d_record, segments.end - 1);
+}
+
+/// New symbols carry on from their neighbours. If `is_rough` they keep their channel for now.
+void Track::extend(const Range& added, Direction direction, bool is_rough)
+{
+    const Range segments = Record::segments_of(added);
+    for (std::int64_t k = 0; k < segments.size(); ++k) {
+        const std::int64_t number =
+            direction == forward ? segments.first + k : segments.end - 1 - k;
+        const Range symbols = Record::symbols_of(number).within(added);
+        const std::int64_t last = direction == forward ? symbols.first - 1 : symbols.end;
+        Record::Segment& segment = d_record[number];
+        if (Record::segment_of(last) != number) {
+            segment = d_record[Record::segment_of(last)];
+            segment.symbols.fill({});
+            segment.precision = 0;
+            segment.is_taught = false;
+        }
+        const Sample step(std::polar(1.0, direction * segment.rotation_rad));
+        for (std::int64_t index = last + direction; symbols.has(index); index += direction) {
+            d_record.symbol(index).gain = times(d_record.symbol(index - direction).gain, step);
+        }
+        d_record.known = d_record.known.joined(symbols);
+        d_record.on = d_record.on.joined(symbols);
+        segment.must_fit = true;
+        d_unwalked = d_unwalked.joined(symbols);
+        segment.decided_changes = d_demodulator.changes_in(number);
+        d_demodulator.filter(number);
+        if (is_rough && !d_shapes.is_moving()) {
+            d_demodulator.subtract(number);
+            continue;
+        }
+        follow_gain({number, number + 1}, direction);
+        d_demodulator.measure(number);
+        if (d_shapes.is_moving()) {
+            reshape(number);
+            d_demodulator.filter(number);
+            follow_gain({number, number + 1}, direction);
+            d_demodulator.measure(number);
+        } else if (k + 1 == segments.size()) {
+            reshape(number);
+        }
+        segment.must_fit = d_plan.shares_residual;
+    }
+}
+
+/// From the outputs to new gains and decisions, and those to the residual.
+void Track::follow_gain(const Range& segments, Direction direction)
+{
+    d_unwalked = d_unwalked.joined(Record::symbols_of(segments));
+    const Range all = d_carrier.unwrap(d_record, segments, direction).joined(segments);
+    for (std::int64_t k = 0; k < all.size(); ++k) {
+        const std::int64_t number = direction == forward ? all.first + k : all.end - 1 - k;
+        smooth_gain(d_record, number, direction, d_plan.constellation.modulation());
+        d_demodulator.subtract(number);
+    }
+}
+
+void Track::reshape(std::int64_t number)
+{
+    if (d_shapes.estimate(d_record, number, d_taps)) {
+        Record::Segment& segment = d_record[number];
+        d_demodulator.set_shape(number, d_taps);
+        const std::int64_t inner = number * segment_symbols > d_anchor ? number - 1 : number + 1;
+        const double near =
+            d_record.on_in(inner).is_empty() ? segment.peak_delay : d_record[inner].peak_delay;
+        segment.peak_delay = peak_of(segment.shape, segment.fingers->delays(), near);
+    }
+}
+
+/// Outwards from the anchor, since an edge may hold anything.
+void Track::refit(const Range& segments)
+{
+    for (std::int64_t number = segments.first; number < segments.end; ++number) {
+        Record::Segment& segment = d_record[number];
+        segment.must_fit = false;
+        segment.decided_changes = segment.fitted_changes = d_demodulator.changes_in(number);
+        d_demodulator.filter(number);
+    }
+    const std::int64_t middle =
+        has_released() ? segments.first
+                       : std::clamp(Record::segment_of(d_anchor), segments.first, segments.end);
+    follow_gain({middle, segments.end}, forward);
+    follow_gain({segments.first, middle}, backward);
+    for (std::int64_t number = segments.first; number < segments.end; ++number) {
+        d_demodulator.measure(number);
+    }
+    const Range on = segments.within(Record::segments_of(d_record.on));
+    for (std::int64_t number = on.first; number < on.end; ++number) {
+        reshape(number);
+    }
+}
+
+/// Those that may have changed in this step.
+Range Track::changed_segments() const
+{
+    Range symbols = open_symbols();
+    const Span& all = d_residual.span();
+    const double changed_chip =
+        static_cast<double>(d_residual.changed_from()) / d_residual.samples_per_chip();
+    symbols.first =
+        std::max(symbols.first,
+                 symbols_in({std::clamp(changed_chip, all.first, all.end), all.end}).first - 2);
+    return d_is_over ? Range{} : Record::segments_of(symbols);
+}
+
+bool Track::decide()
+{
+    bool worked = false;
+    const Range segments = changed_segments();
+    for (std::int64_t number = segments.first; number < segments.end; ++number) {
+        Record::Segment& segment = d_record[number];
+        const double changes = d_demodulator.changes_in(number);
+        if (changes - segment.decided_changes >
+            decided_change_share * d_demodulator.noise_energy_in(number)) {
+            d_demodulator.filter(number);
+            d_demodulator.subtract(number);
+            d_unwalked = d_unwalked.joined(Record::symbols_of(number));
+            segment.decided_changes = d_demodulator.changes_in(number);
+            worked = true;
+        }
+    }
+    return worked;
+}
+
+bool Track::fit()
+{
+    const Range segments = changed_segments();
+    bool worked = false;
+    Range run;
+    for (std::int64_t number = segments.first; number <= segments.end; ++number) {
+        if (number < segments.end &&
+            (d_record[number].must_fit ||
+             d_demodulator.changes_in(number) - d_record[number].fitted_changes >
+                 fitted_change_share * d_demodulator.noise_energy_in(number))) {
+            run = run.joined({number, number + 1});
+        } else if (!run.is_empty()) {
+            refit(run);
+            for (; run.first < run.end; ++run.first) {
+                d_record[run.first].fitted_changes = d_demodulator.changes_in(run.first);
+            }
+            worked = true;
+        }
+    }
+    return worked;
+}
+
+} // namespace gr::smccm

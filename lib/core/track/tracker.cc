@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tracker.h"
+
+namespace gr::smccm {
+namespace {
+
+/// Thirty-one users on 31 chips take about ten rounds.
+constexpr int most_rounds = 24;
+/// Channels are fitted and edges sought this rarely, since unsettled decisions mislead them.
+constexpr int rounds_per_fit = 4;
+
+/// Wrong decisions can hold each other in place. That leaves a period with so many times the usual
+/// energy, where noise stays under 2. It needs a crowd: a user for every so many chips.
+constexpr float spike_ratio = 3;
+constexpr int chips_per_crowded_user = 4;
+/// Each stretch of the stream gets so many, in each of two steps.
+constexpr int restart_attempts = 3;
+
+} // namespace
+
+Tracker::Tracker(const std::deque<Plan>& plans, Residual& residual)
+    : d_plans(plans),
+      d_residual(residual),
+      d_by_code(plans.size()),
+      d_released_until(plans.size(), -HUGE_VAL)
+{
+}
+
+void Tracker::advance(bool is_frozen)
+{
+    grow();
+    settle();
+    for (Track* track : d_by_strength) {
+        track->learn(is_frozen);
+    }
+    grow();
+    settle();
+
+    d_step_parity = (d_step_parity + 1) % 2;
+    const Plan& plan = d_plans.front();
+    if (length_of(d_by_strength) > std::max(1, plan.period_chips / chips_per_crowded_user)) {
+        for (int attempt = 0; attempt < restart_attempts; ++attempt) {
+            const double end =
+                d_residual.span().end -
+                plan.chips_for(plan.learning_lag_symbols + 2 * plan.step_symbols * attempt);
+            restart_at_spike(
+                Span{end - plan.chips_for(2 * plan.step_symbols), end}.within(d_residual.span()),
+                attempt + d_step_parity * restart_attempts);
+        }
+    }
+}
+
+bool Tracker::grow()
+{
+    bool changed = false;
+    for (std::size_t code = 0; code < d_by_code.size(); ++code) {
+        const auto& tracks = d_by_code[code];
+        for (std::size_t k = 0; k < tracks.size(); ++k) {
+            const Span room{k > 0 ? std::min(tracks[k - 1]->span().end, tracks[k]->span().first)
+                                  : d_released_until[code],
+                            k + 1 < tracks.size() ? tracks[k + 1]->span().first : HUGE_VAL};
+            changed = tracks[k]->grow(room.widened(d_plans[code].period_chips / 2.0)) || changed;
+        }
+    }
+    drop_withdrawn();
+    return changed;
+}
+
+bool Tracker::decide()
+{
+    bool worked = false;
+    for (Track* track : d_by_strength) {
+        worked = track->decide() || worked;
+    }
+    return worked;
+}
+
+void Tracker::settle()
+{
+    // By insertion, which keeps equals in order and does not allocate.
+    for (auto next = d_by_strength.begin(); next != d_by_strength.end(); ++next) {
+        const auto is_stronger = [](const Track* a, const Track* b) {
+            return a->level() > b->level();
+        };
+        std::rotate(std::upper_bound(d_by_strength.begin(), next, *next, is_stronger), next,
+                    next + 1);
+    }
+    bool worked = d_plans.front().shares_residual;
+    for (int round = 1; round <= most_rounds && worked; ++round) {
+        worked = decide();
+        if (round < most_rounds && (!worked || round % rounds_per_fit == 0)) {
+            for (Track* track : d_by_strength) {
+                worked = track->fit() || worked;
+            }
+        }
+    }
+}
+
+void Tracker::restart_at_spike(const Span& span, int attempt)
+{
+    const int period = d_plans.front().period_chips;
+    const int rate = d_residual.samples_per_chip();
+    d_energies.clear();
+    for (int k = 0; (k + 1.0) * period <= span.size(); ++k) {
+        const std::int64_t first = std::llround(rate * (span.first + 1.0 * k * period));
+        d_energies.push_back(
+            energy_of(d_residual.store().samples(first, 1L * rate * period), rate * period));
+    }
+    if (d_energies.empty()) {
+        return;
+    }
+    const auto worst = std::max_element(d_energies.begin(), d_energies.end());
+    const float spike = *worst;
+    const double middle =
+        span.first + (static_cast<double>(worst - d_energies.begin()) + 0.5) * period;
+    const auto median = d_energies.begin() + length_of(d_energies) / 2;
+    std::nth_element(d_energies.begin(), median, d_energies.end());
+    if (!(spike > spike_ratio * *median)) {
+        return;
+    }
+    // Each attempt forgets other symbols, and has another user go first.
+    for (Track* track : d_by_strength) {
+        track->forget({middle - period * (2 + attempt % 3) / 2.0,
+                       middle + period * (2 + (attempt + attempt / 3) % 3) / 2.0});
+    }
+    std::rotate(d_by_strength.begin(), d_by_strength.begin() + attempt % length_of(d_by_strength),
+                d_by_strength.end());
+    for (int round = 0; round < most_rounds && decide(); ++round) {
+    }
+}
+
+bool Tracker::add(int code, const Seed& seed)
+{
+    auto made = std::make_unique<Track>(d_plans[code], d_residual, seed);
+    Track* const track = made.get();
+    auto& tracks = d_by_code[code];
+    auto later = std::find_if(tracks.begin(), tracks.end(), [&](const auto& other) {
+        return other->span().first > track->span().first;
+    });
+    const auto grow_in_room = [&] {
+        const Span room{later == tracks.begin() ? d_released_until[code]
+                                                : (*(later - 1))->span().end,
+                        later == tracks.end() ? HUGE_VAL : (*later)->span().first};
+        track->grow(room.widened(d_plans[code].period_chips / 2.0));
+    };
+    grow_in_room();
+    if (later != tracks.begin() && track->continues(**(later - 1))) {
+        Track* const earlier = (later - 1)->get();
+        earlier->withdraw();
+        d_by_strength.erase(std::find(d_by_strength.begin(), d_by_strength.end(), earlier));
+        later = tracks.erase(later - 1);
+        grow_in_room();
+    }
+    // Among others who are still to be subtracted, it is too soon to judge.
+    if (!d_plans[code].shares_residual) {
+        track->confirm();
+    }
+    if (track->is_over()) {
+        return false;
+    }
+    tracks.insert(later, std::move(made));
+    d_by_strength.push_back(track);
+    return true;
+}
+
+void Tracker::settle_around(const Span& span)
+{
+    if (d_plans.front().shares_residual) {
+        settle();
+        for (Track* track : d_by_strength) {
+            track->relearn(span);
+            track->test_if_unsure();
+        }
+        settle();
+        if (grow()) {
+            settle();
+        }
+    }
+}
+
+std::vector<Span> Tracker::vacancies(int code, const Span& span) const
+{
+    std::vector<Span> found;
+    double first = std::max(span.first, d_released_until[code]);
+    for (const auto& track : d_by_code[code]) {
+        if (!track->has_released()) {
+            found.push_back({first, std::min(track->span().first, span.end)});
+        }
+        first = std::max(first, track->has_ended() ? track->span().end : HUGE_VAL);
+    }
+    found.push_back({first, span.end});
+    const double shortest = d_plans[code].chips_for(d_plans[code].fewest_burst_symbols - 1);
+    found.erase(std::remove_if(found.begin(), found.end(),
+                               [&](const Span& each) { return each.size() < shortest; }),
+                found.end());
+    return found;
+}
+
+void Tracker::drop_first_track(int code)
+{
+    auto& tracks = d_by_code[code];
+    if (tracks[0]->has_released()) {
+        d_released_until[code] = tracks[0]->span().end;
+    }
+    d_by_strength.erase(std::find(d_by_strength.begin(), d_by_strength.end(), tracks[0].get()));
+    tracks.erase(tracks.begin());
+}
+
+void Tracker::drop_withdrawn()
+{
+    const auto is_withdrawn = [](const auto& track) {
+        return track->is_over() && !track->has_released();
+    };
+    d_by_strength.erase(std::remove_if(d_by_strength.begin(), d_by_strength.end(), is_withdrawn),
+                        d_by_strength.end());
+    for (auto& tracks : d_by_code) {
+        tracks.erase(std::remove_if(tracks.begin(), tracks.end(), is_withdrawn), tracks.end());
+    }
+}
+
+} // namespace gr::smccm
