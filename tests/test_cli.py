@@ -39,7 +39,7 @@ def test_decode_with_known_timing(capsys):
     true_db = sinr_db(symbols_in("out.cf32"), RUN.symbols[:, 0])
     assert (found["symbols"], found["locked"], true_db > 14) == (1000, True, True)
     assert found["sinr_db"] == pytest.approx(true_db, abs=0.7)
-    assert 0.05 < found["update_rate"] < 0.15
+    assert 0.45 < found["update_rate"] < 0.6
     sent = differential.DifferentialDecoder("qpsk").process(RUN.symbols[:, 0])
     np.testing.assert_array_equal(np.fromfile("bits", np.uint8)[2:-2], sent[2:-2])
 

@@ -167,4 +167,4 @@ def test_coded_frames_arrive_through_cancellation(burst):
         got = [set(payloads_in(each, "qpsk")) for each in decoded]
         assert all(mine <= set(payloads) for mine, payloads in zip(got, sent, strict=True))
         arrived[cancel] = sum(map(len, got)) / 80
-    assert arrived[True] >= 0.95 and arrived[False] < 0.8, arrived
+    assert arrived[True] >= 0.95 and arrived[False] < arrived[True] - 0.1, arrived

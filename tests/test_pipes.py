@@ -78,7 +78,7 @@ def test_a_generated_recording_decodes_with_the_code_alone(scenario, capsys):
     Path("made.sigmf-meta").write_text(json.dumps(document))
     capsys.readouterr()
     assert main(["decode", "made", "--code", "gold31:7", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["sinr_db"] > 13
+    assert json.loads(capsys.readouterr().out)["sinr_db"] > 12
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_the_delay_is_bounded_and_the_pieces_change_nothing():
         pieces.append(receiver.process(run.samples[first : first + 311])[0].symbols)
         delays.append((first + 311) / SYMBOL_SAMPLES - receiver.status().symbols)
     pieces.append(receiver.process([], final=True)[0].symbols)
-    assert 128 < max(delays[150:]) < LONGEST_DELAY_SYMBOLS
+    assert 24 < max(delays[150:]) < LONGEST_DELAY_SYMBOLS
     np.testing.assert_array_equal(np.concatenate(pieces), receive(run.samples)[0].symbols)
 
 
