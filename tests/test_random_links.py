@@ -108,3 +108,9 @@ def test_a_baseline_gives_its_own_symbols_on_a_tracks_timing(algorithm):
 def test_a_track_that_resumes_after_a_fade_does_not_hold_up_the_next():
     wrong, locks, _ = fading.trial(1e-2, 3, seed=59)
     assert (locks <= 2, wrong < 0.06) == (True, True)
+
+
+def test_a_very_short_code_locks_under_three_stronger_users():
+    runs = [radio(1000, users=4, code="barker11", seed=seed) for seed in range(12)]
+    found = [smccm.Receiver(run.code, **RADIO).process(run.samples, final=True) for run in runs]
+    assert sum(len(each[0].symbols) > 990 for each in found) >= 10

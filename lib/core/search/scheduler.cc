@@ -23,8 +23,7 @@ constexpr double same_timing_chips = 1.25;
 constexpr int most_peaks = 3;
 constexpr int codes_per_failure = 3;
 
-/// Chance brings cells up to about the first, and seldom to the second.
-constexpr float marginal_strength = 1.2F;
+/// Chance seldom brings a cell up to this.
 constexpr float clear_strength = 1.3F;
 
 /// A rejected cell is tried again once it has grown by this ratio, and otherwise after a wait that
@@ -300,8 +299,7 @@ void Scheduler::reject(const Cell& cell, const Dwell& dwell, bool was_loud)
     };
     rejections.erase(std::remove_if(rejections.begin(), rejections.end(), is_replaced),
                      rejections.end());
-    // The nearer to the threshold, the likelier it is chance.
-    const int doubts = failures + (cell.strength < marginal_strength ? 1 : 0) + (was_loud ? 0 : 2);
+    const int doubts = failures + (was_loud ? 0 : 2);
     const double wait_dwells =
         std::min(std::pow(wait_growth, doubts) - 1, (was_loud ? 1 : 3) * longest_wait_dwells);
     rejections.push_back({cell.chip, cell.strength, failures + 1, was_loud,

@@ -16,6 +16,9 @@ namespace {
 constexpr double least_nats = 9;
 constexpr double ample_nats = 16;
 constexpr double nats_per_dimension = 0.55;
+/// A very short code cannot give that much. It is asked for its length less this to begin a lock,
+/// and for one less to keep it. benchmarks/limits.py judges that.
+constexpr double short_code_chips = 4;
 /// Of the signature, less its noise. The strongest of three paths has more.
 constexpr double clean_share = 0.4;
 /// A mixture of other users can come as near a constellation as a faint user does.
@@ -105,11 +108,13 @@ CodeFit fit_paths(const Block& rows,
                          std::max(explained, signature.energy - signature.noise_energy) /
                          std::min(1.0, most_share_dimensions / signature.dimensions);
     fit.taps = selection.taps();
-    fit.may_match =
-        fit.nats >= std::min(least_nats, wide.plan.period_chips - 2.0) && share > clean_share;
-    fit.matches_code = fit.may_match &&
-                       share > clean_share + (faint_share - clean_share) * signature.faintness &&
-                       fit.nats >= std::min(nats_per_dimension * signature.dimensions, ample_nats);
+    const double reachable_nats = wide.plan.period_chips - short_code_chips;
+    const double needed_nats =
+        std::max(std::min(least_nats, reachable_nats),
+                 std::min(nats_per_dimension * signature.dimensions, ample_nats));
+    fit.may_match = fit.nats >= std::min(least_nats, reachable_nats - 1) && share > clean_share;
+    fit.matches_code = fit.may_match && fit.nats >= needed_nats &&
+                       share > clean_share + (faint_share - clean_share) * signature.faintness;
     return fit;
 }
 
