@@ -195,7 +195,9 @@ void InterferenceLearner::update_part(const Range& segments,
     const Errors as_white = errors_in(segments);
     const double chip =
         static_cast<double>(d_demodulator.sample_of(taught.end)) / d_plan.samples_per_chip;
-    const bool is_at_floor = as_white.noise_power < floor_ratio * d_floor.noise_power &&
+    // Long codes cannot speak for each other: a spur that one of them misses, another must null.
+    const bool is_at_floor = !(d_plan.is_long && d_plan.shares_residual) &&
+                             as_white.noise_power < floor_ratio * d_floor.noise_power &&
                              chip < d_floor.chip + d_plan.chips_for(floor_life_symbols);
     if (is_at_floor || (is_provisional &&
                         as_white.power < harmless_share * fatal_error_power(d_plan.constellation) *
