@@ -26,6 +26,9 @@ constexpr int codes_per_failure = 3;
 /// Chance seldom brings a cell up to this.
 constexpr float clear_strength = 1.3F;
 
+/// A long code's cell that is so many times weaker than a find may be only its cross-correlation.
+constexpr float crosstalk_ratio = 20;
+
 /// A rejected cell is tried again once it has grown by this ratio, and otherwise after a wait that
 /// grows by the second at each failure, up to the third; or three times that if it was quiet.
 constexpr float grown_ratio = 1.15F;
@@ -162,12 +165,11 @@ bool Scheduler::search(const Dwell& dwell)
     for (int pass = 0; pass < most_passes && d_budget.has_credit(); ++pass) {
         int found = 0;
         int failures = 0;
-        bool has_early = false;
+        float least_strength = 0;
         std::vector<const Search*> served;
         for (const Cell& cell : scan(dwell)) {
             // After a find, the other cells are out of date.
-            // And a newcomer who cannot be subtracted yet shows a little in every cell.
-            if ((has_early && cell.strength < clear_strength) ||
+            if (cell.strength < least_strength ||
                 failures >= (found > 0 ? most_peaks : most_failures) || !d_budget.has_credit()) {
                 break;
             }
@@ -177,14 +179,20 @@ bool Scheduler::search(const Dwell& dwell)
             const Outcome outcome = examine(cell, dwell);
             if (outcome == Outcome::found) {
                 ++found;
+                if (d_plan.is_long) {
+                    least_strength = std::max(least_strength, cell.strength / crosstalk_ratio);
+                }
                 served.push_back(cell.search);
                 cell.search->rejections.clear();
                 cell.search->grid_chip.reset();
             } else {
                 // In a crowd every cell is loud, and the next may do. A quiet one ends that hope.
                 failures += outcome == Outcome::quiet ? most_failures / most_peaks : 1;
-                has_early = has_early || (outcome == Outcome::early && d_plan.shares_residual &&
-                                          !d_residual.is_closed());
+                // A newcomer who cannot be subtracted yet shows a little in every cell.
+                if (outcome == Outcome::early && d_plan.shares_residual &&
+                    !d_residual.is_closed()) {
+                    least_strength = std::max(least_strength, clear_strength);
+                }
                 if (found == 0 && outcome != Outcome::early) {
                     reject(cell, dwell, outcome == Outcome::rejected);
                 }
