@@ -114,3 +114,12 @@ def test_a_very_short_code_locks_under_three_stronger_users():
     runs = [radio(1000, users=4, code="barker11", seed=seed) for seed in range(12)]
     found = [smccm.Receiver(run.code, **RADIO).process(run.samples, final=True) for run in runs]
     assert sum(len(each[0].symbols) > 990 for each in found) >= 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_faint_lock_ends_with_its_burst_while_the_clock_slides(seed):
+    scenario = smccm.scenarios.radio(1, code="gps:3", seed=seed, ebn0_db=4, path_powers_db=[0])
+    run = smccm.simulate(scenario.replace(users=[scenario.users[0].replace(leaves_at=500)]), 1300)
+    receiver = smccm.Receiver(run.code, **RADIO)
+    (decoded,) = receiver.process(run.samples, final=True)
+    assert 450 < len(decoded.symbols) < 700 and not receiver.status().locked

@@ -42,7 +42,8 @@ void FadingMeter::add(const Record::Segment& now, const Record::Segment& before)
     d_taps.setZero(now.shape.size());
     add_taps(1, before.shape, before.fingers->delays(), now.fingers->delays(), d_taps);
     const float rise = std::log(now.level / before.level);
-    const float change = rise * rise + shape_weight * std::max(unlikeness(d_taps, now.shape), 0.0F);
+    const float moved = d_counts_shape ? std::max(unlikeness(d_taps, now.shape), 0.0F) : 0;
+    const float change = rise * rise + shape_weight * moved;
     const auto [least, most] = std::minmax(now.misfit, before.misfit);
     if (std::isfinite(change) && !now.has_step && !before.has_step &&
         most < std::clamp(2 * least, poor_misfit, 2 * poor_misfit)) {

@@ -72,9 +72,10 @@ private:
     /// Where a walk from the middle of the transmission found it to stop
     struct Edge
     {
-        std::int64_t symbols; ///< that it passed before
-        bool is_certain;
-        bool is_likely;
+        std::int64_t symbols = 0;      ///< that it passed before
+        std::int64_t good_symbols = 0; ///< that it passed before they turned poor
+        bool is_certain = false;
+        bool is_likely = false;
     };
 
     /// From one lock test to the next. A wrong carrier then ends a lock within 300 symbols.

@@ -21,7 +21,7 @@ constexpr float most_patience_symbols = 448;
 Track::Edge Track::walk(Direction direction, const Range& symbols) const
 {
     if (symbols.is_empty()) {
-        return {0, false, false};
+        return {};
     }
     const std::int64_t first = direction == forward ? symbols.first : symbols.end - 1;
     // The median, which a newcomer's first symbols do not raise
@@ -40,7 +40,8 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
 
     const float fading = d_fading.share_each_symbol();
     const float patience =
-        std::min(patience_symbols + fade_patience * fading, most_patience_symbols);
+        std::min({patience_symbols + fade_patience * fading, most_patience_symbols,
+                  static_cast<float>(d_plan.history_symbols())});
     if (fading == 0) { // a few faint symbols tell little of the level
         before.output =
             before.noise + d_record.nearest_to(first - direction * 2L * segment_symbols).level;
@@ -54,18 +55,18 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
         const Record::Symbol& symbol = d_record.symbol(index);
         silence.add({power_of(symbol.output), symbol.noise_power, symbol.white_power});
         if (silence.is_certain()) {
-            return {passed - silence.silent_symbols(), true, true};
+            return {passed - silence.silent_symbols(), good, true, true};
         }
         poor_symbols =
             std::max(0.0F, poor_symbols + poorness_of(d_record[Record::segment_of(index)], d_plan));
         good = poor_symbols > 0 ? good : passed;
         // Nearer to the frontier, others may still be subtracted.
         if (poor_symbols > patience && (direction == backward || index < learning_end())) {
-            return {std::min(good, passed - silence.silent_symbols()), true, true};
+            return {std::min(good, passed - silence.silent_symbols()), good, true, true};
         }
     }
     const std::int64_t loud = passed - silence.silent_symbols();
-    return {silence.is_likely() ? loud : std::min(good, loud), false, silence.is_likely()};
+    return {silence.is_likely() ? loud : std::min(good, loud), good, false, silence.is_likely()};
 }
 
 /// True if it has moved.
@@ -93,7 +94,9 @@ bool Track::find_edge(Direction direction, const Range& allowed)
         d_has_ended = edge.is_certain || (is_found && edge.symbols + 2 < symbols.size()) ||
                       known.end >= d_latest_end || (d_has_successor && known.end >= allowed.end) ||
                       allowed.end < d_record.known.end - 1;
-        d_undoubted_end = symbols.first + edge.symbols;
+        // The next walk starts there, and must meet the poor symbols again to add them up.
+        d_undoubted_end =
+            symbols.first + (is_found ? edge.symbols : std::min(edge.symbols, edge.good_symbols));
         on.end =
             std::max(d_released, is_found ? d_undoubted_end : std::max(symbols.end, symbols.first));
     } else {
