@@ -8,7 +8,7 @@ import argparse
 
 import joblib
 import numpy as np
-from faults import FRONT_END, turns_of
+from faults import FRONT_END, right_turns, turns_of
 from gnuradio import smccm
 from gnuradio.smccm.study._channel import correlator_turns
 
@@ -28,11 +28,9 @@ def trial(doppler: float, others: int, seed: int) -> tuple[float, int, float]:
     run = smccm.simulate(scenario, SYMBOLS)
     receiver = smccm.Receiver(run.code, **FRONT_END)
     (decoded,) = receiver.process(run.samples, final=True)
-    sent = run.symbols[1:, 0] * run.symbols[:-1, 0].conj()
 
     def wrong_share(turns: np.ndarray) -> float:
-        right = (turns != 0) & (np.abs(np.angle(turns * sent.conj())) < np.pi / 4)
-        return float(1 - right[:-2].mean())  # the last symbols are cut
+        return float(1 - right_turns(run, turns)[:-2].mean())  # the last symbols are cut
 
     ours, told = map(wrong_share, (turns_of(run, decoded), correlator_turns(run, 0)))
     return ours, receiver.status().locks, told

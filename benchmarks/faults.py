@@ -33,10 +33,15 @@ def symbol_indices(run: smccm.Simulation, first_samples: np.ndarray) -> np.ndarr
     return np.round((chips - user.delay_chips) / len(user.code)).astype(int)
 
 
+def right_turns(run: smccm.Simulation, turns: np.ndarray) -> np.ndarray:
+    """Which turns from one QPSK symbol to the next came out, and are the ones sent."""
+    sent = run.symbols[1:, 0] * run.symbols[:-1, 0].conj()
+    return (turns != 0) & (np.abs(np.angle(turns * sent.conj())) < np.pi / 4)
+
+
 def delivered_share(run: smccm.Simulation, turns: np.ndarray) -> float:
     """A frame arrives if each of its turns from one symbol to the next is the one sent."""
-    sent = run.symbols[1:, 0] * run.symbols[:-1, 0].conj()
-    right = (turns != 0) & (np.abs(np.angle(turns * sent.conj())) < np.pi / 4)
+    right = right_turns(run, turns)
     firsts = LEAD_IN_SYMBOLS + FRAME_SYMBOLS * np.arange(FRAMES)
     return float(
         np.mean([right[i - DESCRAMBLER_SYMBOLS : i + FRAME_SYMBOLS].all() for i in firsts])

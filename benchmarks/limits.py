@@ -80,8 +80,7 @@ def wrong_after_step(least: float, most: float, seed: int) -> int:
     step *= -np.sign(run.scenario.users[0].carrier_cycles_per_symbol)  # so it stays in range
     samples = run.samples * np.exp(2j * np.pi * step * after)
     turns = faults.turns_of(run, receiver_for(run.scenario).process(samples, final=True)[0])
-    sent = run.symbols[1:, 0] * run.symbols[:-1, 0].conj()
-    return int(sum(np.abs(np.angle(turns * sent.conj()))[turns != 0] > np.pi / 4))
+    return int(sum((turns != 0) & ~faults.right_turns(run, turns)))
 
 
 def report_steps(seeds: int) -> None:

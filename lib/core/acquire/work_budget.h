@@ -5,7 +5,7 @@
 
 namespace gr::smccm {
 
-/// A token bucket for blind starts and identity checks. Work is priced by formulas, in
+/// A token bucket for searches, starts and identity checks. Work is priced by formulas, in
 /// nanoseconds of the machine in docs/speed.md, and never timed, so results are the same on any
 /// other. A job may begin while there is any credit, and the next waits until it is paid off.
 class WorkBudget

@@ -39,9 +39,10 @@ struct Receiver::Parts
     {
         if (settings.cancel) {
             groups.emplace_back(codes, settings, front_end, measurements);
-        }
-        for (std::size_t code = 0; code < codes.size() && !settings.cancel; ++code) {
-            groups.emplace_back(std::vector<Code>{codes[code]}, settings, front_end, measurements);
+        } else {
+            for (const Code& code : codes) {
+                groups.emplace_back(std::vector<Code>{code}, settings, front_end, measurements);
+            }
         }
     }
 

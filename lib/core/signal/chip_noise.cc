@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "chip_noise.h"
 
+#include "pulses.h"
+
 namespace gr::smccm {
 namespace {
 
@@ -8,21 +10,15 @@ namespace {
 constexpr double spectrum_floor_share = 0.15;
 constexpr int equalizer_reach_chips = 2;
 
-double sinc_of(double x)
-{
-    return x == 0 ? 1 : std::sin(pi * x) / (pi * x);
-}
-
 } // namespace
 
 double chip_response(double chips, const ReceiverSettings& settings)
 {
     if (settings.samples_per_chip == 1) {
-        return sinc_of(chips);
+        return sinc(chips);
     }
     if (const auto rolloff = settings.rolloff) {
-        return sinc_of(chips) * pi / 4 *
-               (sinc_of(*rolloff * chips + 0.5) + sinc_of(*rolloff * chips - 0.5));
+        return sinc(chips) * pi / 4 * (sinc(*rolloff * chips + 0.5) + sinc(*rolloff * chips - 0.5));
     }
     return std::max(0.0, 1 - std::abs(chips));
 }

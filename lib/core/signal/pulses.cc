@@ -7,14 +7,6 @@
 namespace gr::smccm {
 namespace {
 
-double sinc(double x)
-{
-    if (x == std::round(x)) {
-        return x == 0 ? 1 : 0;
-    }
-    return std::sin(M_PI * x) / (M_PI * x);
-}
-
 constexpr double low_pass_reach_chips = 5;
 constexpr double low_pass_edge_cycles_per_chip = 0.3;
 
@@ -34,6 +26,14 @@ Pulse summed_over_chip(const Pulse& piece, double samples_per_chip)
 }
 
 } // namespace
+
+double sinc(double x)
+{
+    if (x == std::round(x)) {
+        return x == 0 ? 1 : 0;
+    }
+    return std::sin(M_PI * x) / (M_PI * x);
+}
 
 double root_raised_cosine(double chips, double rolloff)
 {

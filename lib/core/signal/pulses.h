@@ -24,6 +24,9 @@ struct Pulse
     double reach;
 };
 
+/// sin(pi x) / (pi x), which is exactly zero at the other whole numbers.
+double sinc(double x);
+
 /// Of unit energy, over time in chips.
 double root_raised_cosine(double chips, double rolloff);
 

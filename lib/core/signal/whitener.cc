@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "whitener.h"
 
+#include "quantile.h"
+
 namespace gr::smccm {
 namespace {
 
@@ -83,9 +85,7 @@ float Whitener::noise_floor()
                          static_cast<float>(length - k));
     }
     // A low one, since a synchronous crowd leaves few dimensions free.
-    const auto low = levels.begin() + length_of(levels) / 8;
-    std::nth_element(levels.begin(), low, levels.end());
-    return *low * d_power;
+    return value_of_rank(levels.data(), length_of(levels), length_of(levels) / 8) * d_power;
 }
 
 float Whitener::loading_for(float noise_power) const

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracker.h"
 
+#include "core/signal/quantile.h"
+
 namespace gr::smccm {
 namespace {
 
 /// Thirty-one users on 31 chips take about ten rounds.
 constexpr int most_rounds = 24;
-/// Channels are fitted and edges sought this rarely, since unsettled decisions mislead them.
+/// Channels are fitted this rarely, since unsettled decisions mislead them.
 constexpr int rounds_per_fit = 4;
 
 /// Wrong decisions can hold each other in place. That leaves a period with so many times the usual
@@ -113,9 +115,9 @@ void Tracker::restart_at_spike(const Span& span, int attempt)
     const float spike = *worst;
     const double middle =
         span.first + (static_cast<double>(worst - d_energies.begin()) + 0.5) * period;
-    const auto median = d_energies.begin() + length_of(d_energies) / 2;
-    std::nth_element(d_energies.begin(), median, d_energies.end());
-    if (!(spike > spike_ratio * *median)) {
+    const float median =
+        value_of_rank(d_energies.data(), length_of(d_energies), length_of(d_energies) / 2);
+    if (!(spike > spike_ratio * median)) {
         return;
     }
     // Each attempt forgets other symbols, and has another user go first.
