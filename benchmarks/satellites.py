@@ -15,6 +15,8 @@ GPS = [f"gps:{prn}" for prn in [*range(1, 33), *range(120, 139), *range(193, 198
 GLONASS_SPACING_HZ = 437.5e3
 MAX_OFFSET_HZ = 6000
 LEAST_SINR_DB = 8
+MOST_CLOCK_ERROR = 5e-6
+SHIFT_STEP_SAMPLES = 0.25
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,20 @@ def sinr_against_bits_db(symbols: np.ndarray, name: str) -> float:
     return best_db
 
 
+def strongest_lines(outputs: np.ndarray, count: int = 20) -> np.ndarray:
+    """Of a correlator's outputs by period and by shift, those along the straight lines from a first
+    shift to a last that gather most power; one line a row."""
+    periods, shifts = outputs.shape
+    first, last = np.divmod(np.arange(shifts**2)[:, None], shifts)
+    lines = np.rint(first + (last - first) * np.linspace(0, 1, periods)).astype(int)
+    powers = (np.abs(outputs) ** 2)[np.arange(periods), lines].sum(axis=1)
+    return outputs[np.arange(periods), lines[np.argsort(-powers)[:count]]]
+
+
 def correlator(samples: np.ndarray, rate_hz: float, name: str, offset_hz: float) -> float | None:
-    """The SINR at the best fixed timing, with the phase from the squares of the ten neighbouring
-    symbols. None if no timing and carrier stands out."""
+    """The SINR on the timing that slides along the best straight line, which no loop betters over
+    these spans, and with the phase from the squares of the ten neighbouring symbols. None if no
+    timing and carrier stands out."""
     code, period = np.array(smccm.codes.load(name)), round(rate_hz / 1000)
     count = len(samples) // period - 1
     time_s = np.arange(len(samples)) / rate_hz
@@ -110,19 +123,22 @@ def correlator(samples: np.ndarray, rate_hz: float, name: str, offset_hz: float)
         return None
     row, first = np.unravel_index(powers.argmax(), powers.shape)
 
-    def outputs(baseband: np.ndarray, shift: float) -> np.ndarray:
-        return baseband[first : first + count * period].reshape(count, period) @ replica(shift)
+    reach = 2 + MOST_CLOCK_ERROR * len(samples)
+    shifts = np.arange(-reach, reach, SHIFT_STEP_SAMPLES)
+    replicas = np.array([replica(shift) for shift in shifts], np.complex64).T
 
-    coarse = outputs(mixed(carriers_hz[row], count + 1), 0)
+    def tracked(carrier_hz: float) -> np.ndarray:
+        baseband = mixed(carrier_hz, count + 1)[first : first + count * period]
+        return strongest_lines(baseband.reshape(count, period) @ replicas)
+
+    coarse = tracked(carriers_hz[row])[0]
     residue_hz = fft.fftfreq(8192, 2e-3)[np.abs(fft.fft(coarse**2, 8192)).argmax()]
     best_db = -np.inf
     for alias_hz in (-500, 0, 500):
-        baseband = mixed(carriers_hz[row] + residue_hz + alias_hz, count + 1)
-        for shift in np.arange(-2, 2.1, 0.25):
-            z = outputs(baseband, shift)
+        for z in tracked(carriers_hz[row] + residue_hz + alias_hz):
             neighbours = np.convolve(z**2, np.r_[np.ones(5), 0, np.ones(5)], "same")
-            z *= np.exp(-0.5j * np.unwrap(np.angle(neighbours)))
-            best_db = max(best_db, sinr_against_bits_db(z, name))
+            turned = z * np.exp(-0.5j * np.unwrap(np.angle(neighbours)))
+            best_db = max(best_db, sinr_against_bits_db(turned, name))
     return best_db
 
 
