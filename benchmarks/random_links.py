@@ -59,6 +59,10 @@ class Result(NamedTuple):
         return min(self.trained_db, AMPLE_DB) - self.ours_db
 
     @property
+    def is_whole(self) -> bool:
+        return self.locks == 1 and self.missing_share <= ALLOWED_MISSING_SHARE
+
+    @property
     def fault(self) -> str | None:
         found = (
             self.locks == 0,
@@ -152,15 +156,18 @@ def in_place(decoded: Decoded, scenario: smccm.Scenario, symbols: int) -> np.nda
     return outputs
 
 
-def score(link: Link, samples: np.ndarray, sent: np.ndarray, trained_db: float) -> Result:
-    scenario = link.scenario
-    receiver = smccm.Receiver(
+def receiver_for(scenario: smccm.Scenario) -> smccm.Receiver:
+    return smccm.Receiver(
         scenario.users[0].code,
         samples_per_chip=scenario.samples_per_chip,
         rolloff=scenario.rolloff,
         modulation=scenario.modulation,
     )
-    outputs = in_place(receiver.process(samples, final=True)[0], scenario, len(sent))
+
+
+def score(link: Link, samples: np.ndarray, sent: np.ndarray, trained_db: float) -> Result:
+    receiver = receiver_for(link.scenario)
+    outputs = in_place(receiver.process(samples, final=True)[0], link.scenario, len(sent))
     came = outputs != 0
     ours_db = sinr_db(outputs[came], sent[came]) if came.sum() > 1 else -np.inf
     return Result(link, trained_db, ours_db, receiver.status().locks, 1 - came.mean())

@@ -153,9 +153,9 @@ def test_with_nobody_else_to_cancel_a_user_fares_the_same():
 def test_a_weak_long_code_comes_out_from_under_strong_ones(seed):
     fields = {"modulation": "bpsk", "ebn0_db": 12, "clock_ppm": 3, "interferer_db": 25}
     run = radio(200, users=3, code="gps:3", seed=seed, **fields)
-    assert len(receive(run)[0].symbols) == 0
-    decoded = receive(run, cancel=True)
-    assert len(decoded[0].symbols) >= 198 and first_sinr_db(run, decoded) > 10.5
+    for cancel in (False, True):
+        decoded = receive(run, cancel=cancel)
+        assert len(decoded[0].symbols) >= 198 and first_sinr_db(run, decoded) > 10.5
 
 
 def test_it_follows_clocks_past_many_chips():

@@ -53,9 +53,9 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         for (std::size_t code = 0; code < codes.size(); ++code) {
             if (d_core->status(static_cast<int>(code)).long_code_path) {
-                d_logger->info("code {:d} takes the long-code path: a correlator search, a RAKE "
-                               "start and small gradient steps",
-                               code);
+                d_logger->info(
+                    "code {:d} takes the long-code path: an FFT search, and nulls of reduced rank",
+                    code);
             }
         }
         set_relative_rate(1 / period_samples(0));

@@ -69,11 +69,12 @@ public:
                 }
             }
         }
-        return diagonals;
+        return {std::move(diagonals)};
     }
 
-    SearchMap scan(const Measurement& diagonals, const Dwell& dwell) const override
+    SearchMap scan(const Measurement& measured, const Dwell& dwell) const override
     {
+        const Block& diagonals = measured.values;
         Block by_lag(grids * d_period, d_period);
         for (int lag = 0; lag < d_period; ++lag) {
             kernels().combine_by_real(&d_products(0, lag), d_period - lag, &diagonals(0, lag),
@@ -106,7 +107,7 @@ public:
             std::max(static_cast<float>(1 + (d_plan.shares_residual ? known_crowd_share : 1) *
                                                 noise_sensitivity * noise_excess),
                      std::min(std::exp(deviations * deviation), most_crowd_limit));
-        return {usual / limit / outside, dwell.first_chip, 1.0 / grids, carrier_step_cycles};
+        return {usual / limit / outside, dwell.first_chip, 1.0 / grids, carrier_step_cycles, {}};
     }
 
     double measure_ns(const Dwell& dwell) const override

@@ -2,6 +2,7 @@
 #include "core/acquire/detection.h"
 #include "core/signal/fft.h"
 #include "core/signal/oscillator.h"
+#include "core/signal/strong_subspace.h"
 #include "detector.h"
 
 namespace gr::smccm {
@@ -14,6 +15,10 @@ constexpr int carriers_per_bin = 2;
 /// changes within its period. Moving that by half after so many keeps the loss under 2 dB.
 constexpr int periods_per_alignment = 8;
 
+/// Clocks are tried that slide this far apart over a dwell. One of them is then within a quarter
+/// of a chip at either end.
+constexpr double clock_step_chips = 1;
+
 /// At least two for each chip, in a size that FFTW is fast on.
 int bins_for(int period_chips)
 {
@@ -25,7 +30,8 @@ int bins_for(int period_chips)
 }
 
 /// Each period is resampled to the transform's size. A carrier offset of the symbol rate is then a
-/// shift by one bin, so two spectra serve all offsets and all codes.
+/// shift by one bin, so two spectra serve all offsets and all codes. Strong users are levelled
+/// first, so that none of them shows in another's cells.
 class CorrelatorDetector final : public Detector
 {
 public:
@@ -48,13 +54,15 @@ public:
     Measurement measure(const StoreView& view, const Dwell& dwell) const override
     {
         const int half = d_bins / 2;
-        Samples samples(1L * dwell.symbols * d_bins + half);
+        Samples samples((dwell.symbols + 1L) * d_bins);
         view.read({dwell.first_chip, lag_chips()}, length_of(samples), samples.data());
         const double power = samples.cast<Complex>().squaredNorm() / length_of(samples);
         if (!is_usable_power(power)) {
             return {};
         }
         samples *= static_cast<float>(1 / std::sqrt(power));
+        const int rank = level_strong_users(
+            Eigen::Map<Block>(samples.data(), d_bins, dwell.symbols + 1), d_plan.period_chips);
         Fft fft(d_bins);
         Block spectra(d_bins, carriers_per_bin * dwell.symbols);
         for (Eigen::Index i = 0; i < dwell.symbols; ++i) {
@@ -69,39 +77,63 @@ public:
                 spectra.col(carriers_per_bin * i + carrier) = fft.out;
             }
         }
-        return spectra;
+        return {std::move(spectra), rank};
     }
 
-    SearchMap scan(const Measurement& spectra, const Dwell& dwell) const override
+    SearchMap scan(const Measurement& measured, const Dwell& dwell) const override
     {
-        Eigen::MatrixXf powers = Eigen::MatrixXf::Zero(d_bins, offsets());
+        const int clock_steps = static_cast<int>(
+            std::lround(d_plan.most_slide_chips * dwell.symbols / clock_step_chips));
+        const double cells = 1.0 * d_bins * offsets() * (2 * clock_steps + 1);
+        const auto limit_ratio = static_cast<float>(
+            noise_power_limit(dwell.symbols, d_plan.settings.false_alarm / cells));
+        SearchMap map{Eigen::MatrixXf::Zero(d_bins, offsets()), dwell.first_chip, lag_chips(),
+                      1.0 / carriers_per_bin, Eigen::MatrixXf::Zero(d_bins, offsets())};
+
+        const int parts = (dwell.symbols - 1) / periods_per_alignment + 1;
+        const int margin = static_cast<int>(clock_steps * clock_step_chips / 2 / lag_chips()) + 1;
+        Eigen::ArrayXXf powers(d_bins + 2 * margin, parts);
+        Eigen::ArrayXf sums(d_bins);
         Fft fft(d_bins);
-        for (Eigen::Index i = 0; i < dwell.symbols; ++i) {
-            for (int offset = 0; offset < offsets(); ++offset) {
-                const int steps = offset - d_steps + carriers_per_bin * d_bins;
-                const Sample* const spectrum =
-                    &spectra(0, carriers_per_bin * i + steps % carriers_per_bin);
-                const int shift = steps / carriers_per_bin % d_bins;
-                const int unwrapped = d_bins - shift;
-                kernels().multiply_spectra(spectrum + shift, d_replica.data(), unwrapped,
-                                           fft.in.data());
-                kernels().multiply_spectra(spectrum, d_replica.data() + unwrapped, shift,
-                                           fft.in.data() + unwrapped);
-                fft.backward();
-                kernels().add_powers(fft.out.data(), d_bins, powers.col(offset).data());
+        for (int offset = 0; offset < offsets(); ++offset) {
+            powers.setZero();
+            for (int i = 0; i < dwell.symbols; ++i) {
+                correlate(measured.values, i, offset, fft);
+                kernels().add_powers(fft.out.data(), d_bins,
+                                     &powers(margin, i / periods_per_alignment));
             }
+            powers.topRows(margin) = powers.middleRows(d_bins, margin);
+            powers.bottomRows(margin) = powers.middleRows(margin, margin);
+
+            auto strengths = map.strengths.col(offset).array();
+            float limit = 0;
+            for (int step = -clock_steps; step <= clock_steps; ++step) {
+                const double slide_chips = step * clock_step_chips / dwell.symbols;
+                sums.setZero();
+                for (int part = 0; part < parts; ++part) {
+                    const double symbols =
+                        (part + 0.5) * periods_per_alignment - dwell.symbols / 2.0;
+                    const auto shift = std::clamp<long>(
+                        std::lround(slide_chips * symbols / lag_chips()), -margin, margin);
+                    sums += powers.col(part).segment(margin + shift, d_bins);
+                }
+                limit = limit > 0 ? limit : limit_ratio * sums.mean();
+                if (sums.maxCoeff() > limit) {
+                    auto slides = map.slides_chips.col(offset).array();
+                    slides = (sums > strengths).select(static_cast<float>(slide_chips), slides);
+                }
+                strengths = strengths.max(sums);
+            }
+            strengths *= limit > 0 ? 1 / limit : 0;
         }
-        const double limit =
-            powers.mean() *
-            noise_power_limit(dwell.symbols,
-                              d_plan.settings.false_alarm / static_cast<double>(powers.size()));
-        return {powers / static_cast<float>(limit > 0 ? limit : 1), dwell.first_chip, lag_chips(),
-                1.0 / carriers_per_bin};
+        return map;
     }
 
     double measure_ns(const Dwell& dwell) const override
     {
-        return bin_ns * d_bins * 2 * carriers_per_bin * dwell.symbols;
+        return (bin_ns * 2 * carriers_per_bin + product_ns * dwell.symbols) * d_bins *
+                   dwell.symbols +
+               eigenvalue_ns * std::pow(dwell.symbols, 3);
     }
     double scan_ns(const Dwell& dwell) const override
     {
@@ -110,6 +142,23 @@ public:
 
 private:
     static constexpr double bin_ns = 2.2; // a transform, with what comes before and after it
+    static constexpr double product_ns =
+        0.1; // for each pair of periods and each bin, to level them
+    static constexpr double eigenvalue_ns = 2; // for each cube of the periods
+
+    /// Leaves one period's correlation at every lag in the transform's output.
+    void correlate(const Block& spectra, int period, int offset, Fft& fft) const
+    {
+        const int steps = offset - d_steps + carriers_per_bin * d_bins;
+        const Sample* const spectrum =
+            &spectra(0, carriers_per_bin * period + steps % carriers_per_bin);
+        const int shift = steps / carriers_per_bin % d_bins;
+        const int unwrapped = d_bins - shift;
+        kernels().multiply_spectra(spectrum + shift, d_replica.data(), unwrapped, fft.in.data());
+        kernels().multiply_spectra(spectrum, d_replica.data() + unwrapped, shift,
+                                   fft.in.data() + unwrapped);
+        fft.backward();
+    }
 
     int offsets() const { return 2 * d_steps + 1; }
     double lag_chips() const { return 1.0 * d_plan.period_chips / d_bins; }

@@ -25,6 +25,9 @@ struct SearchMap
     double first_chip = 0;
     double step_chips = 0;
     double carrier_step_cycles = 0; ///< the middle column has no offset
+    /// How much later each strong cell's symbols come, from one to the next. Its row is then that
+    /// of the dwell's middle. It is empty if clocks were not searched.
+    Eigen::MatrixXf slides_chips;
 
     double chip_of(Eigen::Index row) const
     {
@@ -35,12 +38,19 @@ struct SearchMap
         return (static_cast<double>(column) - static_cast<double>(strengths.cols() - 1) / 2) *
                carrier_step_cycles;
     }
+    double slide_of(Eigen::Index row, Eigen::Index column) const
+    {
+        return slides_chips.size() > 0 ? slides_chips(row, column) : 0;
+    }
     float best() const { return strengths.size() > 0 ? strengths.maxCoeff() : 0; }
 };
 
-/// The part of a dwell's work that is the same for all codes of one length. It is empty for
-/// silence.
-using Measurement = Block;
+/// The part of a dwell's work that is the same for all codes of one length.
+struct Measurement
+{
+    Block values;        ///< empty for silence
+    int strong_rank = 0; ///< the dimensions that strong users fill, where those are counted
+};
 
 /// Scans code phase and carrier offset for one code.
 class Detector
@@ -62,7 +72,7 @@ public:
 
 /// By the Capon (MVDR) spectrum, which stronger users do not mask. Both keep the reference.
 std::unique_ptr<Detector> make_capon_detector(const Plan& plan);
-/// By FFT correlation, for long codes, whose spreading gain must do that work.
+/// By FFT correlation, for long codes, with the strong users' few dimensions levelled.
 std::unique_ptr<Detector> make_correlator_detector(const Plan& plan);
 
 /// How many offsets on each side of zero, `step` apart, cover the search range.

@@ -10,11 +10,14 @@ constexpr double budget_ns_per_chip = 2000;
 constexpr double code_ns_per_chip = 200;
 constexpr int reserve_dwells = 16;
 
-/// A long code's dwells follow each other if that costs less than the first, which covers five
-/// carriers. Otherwise they wait for a rise in power, or are spaced to cost the second.
-constexpr double joined_ns_per_chip = 50;
+/// A long code's dwells follow each other if their scans cost less than the first, which covers
+/// five carriers. Otherwise they wait for a rise in power, or are spaced to cost the second.
+constexpr double joined_ns_per_chip = 35;
 constexpr double routine_ns_per_chip = 10;
 constexpr double rise_deviations = 5;
+
+/// The verifier needs over three windows for each dimension that strong users fill.
+constexpr double crowded_share = 0.3;
 
 /// Cells this near are the same signal.
 constexpr double same_timing_chips = 1.25;
@@ -25,9 +28,6 @@ constexpr int codes_per_failure = 3;
 
 /// Chance seldom brings a cell up to this.
 constexpr float clear_strength = 1.3F;
-
-/// A long code's cell that is so many times weaker than a find may be only its cross-correlation.
-constexpr float crosstalk_ratio = 20;
 
 /// A rejected cell is tried again once it has grown by this ratio, and otherwise after a wait that
 /// grows by the second at each failure, up to the third; or three times that if it was quiet.
@@ -64,7 +64,8 @@ Scheduler::Scheduler(const std::deque<Plan>& plans,
       d_plans(plans),
       d_residual(residual),
       d_tracker(tracker),
-      d_cache(cache)
+      d_cache(cache),
+      d_dwell_symbols(d_plan.dwell_symbols)
 {
     for (const int code : codes) {
         d_searches.push_back(
@@ -87,6 +88,7 @@ void Scheduler::restart(double chip, std::optional<double> grid_chip)
 {
     d_first_chip = d_next_chip = d_routine_chip = std::floor(chip);
     d_vain_dwells = 0;
+    d_dwell_symbols = d_plan.dwell_symbols;
     for (Search& search : d_searches) {
         search.grid_chip = grid_chip;
         search.rejections.clear();
@@ -108,16 +110,17 @@ void Scheduler::advance()
 
     const double end =
         frontier - (d_residual.is_closed() ? 0 : d_plan.chips_for(d_plan.search_lag_symbols));
-    for (Dwell dwell{d_next_chip, d_plan.dwell_symbols}; span_of(dwell).end <= end;
-         dwell.first_chip = d_next_chip) {
-        d_next_chip += d_plan.chips_for(d_plan.hop_symbols);
+    for (Dwell dwell{d_next_chip, d_dwell_symbols}; span_of(dwell).end <= end;
+         dwell = {d_next_chip, d_dwell_symbols}) {
+        d_strong_rank = 0;
         if (is_worth_its_price(dwell)) {
             d_vain_dwells = search(dwell) || !d_tracker.is_empty() ? 0 : d_vain_dwells + 1;
         }
+        plan_after(dwell);
     }
     if (d_residual.is_closed()) {
         const int all = static_cast<int>((end - d_first_chip) / d_plan.period_chips);
-        const int symbols = std::min(all, d_plan.dwell_symbols);
+        const int symbols = std::min(all, d_dwell_symbols);
         const Dwell last{d_first_chip + d_plan.chips_for(all - symbols), symbols};
         if (symbols >= d_plan.fewest_burst_symbols && is_worth_its_price(last)) {
             search(last);
@@ -125,20 +128,49 @@ void Scheduler::advance()
     }
 }
 
+/// A dwell that strong users fill too much of is not scanned, but made again at twice the length.
+void Scheduler::plan_after(const Dwell& dwell)
+{
+    if (is_too_short(dwell)) {
+        d_dwell_symbols *= 2;
+        d_routine_chip = -HUGE_VAL;
+        return;
+    }
+    d_next_chip += d_plan.chips_for(hop_symbols(dwell));
+    if (d_strong_rank < crowded_share * dwell.symbols / 2) {
+        d_dwell_symbols = std::max(d_plan.dwell_symbols, dwell.symbols / 2);
+    }
+}
+
+bool Scheduler::is_too_short(const Dwell& dwell) const
+{
+    return d_strong_rank > crowded_share * dwell.symbols &&
+           dwell.symbols < d_plan.longest_dwell_symbols && !d_residual.is_closed();
+}
+
+int Scheduler::hop_symbols(const Dwell& dwell) const
+{
+    return d_plan.hop_symbols + std::max(0, dwell.symbols - d_plan.dwell_symbols);
+}
+
+bool Scheduler::is_vacant(const Dwell& dwell) const
+{
+    return std::any_of(d_searches.begin(), d_searches.end(), [&](const Search& search) {
+        return !d_tracker.vacancies(search.code, span_of(dwell)).empty();
+    });
+}
+
 bool Scheduler::is_worth_its_price(const Dwell& dwell)
 {
-    const bool is_vacant =
-        std::any_of(d_searches.begin(), d_searches.end(), [&](const Search& search) {
-            return !d_tracker.vacancies(search.code, span_of(dwell)).empty();
-        });
-    if (!is_vacant || !d_budget.has_credit()) {
+    if (!is_vacant(dwell) || !d_budget.has_credit()) {
         d_routine_chip = -HUGE_VAL;
         return false;
     }
     const Detector& detector = *d_searches[0].detector;
     const double price_ns =
         (detector.measure_ns(dwell) + detector.scan_ns(dwell)) / d_plan.search_share();
-    if (!d_plan.is_long || price_ns < joined_ns_per_chip * d_plan.chips_for(d_plan.hop_symbols)) {
+    if (!d_plan.is_long || detector.scan_ns(dwell) < joined_ns_per_chip * d_plan.search_share() *
+                                                         d_plan.chips_for(hop_symbols(dwell))) {
         return true;
     }
     const int rate = d_residual.samples_per_chip();
@@ -179,9 +211,6 @@ bool Scheduler::search(const Dwell& dwell)
             const Outcome outcome = examine(cell, dwell);
             if (outcome == Outcome::found) {
                 ++found;
-                if (d_plan.is_long) {
-                    least_strength = std::max(least_strength, cell.strength / crosstalk_ratio);
-                }
                 served.push_back(cell.search);
                 cell.search->rejections.clear();
                 cell.search->grid_chip.reset();
@@ -236,7 +265,8 @@ std::vector<Scheduler::Cell> Scheduler::scan(const Dwell& dwell)
                            ? d_cache.get(detector, d_plan.period_chips, view, dwell)
                            : std::make_shared<Measurement>(detector.measure(view, dwell));
         }
-        if (measured->size() == 0) {
+        d_strong_rank = measured->strong_rank;
+        if (measured->values.size() == 0 || is_too_short(dwell)) {
             break;
         }
         d_budget.spend(detector.scan_ns(dwell));
@@ -267,22 +297,24 @@ void Scheduler::add_peaks(Search& search,
     Eigen::VectorXf strengths = map.strengths.rowwise().maxCoeff();
     const double paths_chips = (d_plan.settings.despreader.paths - 1) / 2.0;
     for (Eigen::Index row = 0; search.grid_chip && row < strengths.size(); ++row) {
+        Eigen::Index column = 0;
+        map.strengths.row(row).maxCoeff(&column);
+        const double chip = map.chip_of(row) - map.slide_of(row, column) * dwell.symbols / 2;
         strengths[row] *=
-            is_same_timing(map.chip_of(row), *search.grid_chip + paths_chips, paths_chips + 0.6)
-                ? 1
-                : 0;
+            is_same_timing(chip, *search.grid_chip + paths_chips, paths_chips + 0.6) ? 1 : 0;
     }
     Eigen::Index row = 0;
     for (int peak = 0; peak < most_peaks && strengths.maxCoeff(&row) > 1; ++peak) {
         Eigen::Index column = 0;
-        const Cell cell{&search, map.chip_of(row), 0, map.strengths.row(row).maxCoeff(&column)};
+        const Cell cell{&search, map.chip_of(row), 0, 0, map.strengths.row(row).maxCoeff(&column)};
         const auto forbids = [&](const Rejection& rejection) {
             return is_same_timing(cell.chip, rejection.chip, same_timing_chips) &&
                    dwell.first_chip < rejection.until_chip &&
                    cell.strength < grown_ratio * rejection.strength;
         };
         if (std::none_of(search.rejections.begin(), search.rejections.end(), forbids)) {
-            cells.push_back({&search, cell.chip, map.cycles_of(column), cell.strength});
+            cells.push_back({&search, cell.chip, map.cycles_of(column), map.slide_of(row, column),
+                             cell.strength});
         }
         for (Eigen::Index other = 0; other < strengths.size(); ++other) {
             strengths[other] *=
@@ -318,7 +350,8 @@ Scheduler::Outcome Scheduler::examine(const Cell& cell, const Dwell& dwell)
 {
     const Plan& plan = d_plans[cell.search->code];
     const Span& all = d_residual.span();
-    const int period = plan.period_chips;
+    const double period = plan.period_chips + cell.slide_chips;
+    const double chip = cell.chip - cell.slide_chips * dwell.symbols / 2;
     // A cell that has failed before gets more symbols.
     const auto& rejections = cell.search->rejections;
     const bool is_retry =
@@ -326,19 +359,19 @@ Scheduler::Outcome Scheduler::examine(const Cell& cell, const Dwell& dwell)
             return each.was_loud && is_same_timing(cell.chip, each.chip, same_timing_chips);
         });
     const double earliest =
-        std::max(all.first, dwell.first_chip -
-                                plan.chips_for(is_retry && !plan.shares_residual && !plan.is_long
-                                                   ? plan.reach_back_symbols * 0.8
-                                                   : 1));
+        std::max(all.first, dwell.first_chip - plan.chips_for(is_retry && !plan.shares_residual
+                                                                  ? plan.reach_back_symbols * 0.8
+                                                                  : 1));
     const double latest = std::min(all.end, span_of(dwell).end + plan.chips_for(2));
-    Candidate candidate{cell.chip - period * std::floor((cell.chip - earliest) / period),
+    Candidate candidate{chip - period * std::floor((chip - earliest) / period),
                         cell.cycles_per_symbol,
+                        cell.slide_chips,
                         0,
                         {}};
     candidate.symbols = static_cast<int>((latest - candidate.first_chip) / period);
     for (const Span& vacancy : d_tracker.vacancies(cell.search->code, {earliest, latest})) {
-        const auto index_at = [&](double chip) {
-            return std::llround((chip - candidate.first_chip) / period);
+        const auto index_at = [&](double time_chips) {
+            return std::llround((time_chips - candidate.first_chip) / period);
         };
         candidate.vacancies.push_back(
             Range{index_at(vacancy.first), index_at(vacancy.end)}.within({0, candidate.symbols}));

@@ -77,8 +77,9 @@ private:
     struct Cell
     {
         Search* search;
-        double chip;
+        double chip; ///< in the middle of the dwell
         double cycles_per_symbol;
+        double slide_chips;
         float strength;
     };
 
@@ -90,6 +91,10 @@ private:
         quiet
     };
 
+    void plan_after(const Dwell& dwell);
+    bool is_too_short(const Dwell& dwell) const;
+    int hop_symbols(const Dwell& dwell) const;
+    bool is_vacant(const Dwell& dwell) const;
     bool is_worth_its_price(const Dwell& dwell);
     bool search(const Dwell& dwell);
     std::vector<Cell> scan(const Dwell& dwell);
@@ -116,6 +121,8 @@ private:
     double d_routine_chip = 0; // when a dear dwell is next due
     float d_last_power = 0;
     int d_vain_dwells = 0;
+    int d_dwell_symbols;
+    int d_strong_rank = 0; // in the last dwell
 };
 
 } // namespace gr::smccm

@@ -43,13 +43,19 @@ constexpr double least_shared_snr = 1.2;
 constexpr double error_margin = 1.1;
 constexpr double shared_error_margin = 1.25;
 
+/// The candidate's chips, on its own clock and this carrier.
+ChipRun run_of(const Candidate& candidate, const Plan& plan, double rotation_rad)
+{
+    return {candidate.first_chip, 1 + candidate.slide_chips / plan.period_chips, 0,
+            rotation_rad / plan.period_chips};
+}
+
 /// The code through the channel that brings it nearest to the signals' subspace, as a row.
 Block first_signature(const WideWindows& wide, const Whitener& whitener)
 {
     const Block rows = wide.code_rows();
     const int middle = wide.reach_chips;
-    Block gram = Block::Zero(rows.rows(), rows.rows());
-    add_product(gram, 1, whitener.whiten(rows), rows, Right::adjoint);
+    const Block gram = whitener.whitened_gram(rows);
     Matrix cost = gram.cast<Complex>();
     cost.diagonal().array() += echo_cost_share * gram.diagonal().real().mean();
     cost(middle, middle) = gram(middle, middle);
@@ -105,7 +111,8 @@ Finding identify(const StoreView& view,
 {
     const Range& symbols = stretch.symbols;
     Finding finding;
-    finding.first_chip = candidate.first_chip + plan.chips_for(static_cast<double>(symbols.first));
+    finding.first_chip = candidate.first_chip + (plan.period_chips + candidate.slide_chips) *
+                                                    static_cast<double>(symbols.first);
     finding.error_power = stretch.error_power;
     for (int i = 0; i < symbols.size(); ++i) {
         finding.symbols.push_back(times(stretch.outputs[symbols.first + i],
@@ -122,8 +129,7 @@ Finding identify(const StoreView& view,
     }
     const double tried_rad = two_pi * candidate.cycles_per_symbol;
     const double rotation_rad = tried_rad + stretch.carrier.mean_rotation_rad();
-    WideWindows wide(view, plan, {candidate.first_chip, 1, 0, rotation_rad / plan.period_chips},
-                     candidate.symbols);
+    WideWindows wide(view, plan, run_of(candidate, plan, rotation_rad), candidate.symbols);
     Samples targets = amplitude * stretch.targets;
     rotate(targets.data(), length_of(targets), 0, tried_rad - rotation_rad);
     for (Eigen::Index i = 0; i < targets.size(); ++i) {
@@ -150,6 +156,7 @@ Finding identify(const StoreView& view,
               {},
               {-symbols.first, candidate.symbols - symbols.first},
               rotation_rad + extra_rad,
+              candidate.slide_chips,
               stretch.error_power / (1 - stretch.error_power) * power,
               fit.taps,
               fit.is_sure,
@@ -175,10 +182,9 @@ Finding identify(const StoreView& view,
 
 Finding verify(const StoreView& view, const Plan& plan, const Candidate& candidate)
 {
-    const WideWindows wide(
-        view, plan,
-        {candidate.first_chip, 1, 0, two_pi * candidate.cycles_per_symbol / plan.period_chips},
-        candidate.symbols);
+    const WideWindows wide(view, plan,
+                           run_of(candidate, plan, two_pi * candidate.cycles_per_symbol),
+                           candidate.symbols);
     Whitener whitener(wide.windows);
     if (!whitener.is_usable()) {
         return {};

@@ -12,6 +12,7 @@ struct Candidate
 {
     double first_chip; ///< of the first symbol to examine
     double cycles_per_symbol;
+    double slide_chips; ///< by which each symbol is longer than a period
     int symbols;
     std::vector<Range> vacancies; ///< of those, the ones that may be the user's
 };

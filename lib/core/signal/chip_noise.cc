@@ -45,10 +45,9 @@ void NoiseEqualizer::run(const Sample* in, int count, Sample* out) const
 {
     thread_local std::vector<Sample>
         padded; // it soon has its full size, and then allocates no more
-    const int reach = length_of(d_taps) / 2;
-    padded.resize(count + 2L * reach);
-    std::fill_n(padded.begin(), reach, 0);
-    std::fill_n(std::copy_n(in, count, padded.begin() + reach), reach, 0);
+    padded.resize(count + 2L * reach());
+    std::fill_n(padded.begin(), reach(), 0);
+    std::fill_n(std::copy_n(in, count, padded.begin() + reach()), reach(), 0);
     kernels().combine_by_real(d_taps.data(), length_of(d_taps), padded.data(), 1, count, out);
 }
 

@@ -19,6 +19,14 @@ public:
 
     /// Samples beyond either end count as zero, so this is a symmetric matrix. `out` may be `in`.
     void run(const Sample* in, int count, Sample* out) const;
+    /// That divides by the noise's spectrum, as a matched filter must.
+    void run_twice(const Sample* in, int count, Sample* out) const
+    {
+        run(in, count, out);
+        run(out, count, out);
+    }
+    /// In samples, to either side
+    int reach() const { return length_of(d_taps) / 2; }
 
 private:
     Eigen::VectorXf d_taps;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "noise_estimator.h"
 
+#include "strong_subspace.h"
+
 #include <algorithm>
 
 namespace gr::smccm {
@@ -53,19 +55,6 @@ private:
 };
 
 } // namespace
-
-int noise_dimensions(const Eigen::VectorXd& eigenvalues, double windows)
-{
-    int count = length_of(eigenvalues);
-    for (; count > 1; --count) {
-        const double free_windows = std::max(1.0, windows - (length_of(eigenvalues) - count));
-        const double edge = 1 + std::sqrt(count / free_windows);
-        if (eigenvalues[count - 1] <= edge * edge * eigenvalues.head(count).mean()) {
-            break;
-        }
-    }
-    return count;
-}
 
 NoiseEstimator::NoiseEstimator(int window_chips, int block_windows)
     : d_block_windows(block_windows), d_window(window_chips)

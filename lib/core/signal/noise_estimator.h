@@ -5,10 +5,6 @@
 
 namespace gr::smccm {
 
-/// How many of the smallest of a covariance's rising eigenvalues are noise: as many as fit the
-/// Marchenko-Pastur spread for that number of windows.
-int noise_dimensions(const Eigen::VectorXd& eigenvalues, double windows);
-
 /// The noise power per chip. It measures one block of windows in eight, and never allocates.
 class NoiseEstimator
 {

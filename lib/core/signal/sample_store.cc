@@ -21,6 +21,8 @@ Sample* SampleStore::extend(std::size_t samples)
     if (d_samples.size() - d_released_samples + samples > d_capacity_samples) {
         throw std::length_error("the sample store is full; this is a fault in gr-smccm");
     }
+    // Pages that are never used cost nothing, and growing would copy the rest.
+    d_samples.reserve(2 * d_capacity_samples);
     d_samples.resize(d_samples.size() + samples);
     return d_samples.data() + (d_samples.size() - samples);
 }

@@ -2,6 +2,7 @@
 #include "whitener.h"
 
 #include "quantile.h"
+#include "strong_subspace.h"
 
 namespace gr::smccm {
 namespace {
@@ -29,20 +30,31 @@ Eigen::Index top_of(Eigen::Index column, Eigen::Index size)
                                                 panel_rows);
 }
 
+/// How many terms of a Gram matrix of this size to add at once.
+Eigen::Index terms_for(Eigen::Index size)
+{
+    return std::max(fewest_terms, cached_samples / size);
+}
+
+/// Adds factor * rows rows^H to a lower triangle.
+void add_gram(Block& gram, float factor, const Eigen::Ref<const Block>& rows)
+{
+    const Eigen::Index size = rows.rows();
+    for (Eigen::Index first = 0; first < size; first += panel_columns) {
+        const Eigen::Index width = std::min(panel_columns, size - first);
+        const Eigen::Index top = top_of(first, size);
+        add_product(gram.block(top, first, size - top, width), factor, rows.bottomRows(size - top),
+                    rows.middleRows(first, width), Right::adjoint);
+    }
+}
+
 /// The lower triangle of factor * rows rows^H
 Block lower_gram(const Block& rows, float factor)
 {
-    const Eigen::Index size = rows.rows();
-    Block gram = Block::Zero(size, size);
-    const Eigen::Index terms = std::max(fewest_terms, cached_samples / size);
+    Block gram = Block::Zero(rows.rows(), rows.rows());
+    const Eigen::Index terms = terms_for(rows.rows());
     for (Eigen::Index term = 0; term < rows.cols(); term += terms) {
-        const auto part = rows.middleCols(term, std::min(terms, rows.cols() - term));
-        for (Eigen::Index first = 0; first < size; first += panel_columns) {
-            const Eigen::Index width = std::min(panel_columns, size - first);
-            const Eigen::Index top = top_of(first, size);
-            add_product(gram.block(top, first, size - top, width), factor,
-                        part.bottomRows(size - top), part.middleRows(first, width), Right::adjoint);
-        }
+        add_gram(gram, factor, rows.middleCols(term, std::min(terms, rows.cols() - term)));
     }
     return gram;
 }
@@ -54,6 +66,18 @@ void scale_real(Sample* values, Eigen::Index count, float factor)
 
 } // namespace
 
+Block column_gram(const Eigen::Ref<const Block>& columns, float factor)
+{
+    Block gram = Block::Zero(columns.cols(), columns.cols());
+    Block part;
+    const Eigen::Index terms = terms_for(columns.cols());
+    for (Eigen::Index term = 0; term < columns.rows(); term += terms) {
+        part = columns.middleRows(term, std::min(terms, columns.rows() - term)).adjoint();
+        add_gram(gram, factor, part);
+    }
+    return gram;
+}
+
 Whitener::Whitener(const Block& windows)
     : d_windows(windows),
       d_is_dual(windows.cols() < windows.rows()),
@@ -61,15 +85,14 @@ Whitener::Whitener(const Block& windows)
 {
     if (is_usable()) {
         d_scale = 1 / (d_power * static_cast<float>(windows.cols()));
-        d_gram = d_is_dual ? lower_gram(windows.adjoint(), d_scale) : lower_gram(windows, d_scale);
+        d_gram = d_is_dual ? column_gram(windows, d_scale) : lower_gram(windows, d_scale);
     }
 }
 
 float Whitener::noise_edge() const
 {
-    const float root =
-        1 + std::sqrt(static_cast<float>(d_windows.rows()) / static_cast<float>(d_windows.cols()));
-    return root * root;
+    return static_cast<float>(noise_edge_ratio(static_cast<double>(d_windows.rows()),
+                                               static_cast<double>(d_windows.cols())));
 }
 
 /// Pivot k is what k other vectors leave unexplained of one more. Once they span the signals, that
@@ -156,11 +179,31 @@ Block Whitener::whiten(Block rows) const
         scale_real(rows.data(), rows.size(), d_loading);
         return rows;
     }
-    Block weights = Block::Zero(rows.rows(), d_windows.cols());
-    add_product(weights, std::sqrt(d_scale), rows, d_windows, Right::plain);
-    divide_by_adjoint(weights);
-    divide(weights);
-    add_product(rows, -std::sqrt(d_scale), weights, d_windows, Right::adjoint);
+    Block outputs = Block::Zero(rows.rows(), d_windows.cols());
+    add_product(outputs, 1, rows, d_windows, Right::plain);
+    return rows -= fit(std::move(outputs));
+}
+
+Block Whitener::whitened_gram(const Block& rows) const
+{
+    Block gram = Block::Zero(rows.rows(), rows.rows());
+    Block root = d_is_dual ? Block::Zero(rows.rows(), d_windows.cols()) : rows;
+    if (d_is_dual) {
+        add_product(gram, 1, rows, rows, Right::adjoint);
+        add_product(root, std::sqrt(d_scale), rows, d_windows, Right::plain);
+    }
+    divide_by_adjoint(root);
+    add_product(gram, d_is_dual ? -1 : d_loading, root, root, Right::adjoint);
+    return gram;
+}
+
+Block Whitener::fit(Block targets) const
+{
+    Block rows = Block::Zero(targets.rows(), d_windows.rows());
+    scale_real(targets.data(), targets.size(), std::sqrt(d_scale));
+    divide_by_adjoint(targets);
+    divide(targets);
+    add_product(rows, std::sqrt(d_scale), targets, d_windows, Right::adjoint);
     return rows;
 }
 

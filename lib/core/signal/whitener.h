@@ -5,6 +5,9 @@
 
 namespace gr::smccm {
 
+/// The lower triangle of factor * columns^H columns
+Block column_gram(const Eigen::Ref<const Block>& columns, float factor);
+
 /// Weighs down whatever stands out in a block of windows: P = (I + Q / loading)^-1, where Q is
 /// their covariance. It factors the smaller of the two Gram matrices, so a long window costs little
 /// more than a short one. It knows nothing of time: a window is any vector of observations.
@@ -32,6 +35,13 @@ public:
 
     /// rows P
     Block whiten(Block rows) const;
+
+    /// rows P rows^H
+    Block whitened_gram(const Block& rows) const;
+
+    /// For each row of targets, one a window, the row that best gives them from the windows. Those
+    /// must be fewer than their dimensions.
+    Block fit(Block targets) const;
 
     /// The lower triangle of I - P: near 1 along strong signals, and near 0 elsewhere.
     Block signal_projector() const;

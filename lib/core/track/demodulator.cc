@@ -16,6 +16,10 @@ constexpr float least_noise_share = 1e-4F;
 constexpr float negligible_share = 2e-3F;
 constexpr float negligible_shape_share = 0.01F;
 
+/// A clock that slides less than this over a segment costs at most 0.2 dB with one waveform for all
+/// of its symbols.
+constexpr double negligible_slide_chips = 0.15;
+
 } // namespace
 
 Demodulator::Demodulator(const Plan& plan,
@@ -48,6 +52,17 @@ void Demodulator::filter(std::int64_t number)
     kernels().weigh_windows(segment.filter.data(), size, windows_of(*segment.fingers, symbols),
                             d_period_samples, static_cast<int>(symbols.size()), errors.data(),
                             energies.data());
+    if (segment.filter_slope.size() > 0) {
+        std::array<Sample, segment_symbols> slopes;
+        kernels().filter_windows(segment.filter_slope.data(), size,
+                                 windows_of(*segment.fingers, symbols), d_period_samples,
+                                 static_cast<int>(symbols.size()), slopes.data());
+        const auto [linear, square] = segment.response_terms;
+        for (int i = 0; i < symbols.size(); ++i) {
+            const float time = Record::from_middle(symbols.first + i);
+            errors[i] = (errors[i] + time * slopes[i]) / (1 + time * (linear + time * square));
+        }
+    }
     for (int i = 0; i < symbols.size(); ++i) {
         Record::Symbol& symbol = d_record.symbol(symbols.first + i);
         const bool is_valid = energies[i] < 1e34F && std::isfinite(power_of(errors[i]));
@@ -110,8 +125,13 @@ void Demodulator::subtract(std::int64_t index, Sample amplitude)
     const Record::Segment& segment = d_record[Record::segment_of(index)];
     const Sample change = amplitude - std::exchange(d_record.symbol(index).subtracted, amplitude);
     if (change != Sample()) {
-        d_residual.subtract(sample_of(index) + segment.fingers->delays().first, change,
-                            segment.waveform, power_of(change));
+        d_revised_energy += std::isfinite(power_of(change)) ? power_of(change) : 0;
+        const std::int64_t first = sample_of(index) + segment.fingers->delays().first;
+        d_residual.subtract(first, change, segment.waveform, power_of(change));
+        if (segment.waveform_slope.size() > 0) {
+            d_residual.subtract(first, Record::from_middle(index) * change, segment.waveform_slope,
+                                0);
+        }
     }
 }
 
@@ -139,13 +159,62 @@ void Demodulator::measure(std::int64_t number)
     }
 }
 
-void Demodulator::write_waveform(Record::Segment& segment) const
+void Demodulator::write_waveform(Record::Segment& segment)
 {
     segment.fingers->spread(segment.shape, segment.waveform);
     const float energy = energy_of(segment.waveform);
     const float scale = is_usable_power(energy) ? 1 / std::sqrt(energy) : 0;
     segment.shape *= scale;
     segment.waveform *= scale;
+    if (std::abs(d_record.slide.samples_in(segment_symbols)) >
+        negligible_slide_chips * d_plan.samples_per_chip) {
+        write_slope(segment, d_slope);
+        segment.fingers->spread(d_slope, segment.waveform_slope);
+    } else {
+        segment.waveform_slope.resize(0);
+    }
+}
+
+void Demodulator::write_filter(Record::Segment& segment)
+{
+    segment.fingers->whiten(segment.shape, segment.waveform, segment.filter);
+    const Sample response = inner(segment.waveform, segment.filter);
+    const float power = std::max(power_of(response), 1e-20F);
+    scale(segment.filter, std::conj(response) / power);
+    segment.noise_gain = 1 / std::sqrt(power);
+    if (segment.waveform_slope.size() == 0) {
+        segment.filter_slope.resize(0);
+        return;
+    }
+    write_slope(segment, d_slope);
+    segment.fingers->whiten(d_slope, segment.waveform_slope, segment.filter_slope);
+    scale(segment.filter_slope, std::conj(response) / power);
+    segment.response_terms = {2 * inner(segment.filter, segment.waveform_slope).real(),
+                              inner(segment.filter_slope, segment.waveform_slope).real()};
+}
+
+/// How the shape changes from one symbol to the next.
+void Demodulator::write_slope(const Record::Segment& segment, Samples& taps) const
+{
+    const Range& delays = segment.fingers->delays();
+    taps.setZero(delays.size());
+    for (const float symbols : {-2.0F, 2.0F}) {
+        d_record.slide.add(0.5F / symbols, segment.shape, delays, symbols, delays, taps);
+    }
+}
+
+void Demodulator::subtract_slopes(std::int64_t number, float sign)
+{
+    const Record::Segment& segment = d_record[number];
+    const Range symbols = d_record.known_in(number);
+    for (std::int64_t index = symbols.first;
+         index < symbols.end && segment.waveform_slope.size() > 0; ++index) {
+        if (const Sample amplitude = d_record.symbol(index).subtracted; amplitude != Sample()) {
+            d_residual.subtract(sample_of(index) + segment.fingers->delays().first,
+                                sign * Record::from_middle(index) * amplitude,
+                                segment.waveform_slope, 0);
+        }
+    }
 }
 
 /// `energy` is what counts as changed, for a symbol of unit size.
@@ -177,9 +246,10 @@ void Demodulator::set_shape(std::int64_t number, const Samples& taps)
     }
     segment.shape = taps;
     d_window = segment.waveform;
+    subtract_slopes(number, -1);
     write_waveform(segment);
-    segment.noise_gain =
-        segment.fingers->write_filter(segment.shape, segment.waveform, segment.filter);
+    write_filter(segment);
+    subtract_slopes(number, 1);
     if (d_window.size() > 0) {
         d_window -= segment.waveform;
         subtract_all(number, -1, d_window, energy_of(d_window));
@@ -192,6 +262,7 @@ void Demodulator::set_fingers(std::int64_t number, const std::shared_ptr<const F
     const Range from = segment.fingers->delays();
     if (from != fingers->delays() || segment.fingers->rotation_rad() != fingers->rotation_rad()) {
         subtract_all(number, -1, segment.waveform, 0);
+        subtract_slopes(number, -1);
         const auto move = [&](Samples& taps) {
             d_taps.setZero(fingers->count());
             add_taps(1, taps, from, fingers->delays(), d_taps);
@@ -204,9 +275,10 @@ void Demodulator::set_fingers(std::int64_t number, const std::shared_ptr<const F
         segment.fingers = fingers;
         write_waveform(segment);
         subtract_all(number, 1, segment.waveform, 0);
+        subtract_slopes(number, 1);
     }
     segment.fingers = fingers;
-    segment.noise_gain = fingers->write_filter(segment.shape, segment.waveform, segment.filter);
+    write_filter(segment);
 }
 
 double Demodulator::changes_in(std::int64_t number) const
@@ -242,11 +314,16 @@ void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples
         for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
             const std::int64_t start = sample_of(index) + segment.fingers->delays().first;
             const Range both = wanted.within({start, start + segment.waveform.size()});
-            if (!both.is_empty()) {
-                kernels().add_scaled(d_record.symbol(index).subtracted,
-                                     &segment.waveform[both.first - start],
-                                     static_cast<int>(both.size()), samples + (both.first - first));
-            }
+            const auto add = [&](Sample amplitude, const Samples& waveform) {
+                if (!both.is_empty() && waveform.size() > 0) {
+                    kernels().add_scaled(amplitude, &waveform[both.first - start],
+                                         static_cast<int>(both.size()),
+                                         samples + (both.first - first));
+                }
+            };
+            const Sample amplitude = d_record.symbol(index).subtracted;
+            add(amplitude, segment.waveform);
+            add(Record::from_middle(index) * amplitude, segment.waveform_slope);
         }
     }
 }

@@ -40,11 +40,17 @@ public:
     double changes_in(std::int64_t number) const;
     double noise_energy_in(std::int64_t number) const;
 
+    /// The energy of all changes to the symbols. Only differences of it mean anything.
+    double revised_energy() const { return d_revised_energy; }
+
     /// Adds back what is subtracted.
     void add_to(std::int64_t first, std::int64_t count, Sample* samples) const override;
 
 private:
-    void write_waveform(Record::Segment& segment) const;
+    void write_waveform(Record::Segment& segment);
+    void write_filter(Record::Segment& segment);
+    void write_slope(const Record::Segment& segment, Samples& taps) const;
+    void subtract_slopes(std::int64_t number, float sign);
     void subtract_all(std::int64_t number, float sign, const Samples& waveform, float energy);
 
     const Plan& d_plan;
@@ -53,8 +59,10 @@ private:
     SoftDecider d_decider;
     std::int64_t d_origin_sample;
     int d_period_samples;
+    double d_revised_energy = 0;
     Samples d_window;
     Samples d_taps;
+    Samples d_slope;
 };
 
 } // namespace gr::smccm

@@ -32,17 +32,20 @@ void FadingMeter::follow(const Record& record, std::int64_t end)
 {
     for (; d_next < end; ++d_next) {
         if (d_next - apart_segments >= Record::segment_of(record.on.first)) {
-            add(record[d_next], record[d_next - apart_segments]);
+            add(record, d_next);
         }
     }
 }
 
-void FadingMeter::add(const Record::Segment& now, const Record::Segment& before)
+void FadingMeter::add(const Record& record, std::int64_t number)
 {
+    const Record::Segment& now = record[number];
+    const Record::Segment& before = record[number - apart_segments];
     d_taps.setZero(now.shape.size());
-    add_taps(1, before.shape, before.fingers->delays(), now.fingers->delays(), d_taps);
+    record.add_slid(1, before.shape, number - apart_segments, number, now.fingers->delays(),
+                    d_taps);
     const float rise = std::log(now.level / before.level);
-    const float moved = d_counts_shape ? std::max(unlikeness(d_taps, now.shape), 0.0F) : 0;
+    const float moved = std::max(unlikeness(d_taps, now.shape), 0.0F);
     const float change = rise * rise + shape_weight * moved;
     const auto [least, most] = std::minmax(now.misfit, before.misfit);
     if (std::isfinite(change) && !now.has_step && !before.has_step &&

@@ -9,9 +9,6 @@ namespace gr::smccm {
 class FadingMeter
 {
 public:
-    /// A long code's shape is left out, since the clock's slide moves it as much as fading would.
-    explicit FadingMeter(bool counts_shape) : d_counts_shape(counts_shape) {}
-
     /// Takes in the segments up to, but without, this one.
     void follow(const Record& record, std::int64_t end);
 
@@ -19,12 +16,11 @@ public:
     float share_each_symbol() const;
 
 private:
-    void add(const Record::Segment& now, const Record::Segment& before);
+    void add(const Record& record, std::int64_t number);
 
     std::int64_t d_next = 0;
     float d_variance = 0;
     float d_pairs = 0;
-    bool d_counts_shape;
     Samples d_taps;
 };
 

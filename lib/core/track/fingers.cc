@@ -38,9 +38,31 @@ Fingers::Fingers(const Fingers& white, const Whitener& interference) : Fingers(w
         d_plan.equalizer.run(replica() - finger, window_samples(), &d_whitened(0, finger));
     }
     d_whitened = interference.whiten(d_whitened.adjoint()).adjoint();
-    Block gram(count(), count());
     for (int finger = 0; finger < count(); ++finger) {
         d_plan.equalizer.run(&d_whitened(0, finger), window_samples(), &d_whitened(0, finger));
+    }
+    invert_gram();
+}
+
+Fingers::Fingers(const Fingers& white, const std::vector<Eigen::Index>& samples, const Block& nulls)
+    : Fingers(white)
+{
+    Samples equalized = Samples::Zero(d_replica.size() + 2L * spread_samples());
+    equalized.segment(spread_samples(), d_replica.size()) = d_replica;
+    d_plan.equalizer.run_twice(equalized.data(), length_of(equalized), equalized.data());
+    d_whitened.resize(window_samples(), count());
+    for (int finger = 0; finger < count(); ++finger) {
+        d_whitened.col(finger) =
+            equalized.segment(spread_samples() + count() - 1 - finger, window_samples());
+        d_whitened.col(finger)(samples) -= nulls.row(finger).adjoint();
+    }
+    invert_gram();
+}
+
+void Fingers::invert_gram()
+{
+    Block gram(count(), count());
+    for (int finger = 0; finger < count(); ++finger) {
         correlate(&d_whitened(0, finger), &gram(0, finger));
     }
     d_estimator = loaded_inverse(gram.cast<Complex>(), estimator_loading / d_plan.samples_per_chip)
@@ -52,6 +74,22 @@ void Fingers::correlate(const Sample* window, Sample* fingers) const
 {
     kernels().combine(d_conjugate_chips.data(), length_of(d_conjugate_chips), window,
                       d_plan.samples_per_chip, count(), fingers);
+}
+
+/// It costs less to equalize the fingers than the window.
+void Fingers::listen(const Sample* window, Sample* fingers) const
+{
+    thread_local Samples padded;
+    thread_local Samples wide;
+    const int spread = spread_samples();
+    padded.resize(window_samples() + 2L * spread);
+    padded << Samples::Zero(spread), Eigen::Map<const Samples>(window, window_samples()),
+        Samples::Zero(spread);
+    wide.resize(count() + 2L * spread);
+    kernels().combine(d_conjugate_chips.data(), length_of(d_conjugate_chips), padded.data(),
+                      d_plan.samples_per_chip, length_of(wide), wide.data());
+    d_plan.equalizer.run_twice(wide.data(), length_of(wide), wide.data());
+    std::copy_n(&wide[spread], count(), fingers);
 }
 
 void Fingers::spread(const Samples& taps, Samples& waveform) const
@@ -72,19 +110,14 @@ void Fingers::estimate(const Samples& window, Samples& taps) const
     multiply(d_estimator, fingers, taps);
 }
 
-float Fingers::write_filter(const Samples& taps, const Samples& waveform, Samples& filter) const
+void Fingers::whiten(const Samples& taps, const Samples& waveform, Samples& filter) const
 {
     if (is_white()) {
         filter.resize(waveform.size());
-        d_plan.equalizer.run(waveform.data(), length_of(filter), filter.data());
-        d_plan.equalizer.run(filter.data(), length_of(filter), filter.data());
+        d_plan.equalizer.run_twice(waveform.data(), length_of(filter), filter.data());
     } else {
         multiply(d_whitened, taps, filter);
     }
-    const Sample response = inner(waveform, filter);
-    const float power = std::max(power_of(response), 1e-20F);
-    scale(filter, std::conj(response) / power);
-    return 1 / std::sqrt(power);
 }
 
 } // namespace gr::smccm

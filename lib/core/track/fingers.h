@@ -19,6 +19,10 @@ public:
     /// The same fingers, whitened against windows that have passed the plan's equalizer.
     Fingers(const Fingers& white, const Whitener& interference);
 
+    /// The same fingers, less what a few samples of a window tell of the interference in each.
+    /// `nulls` has a row for each finger, and a column for each of those samples.
+    Fingers(const Fingers& white, const std::vector<Eigen::Index>& samples, const Block& nulls);
+
     const Range& delays() const { return d_delays; }
     int count() const { return static_cast<int>(d_delays.size()); }
     /// A window opens at the first delay.
@@ -32,15 +36,20 @@ public:
     /// waveform = C taps
     void spread(const Samples& taps, Samples& waveform) const;
 
+    /// What each white finger hears in a window, with the colour of the noise undone.
+    void listen(const Sample* window, Sample* fingers) const;
+
     /// The taps whose waveform is nearest to a window, with the interference weighed down.
     void estimate(const Samples& window, Samples& taps) const;
 
-    /// The minimum-variance filter with a gain of 1 for these taps' waveform. Returns its gain in
-    /// power for noise.
-    float write_filter(const Samples& taps, const Samples& waveform, Samples& filter) const;
+    /// filter = P C taps, which has the least variance for their waveform
+    void whiten(const Samples& taps, const Samples& waveform, Samples& filter) const;
 
 private:
+    void invert_gram();
     void correlate(const Sample* window, Sample* fingers) const;
+    /// How far the equalizer, run twice, spreads a sample to either side
+    int spread_samples() const { return 2 * d_plan.equalizer.reach(); }
     const Sample* replica() const { return d_replica.data() + count() - 1; }
 
     const Plan& d_plan;
@@ -52,16 +61,5 @@ private:
     Block d_whitened; // P C
     Block d_estimator; // (C^H P C)^-1
 };
-
-/// Moves taps from one set of delays to another, and adds them there.
-inline void
-add_taps(Sample factor, const Samples& taps, const Range& from, const Range& to, Samples& sum)
-{
-    const Range both = from.within(to);
-    if (!both.is_empty()) {
-        kernels().add_scaled(factor, &taps[both.first - from.first], static_cast<int>(both.size()),
-                             &sum[both.first - to.first]);
-    }
-}
 
 } // namespace gr::smccm

@@ -2,6 +2,7 @@
 #include "interference_learner.h"
 
 #include "core/settings/algorithms.h"
+#include "lesson.h"
 
 namespace gr::smccm {
 namespace {
@@ -20,9 +21,6 @@ constexpr int fewest_informative = 6;
 /// A short memory holds too few informative windows. At the usual update rate, so many of the
 /// nearest then teach whether informative or not.
 constexpr double near_symbols = 128;
-
-/// Of the largest eigenvalue that noise alone would give the covariance.
-constexpr float loading_share = 1;
 
 /// Of the level. Chasing smaller errors makes filters that the least change upsets.
 constexpr float least_error_share = 1e-3F;
@@ -59,6 +57,17 @@ float fatal_error_power(const Constellation& constellation)
     return static_cast<float>(power_of(constellation.point(0) - constellation.point(1)) / 4);
 }
 
+/// The memory that costs less work wins a near tie. A short code's is the longer one, whose updates
+/// are rarer. A long code's is the shorter, since an update grows with the square of its windows.
+float handicap_of(int memory_symbols, const Plan& plan)
+{
+    const auto symbols = static_cast<float>(memory_symbols);
+    return plan.is_long
+               ? 2 * least_gain *
+                     std::log2(symbols / static_cast<float>(plan.shortest_memory_symbols))
+               : least_gain * std::log2(static_cast<float>(plan.longest_memory_symbols) / symbols);
+}
+
 /// So many symbols around `middle`, moved to lie within `all` where they can.
 Range around(const Range& middle, std::int64_t count, const Range& all)
 {
@@ -72,12 +81,15 @@ Range around(const Range& middle, std::int64_t count, const Range& all)
 InterferenceLearner::InterferenceLearner(const Plan& plan,
                                          Record& record,
                                          Demodulator& demodulator,
-                                         NoiseFloor& floor)
+                                         NoiseFloor& floor,
+                                         std::int64_t seen_symbols)
     : d_plan(plan),
       d_record(record),
       d_demodulator(demodulator),
       d_floor(floor),
-      d_memory_symbols(std::min(2 * plan.shortest_memory_symbols, plan.longest_memory_symbols))
+      d_memory_symbols(std::min((seen_symbols < plan.shortest_memory_symbols ? 1 : 2) *
+                                    plan.shortest_memory_symbols,
+                                plan.longest_memory_symbols))
 {
 }
 
@@ -171,10 +183,8 @@ void InterferenceLearner::update_part(const Range& segments,
     const auto consider = [&](int symbols) {
         const Range range = around(taught, symbols, readable);
         if (memories.empty() || range != around(taught, memories[0].first, readable)) {
-            memories.emplace_back(
-                symbols, teachers(range, symbols < d_plan.longest_memory_symbols || d_plan.is_long
-                                             ? near
-                                             : Range{}));
+            memories.emplace_back(symbols,
+                                  teachers(range, symbols <= 2 * near_symbols ? near : Range{}));
         }
     };
     consider(d_memory_symbols);
@@ -206,10 +216,7 @@ void InterferenceLearner::update_part(const Range& segments,
     }
     for (auto memory = memories.rbegin(); memory != memories.rend(); ++memory) {
         Solution solution = solve(memory->second, taught, white);
-        const float cost =
-            apply(solution, segments) -
-            least_gain * std::log2(static_cast<float>(memory->first) /
-                                   static_cast<float>(d_plan.longest_memory_symbols));
+        const float cost = apply(solution, segments) + handicap_of(memory->first, d_plan);
         is_applied = cost < least;
         if (is_applied) {
             least = cost;
@@ -230,6 +237,8 @@ void InterferenceLearner::update_part(const Range& segments,
         d_error_power = std::min(errors.power, usual_growth * d_error_power);
         d_noise_power = std::min(errors.noise_power, noise_growth * d_noise_power);
         d_level = errors.level;
+        d_floor.noise_power =
+            d_is_white ? d_floor.noise_power : std::min(d_floor.noise_power, errors.noise_power);
     }
 }
 
@@ -278,9 +287,9 @@ InterferenceLearner::solve(const std::vector<std::int64_t>& teachers,
     if (teachers.size() < fewest_informative) {
         return solution;
     }
-    Block windows(white->window_samples(), teachers.size());
+    Lesson lesson(d_plan, *white, length_of(teachers));
     Samples restored;
-    for (Eigen::Index k = 0; k < windows.cols(); ++k) {
+    for (int k = 0; k < length_of(teachers); ++k) {
         const std::int64_t index = teachers[k];
         const Sample* window = d_demodulator.windows_of(*white, {index, index + 1});
         if (const Sample amplitude = own_signal_in(index); amplitude != Sample()) {
@@ -294,22 +303,16 @@ InterferenceLearner::solve(const std::vector<std::int64_t>& teachers,
                      restored);
             window = restored.data();
         }
-        d_plan.equalizer.run(window, white->window_samples(), &windows(0, k));
+        lesson.set_window(k, window);
     }
-    Whitener whitener(windows);
-    if (whitener.is_usable()) {
-        const float root =
-            1 + std::sqrt(static_cast<float>(windows.rows()) /
-                          static_cast<float>(d_plan.samples_per_chip * windows.cols()));
-        whitener.load(loading_share * root * root * d_noise_power);
-        solution.loading_energy = whitener.loading() * static_cast<float>(windows.cols());
-        solution.fingers = std::make_shared<Fingers>(*white, whitener);
-        const auto first = std::lower_bound(teachers.begin(), teachers.end(), taught.first);
-        const auto end = std::lower_bound(first, teachers.end(), taught.end);
-        const Eigen::ArrayXf shares =
-            whitener.left_out_shares(first - teachers.begin(), end - first);
-        for (Eigen::Index k = 0; k < shares.size(); ++k) {
-            solution.left_out_shares.emplace_back(first[k], shares[k]);
+    const auto first = std::lower_bound(teachers.begin(), teachers.end(), taught.first);
+    const auto end = std::lower_bound(first, teachers.end(), taught.end);
+    const Lesson::Result learned =
+        lesson.solve(d_noise_power, first - teachers.begin(), end - first);
+    if (learned.fingers) {
+        solution = {learned.fingers, {}, learned.loading_energy};
+        for (Eigen::Index k = 0; k < learned.left_out_shares.size(); ++k) {
+            solution.left_out_shares.emplace_back(first[k], learned.left_out_shares[k]);
         }
     }
     return solution;

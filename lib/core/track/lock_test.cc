@@ -74,8 +74,7 @@ CodeFit fit_paths(const Block& rows,
                   const Signature& signature,
                   const WideWindows& wide)
 {
-    Block gram = Block::Zero(rows.rows(), rows.rows());
-    add_product(gram, 1, whitener.whiten(rows), rows, Right::adjoint);
+    const Block gram = whitener.whitened_gram(rows);
     Samples correlations;
     multiply(rows, signature.whitened, correlations);
     PathSelection selection(gram, correlations);

@@ -10,6 +10,25 @@ namespace {
 
 constexpr int most_echo_chips = 16;
 
+/// Two cheap crystals. Codes of over 1,640 chips are searched up to the second, which is 5 ppm of
+/// 16,384.
+constexpr double most_clock_error = 50e-6;
+constexpr double most_searched_slide_chips = 0.082;
+
+/// These bound the samples that are kept for a very long code.
+constexpr int most_dwell_chips = 1 << 19;
+constexpr int most_memory_chips = 1 << 18;
+
+/// The fewest symbols, doubled while they last no longer than so many chips.
+int symbols_within(int chips, int period_chips, int fewest, int most)
+{
+    int symbols = fewest;
+    while (2 * symbols <= std::min(most, chips / period_chips)) {
+        symbols *= 2;
+    }
+    return symbols;
+}
+
 } // namespace
 
 Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_residual)
@@ -35,6 +54,8 @@ Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_resid
                      ? std::max(usual_echo_chips, std::min(paths - 1, period_chips / 2))
                      : usual_echo_chips;
 
+    most_slide_chips = std::min(most_clock_error * period_chips, most_searched_slide_chips);
+
     step_symbols = is_long ? 4 : 16;
 
     // A dwell needs more windows than the strong users fill dimensions. Dwells overlap by the
@@ -46,15 +67,20 @@ Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_resid
         hop_symbols = dwell_symbols * 5 / 8;
         dwell_symbols = std::max(dwell_symbols, 192);
     }
+    longest_dwell_symbols = is_long
+                                ? symbols_within(most_dwell_chips, period_chips, dwell_symbols, 256)
+                                : dwell_symbols;
     search_lag_symbols = shares_residual && !is_long ? 11 : 3;
     fewest_burst_symbols = is_long ? 8 : 24;
     reach_back_symbols = is_long ? 64 : 160;
 
     shortest_memory_symbols = is_long ? 96 : 128;
-    longest_memory_symbols = is_long ? 96 : 512;
+    longest_memory_symbols = symbols_within(most_memory_chips, period_chips,
+                                            shortest_memory_symbols, 4 * shortest_memory_symbols);
     learning_lag_symbols = shares_residual && !is_long ? hop_symbols + 48 : 0;
     // Clocks slide further in a longer code's symbol, and then later symbols matter more.
-    later_symbols = is_long ? 6 : std::clamp(period_chips * 3 / 4, 24, 64);
+    later_symbols = is_long ? 48 : std::clamp(period_chips * 3 / 4, 24, 64);
+    rake_later_symbols = is_long ? 6 : later_symbols;
 
     release_lag_symbols =
         shares_residual ? search_lag_symbols + dwell_symbols + reach_back_symbols : later_symbols;

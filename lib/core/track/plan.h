@@ -28,12 +28,15 @@ struct Plan
     bool shares_residual;
 
     int echo_chips; ///< how far from the strongest path others are sought, on either side
+    /// How far the clocks that are searched for move a symbol from where the one before puts it
+    double most_slide_chips;
 
     /// Tracks advance by so many symbols at a time. Where they have got to is the frontier.
     int step_symbols;
 
     int dwell_symbols;
-    int hop_symbols;        ///< from one dwell to the next
+    int longest_dwell_symbols; ///< where strong users fill too much of a shorter one
+    int hop_symbols;           ///< from one dwell to the next
     int search_lag_symbols; ///< from a dwell's end to the frontier, so that tracks have cleared it
     int fewest_burst_symbols;
     int reach_back_symbols; ///< how far before its dwell a track may begin
@@ -43,16 +46,20 @@ struct Plan
     int longest_memory_symbols;
     int learning_lag_symbols; ///< behind the frontier, so that known newcomers are gone by then
     int later_symbols;        ///< that a symbol waits for, to get its final filter
+    int rake_later_symbols;   ///< the same while there is nobody to null
 
     int release_lag_symbols; ///< from a symbol to the frontier, when it is put out
     int most_held_symbols;   ///< it waits so much longer while it is in doubt
 
-    /// How far a window and its interpolator reach beyond its code period.
-    int overhang_chips() const { return 2 * echo_chips + 20; }
+    /// How far a window and its interpolator reach beyond its code period, on any clock.
+    int overhang_chips() const
+    {
+        return 2 * echo_chips + 20 + static_cast<int>(2 * most_slide_chips * history_symbols());
+    }
     /// No track begins or changes further behind the frontier than this.
     int open_symbols() const
     {
-        return std::max(search_lag_symbols + dwell_symbols + reach_back_symbols,
+        return std::max(search_lag_symbols + longest_dwell_symbols + reach_back_symbols,
                         release_lag_symbols + most_held_symbols) +
                2 * step_symbols;
     }

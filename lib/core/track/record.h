@@ -3,6 +3,7 @@
 
 #include "core/signal/fft.h"
 #include "fingers.h"
+#include "slide.h"
 
 #include <array>
 
@@ -12,6 +13,8 @@ namespace gr::smccm {
 /// the symbol rate then costs an error 20 dB down.
 constexpr int segment_bits = 3;
 constexpr int segment_symbols = 1 << segment_bits;
+/// The place in a segment that its shape holds for
+constexpr double middle_place = (segment_symbols - 1) / 2.0;
 
 /// Towards later symbols, or earlier ones
 enum Direction : std::int8_t
@@ -56,13 +59,17 @@ public:
         std::array<float, gain_widths.size()> gain_errors{}; ///< by width, relative to the least
 
         std::shared_ptr<const Fingers> fingers;
-        Samples shape;         ///< a tap for each finger
-        Samples waveform;      ///< the code through that, with unit energy
-        Samples filter;        ///< with a gain of 1 for the waveform
-        double peak_delay = 0; ///< of the strongest path, in samples
-        float noise_gain = 1;  ///< of the filter
-        Samples measured;      ///< the shape that this segment alone shows
-        float precision = 0;   ///< of that; zero until it is measured
+        Samples shape;    ///< a tap for each finger
+        Samples waveform; ///< the code through that, with unit energy
+        Samples filter;   ///< with a gain of 1 for the waveform
+        /// How those two change from one symbol to the next. Empty unless the clock slides fast.
+        Samples waveform_slope;
+        Samples filter_slope;
+        std::array<float, 2> response_terms{}; ///< that they add to that gain: linear, and square
+        double peak_delay = 0;                 ///< of the strongest path, in samples
+        float noise_gain = 1;                  ///< of the filter
+        Samples measured;                      ///< the shape that this segment alone shows
+        float precision = 0;                   ///< of that; zero until it is measured
 
         double decided_changes = 0; ///< the residual's meter at the last decisions
         double fitted_changes = 0;  ///< and at the last fit
@@ -73,8 +80,8 @@ public:
         bool must_fit = false;
     };
 
-    explicit Record(int most_segments)
-        : d_ring(power_of_two_from(most_segments)), d_mask(length_of(d_ring) - 1)
+    Record(int most_segments, const Slide& slide)
+        : slide(slide), d_ring(power_of_two_from(most_segments)), d_mask(length_of(d_ring) - 1)
     {
     }
 
@@ -90,6 +97,11 @@ public:
     }
 
     static std::int64_t segment_of(std::int64_t index) { return index >> segment_bits; }
+    /// How many symbols after its segment's middle a symbol lies
+    static float from_middle(std::int64_t index)
+    {
+        return static_cast<float>(place_of(index)) - static_cast<float>(middle_place);
+    }
     static Range segments_of(const Range& symbols)
     {
         return symbols.is_empty()
@@ -114,6 +126,27 @@ public:
         return (*this)[segment_of(std::max(on.first, std::min(index, on.end - 1)))];
     }
 
+    /// Adds a segment's taps to others, as the clock will have moved them by another segment.
+    void add_slid(Sample factor,
+                  const Samples& taps,
+                  std::int64_t number,
+                  std::int64_t to_number,
+                  const Range& to,
+                  Samples& sum) const
+    {
+        slide.add(factor, taps, (*this)[number].fingers->delays(),
+                  static_cast<double>((to_number - number) * segment_symbols), to, sum);
+    }
+    /// Where the strongest path is at any symbol, in samples.
+    double peak_delay_at(std::int64_t index) const
+    {
+        const std::int64_t number = segment_of(std::max(on.first, std::min(index, on.end - 1)));
+        return (*this)[number].peak_delay +
+               slide.samples_in(static_cast<double>(index - symbols_of(number).first) -
+                                middle_place);
+    }
+
+    Slide slide;
     Range known; ///< the symbols that are kept
     Range on;    ///< those of them that belong to the transmission
 

@@ -31,6 +31,7 @@ public:
     }
 
     const SampleStore& store() const { return d_copy ? *d_copy : d_input; }
+    const SampleStore& input() const { return d_input; }
     int samples_per_chip() const { return d_input.samples_per_chip(); }
     bool is_untouched_from(double chip) const
     {

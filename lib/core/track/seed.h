@@ -22,6 +22,7 @@ struct Seed
     std::vector<Symbol> symbols;
     Range examined;     ///< the symbols that the search looked at, counted from the first of those
     double carrier_rad; ///< the mean rotation
+    double slide_chips; ///< by which each symbol is longer than a period
     float error_power;  ///< in the units of the gains
     Samples taps;       ///< a chip apart
     bool is_sure;       ///< as the lock test has it

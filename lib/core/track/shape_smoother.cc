@@ -24,6 +24,8 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
     const Range& delays = own.fingers->delays();
     const Range all = Record::segments_of(record.on);
 
+    slide_profile(record, number);
+
     std::array<float, widths.size()> weights{};
     std::array<float, widths.size()> errors{};
     taps.setZero(delays.size());
@@ -33,8 +35,8 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
             for (const std::int64_t other : {number - distance, number + distance}) {
                 if (all.has(other) && record[other].precision > 0) {
                     const Record::Segment& segment = record[other];
-                    add_taps(segment.precision, segment.measured, segment.fingers->delays(), delays,
-                             taps);
+                    record.add_slid(segment.precision, segment.measured, other, number, delays,
+                                    taps);
                     weight += segment.precision;
                 }
             }
@@ -85,6 +87,17 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
 bool ShapeSmoother::is_moving() const
 {
     return d_choices[0] < 2 && d_costs[0][d_choices[0]] < -moving_gain;
+}
+
+/// Moves the profile to where the clock has taken the paths by this segment.
+void ShapeSmoother::slide_profile(const Record& record, std::int64_t number)
+{
+    d_unslid_samples +=
+        record.slide.samples_in(static_cast<double>((number - d_profile_number) * segment_symbols));
+    d_profile_number = number;
+    const std::int64_t samples = std::llround(d_unslid_samples);
+    d_unslid_samples -= static_cast<double>(samples);
+    d_delays = {d_delays.first + samples, d_delays.end + samples};
 }
 
 /// `error_share` turns the power of one segment's `errors` into that of the estimate's.

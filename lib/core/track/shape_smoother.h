@@ -24,6 +24,7 @@ public:
     Range occupied(const Record::Segment& segment, float share) const;
 
 private:
+    void slide_profile(const Record& record, std::int64_t number);
     void follow_profile(const Range& delays,
                         const Samples& taps,
                         const Samples& errors,
@@ -37,6 +38,8 @@ private:
     std::array<Samples, widths.size()> d_sums;
     Samples d_errors;
 
+    std::int64_t d_profile_number = 0; // the segment that its delays hold for
+    double d_unslid_samples = 0;
     Range d_delays;
     Eigen::ArrayXf d_powers; // of each tap's estimate
     Eigen::ArrayXf d_noises; // the part of that which is its error

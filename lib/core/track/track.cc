@@ -7,25 +7,28 @@ namespace gr::smccm {
 Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
     : d_plan(plan),
       d_residual(residual),
-      d_record(plan.history_symbols() / segment_symbols + 8),
+      d_record(plan.history_symbols() / segment_symbols + 8,
+               {residual.input().interpolator(), plan.samples_per_chip * seed.slide_chips}),
       d_demodulator(
           plan, residual, d_record, std::llround(residual.samples_per_chip() * seed.first_chip)),
       d_carrier(plan.constellation, seed.carrier_rad),
-      d_learner(plan, d_record, d_demodulator, residual.noise_floor()),
-      d_fading(!plan.is_long),
+      d_clock(plan, d_record.slide),
+      d_learner(plan, d_record, d_demodulator, residual.noise_floor(), seed.examined.size()),
       d_anchor(length_of(seed.symbols) / 2),
       d_undoubted_end(length_of(seed.symbols)),
       d_selected(d_undoubted_end),
       d_next_test(d_undoubted_end + test_interval_symbols),
-      d_is_sure(seed.is_sure)
+      d_is_sure(seed.is_sure),
+      d_first_teachers(seed.examined.size() < plan.shortest_memory_symbols
+                           ? length_of(seed.symbols)
+                           : plan.shortest_memory_symbols)
 {
     plant(seed);
 }
 
 double Track::chip_of(std::int64_t index) const
 {
-    return (static_cast<double>(d_demodulator.sample_of(index)) +
-            d_record.nearest_to(index).peak_delay) /
+    return (static_cast<double>(d_demodulator.sample_of(index)) + d_record.peak_delay_at(index)) /
            d_residual.samples_per_chip();
 }
 
@@ -33,7 +36,9 @@ double Track::chip_of(std::int64_t index) const
 Range Track::symbols_in(const Span& span) const
 {
     const auto index_at = [&](double chip, std::int64_t near) {
-        return static_cast<double>(near) + (chip - chip_of(near)) / d_plan.period_chips;
+        return static_cast<double>(near) +
+               (chip - chip_of(near)) / (d_plan.period_chips + d_record.slide.samples_each_symbol /
+                                                                   d_plan.samples_per_chip);
     };
     return {static_cast<std::int64_t>(std::ceil(index_at(span.first, d_record.on.first))),
             static_cast<std::int64_t>(std::floor(index_at(span.end, d_record.on.end)))};
@@ -65,6 +70,7 @@ bool Track::grow(const Span& room)
     const bool changed = grow(forward, allowed) || began_earlier;
     if (d_carrier_measured < 0 && !d_is_over) {
         follow_carrier(d_record.on.end);
+        reteach_first_symbols();
     }
     return changed;
 }
@@ -91,11 +97,12 @@ bool Track::grow(Direction direction, const Range& allowed)
         const bool is_behind = direction == backward || added.end + stride <= allowed.end;
         const bool is_rough = d_plan.shares_residual && !is_behind;
         extend(added, direction, is_rough);
+        follow_clock(added, direction);
         if (is_behind) {
             d_learner.select(direction == backward ? added : Range{d_selected, added.end});
             d_selected = std::max(d_selected, added.end);
             const Range segments =
-                Record::segments_of(added.widened(d_plan.later_symbols).within(open_symbols()));
+                Record::segments_of(added.widened(later_symbols()).within(open_symbols()));
             if (d_learner.is_due() ||
                 !fingers_serve(direction == backward ? segments.first : segments.end - 1)) {
                 update_filters(segments, symbols_in(d_residual.span()));
@@ -136,6 +143,12 @@ std::int64_t Track::learning_end() const
                : symbols_in(all).end - d_plan.learning_lag_symbols;
 }
 
+int Track::later_symbols() const
+{
+    return d_record.nearest_to(d_record.on.end).fingers->is_white() ? d_plan.rake_later_symbols
+                                                                    : d_plan.later_symbols;
+}
+
 void Track::learn(bool is_frozen)
 {
     if (d_is_over) {
@@ -150,7 +163,7 @@ void Track::learn(bool is_frozen)
             d_learner.select(added);
             const Range segments =
                 Record::segments_of(Range{std::min(added.first, end - d_plan.step_symbols) -
-                                              d_plan.later_symbols - segment_symbols,
+                                              later_symbols() - segment_symbols,
                                           end}
                                         .within(open_symbols()));
             const bool is_last = (d_residual.is_closed() || has_ended()) && end == d_record.on.end;
@@ -163,6 +176,9 @@ void Track::learn(bool is_frozen)
             }
         }
     }
+    if (!is_frozen) {
+        reteach_first_symbols();
+    }
     test_if_due(end);
 }
 
@@ -172,8 +188,9 @@ Range Track::release()
         return {};
     }
     const Range& on = d_record.on;
-    // A faint carrier takes more symbols to find than a lock does.
-    if (!has_released() && !d_carrier.is_sure() && !has_ended() && !d_residual.is_closed() &&
+    // A faint carrier takes more symbols to find than a lock does, and so may the nulls.
+    if (!has_released() && (lacks_teachers() || !d_carrier.is_sure()) && !has_ended() &&
+        !d_residual.is_closed() &&
         span().first > d_residual.span().end -
                            d_plan.chips_for(d_plan.open_symbols() - 2 * d_plan.step_symbols)) {
         return {};
@@ -182,7 +199,7 @@ Range Track::release()
         d_residual.is_closed()
             ? INT64_MAX
             : std::max(d_record.known.end, symbols_in(d_residual.span()).end - segment_symbols) -
-                  d_plan.release_lag_symbols;
+                  (d_plan.shares_residual ? d_plan.release_lag_symbols : later_symbols());
     std::int64_t end =
         has_ended() || d_residual.is_closed()
             ? ripe

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "carrier_loop.h"
+#include "clock_loop.h"
 #include "fading_meter.h"
 #include "interference_learner.h"
 #include "seed.h"
@@ -85,20 +86,24 @@ private:
     Range symbols_in(const Span& span) const;
     Range open_symbols() const;
     std::int64_t learning_end() const;
+    int later_symbols() const;
     bool grow(Direction direction, const Range& allowed);
 
     // track_fitting.cc
     void plant(const Seed& seed);
     void extend(const Range& added, Direction direction, bool is_rough);
     void follow_gain(const Range& segments, Direction direction);
+    void follow_clock(const Range& symbols, Direction direction);
     void reshape(std::int64_t number);
     void refit(const Range& segments);
     Range changed_segments() const;
 
     // track_fingers.cc
-    Range wanted_delays(const Range& segments, double spare_chips) const;
+    Range wanted_delays(const Range& segments, double spare_chips, int ahead_symbols) const;
     Span echoes_in(const Record::Segment& segment) const;
     bool fingers_serve(std::int64_t number) const;
+    void reteach_first_symbols();
+    bool lacks_teachers() const;
     void update_filters(const Range& segments, const Range& readable);
 
     // track_edges.cc
@@ -118,6 +123,7 @@ private:
     Record d_record;
     Demodulator d_demodulator;
     CarrierLoop d_carrier;
+    ClockLoop d_clock;
     ShapeSmoother d_shapes;
     InterferenceLearner d_learner;
     FadingMeter d_fading;
@@ -133,10 +139,12 @@ private:
     std::int64_t d_selected; // the first that the set-membership loop has not seen
     std::int64_t d_next_test;
     std::int64_t d_carrier_measured = -1;
+    Range d_clock_measured;
     std::int64_t d_released = INT64_MIN; // the first that is not
     Range d_unwalked;                    // changed since the edges were sought
 
-    bool d_is_sure; // of its code and carrier, by the last lock test
+    bool d_is_sure;                // of its code and carrier, by the last lock test
+    std::int64_t d_first_teachers; // how many symbols its first ones have learned from
     bool d_is_confirmed = false;
     bool d_failed_test = false;
     float d_tested_level = 0;

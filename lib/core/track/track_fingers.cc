@@ -14,13 +14,23 @@ constexpr double shared_tail_chips = 2.5;
 /// A path that has faded keeps its fingers, and loses this share of their reach at each update.
 constexpr double echo_forgetting = 0.1;
 
+/// Fingers must cover the clock's slide over the next two segments, and new ones cover the second.
+constexpr int least_ahead_symbols = 2 * segment_symbols;
+constexpr int usual_ahead_symbols = 40;
+
+/// Filters are made again while they change the symbols by this share of the errors.
+/// benchmarks/random_links.py judges it.
+constexpr double settled_share = 0.2;
+constexpr int most_teaching_rounds = 4;
+
 /// A replica that turns so much too fast each symbol loses 0.1% of the signal.
 constexpr double most_rotation_error_rad = 0.12;
 
 } // namespace
 
-/// For the paths in these segments, and any that were lately there.
-Range Track::wanted_delays(const Range& segments, double spare_chips) const
+/// For the paths in these segments, and any that were lately there, until the track has grown by
+/// so many symbols more.
+Range Track::wanted_delays(const Range& segments, double spare_chips, int ahead_symbols) const
 {
     const int rate = d_residual.samples_per_chip();
     const double margin_chips =
@@ -31,8 +41,10 @@ Range Track::wanted_delays(const Range& segments, double spare_chips) const
         const Span chips = d_echoes_chips.joined(echoes_in(segment))
                                .within(Span{0, 0}.widened(d_plan.echo_chips + 1.5))
                                .widened(margin_chips);
-        all = all.joined(
-            {segment.peak_delay + rate * chips.first, segment.peak_delay + rate * chips.end});
+        const bool is_before = number * segment_symbols < d_anchor;
+        const double slid = d_record.slide.samples_in(is_before ? -ahead_symbols : ahead_symbols);
+        all = all.joined({segment.peak_delay + rate * chips.first + std::min(slid, 0.0),
+                          segment.peak_delay + rate * chips.end + std::max(slid, 0.0)});
     }
     return {std::llround(all.first), std::llround(all.end) + 1};
 }
@@ -53,7 +65,7 @@ Span Track::echoes_in(const Record::Segment& segment) const
 bool Track::fingers_serve(std::int64_t number) const
 {
     const Record::Segment& segment = d_record[number];
-    const Range wanted = wanted_delays({number, number + 1}, -0.5);
+    const Range wanted = wanted_delays({number, number + 1}, -0.5, least_ahead_symbols);
     return wanted.within(segment.fingers->delays()) == wanted &&
            std::abs(d_carrier.carrier_rad() - segment.fingers->rotation_rad()) <
                3 * most_rotation_error_rad;
@@ -74,7 +86,7 @@ void Track::update_filters(const Range& segments, const Range& readable)
     for (std::int64_t number = on.first; number < on.end; ++number) {
         heard = heard.joined(echoes_in(d_record[number]));
     }
-    const Range delays = wanted_delays(all, 0);
+    const Range delays = wanted_delays(all, 0, usual_ahead_symbols);
     const Range& had = d_white->delays();
     const bool is_turned =
         std::abs(rotation_rad - d_white->rotation_rad()) > most_rotation_error_rad;
@@ -93,15 +105,44 @@ void Track::update_filters(const Range& segments, const Range& readable)
         d_learner.update(segments, readable, d_white, true);
         refit(segments);
     }
-    d_learner.update(segments, readable, d_white, is_provisional);
-    for (std::int64_t number = segments.end; number < all.end; ++number) {
-        d_demodulator.set_fingers(number, d_record[number - 1].fingers);
-        for (Record::Symbol& symbol : d_record[number].symbols) {
-            symbol.left_out_factor = 1;
-            symbol.left_out_error = 0;
+    // Wrong decisions teach a wrong filter, but a better one than they came from.
+    for (int round = 0; round < most_teaching_rounds; ++round) {
+        d_learner.update(segments, readable, d_white, is_provisional);
+        for (std::int64_t number = segments.end; number < all.end; ++number) {
+            d_demodulator.set_fingers(number, d_record[number - 1].fingers);
+            for (Record::Symbol& symbol : d_record[number].symbols) {
+                symbol.left_out_factor = 1;
+                symbol.left_out_error = 0;
+            }
+        }
+        const double before = d_demodulator.revised_energy();
+        refit(all);
+        double error_energy = 0;
+        for (std::int64_t number = on.first; number < on.end; ++number) {
+            error_energy += segment_symbols * d_record[number].error_power;
+        }
+        if (d_record[segments.first].fingers->is_white() ||
+            !(d_demodulator.revised_energy() - before > settled_share * error_energy)) {
+            break;
         }
     }
-    refit(all);
+}
+
+/// A seed may have had fewer windows than a filter learns from. Until its symbols are released,
+/// they learn again each time that the track has grown by half.
+void Track::reteach_first_symbols()
+{
+    if (!has_released() && !d_is_over && d_first_teachers < d_plan.shortest_memory_symbols &&
+        2 * d_record.on.size() >= 3 * d_first_teachers) {
+        d_first_teachers = d_record.on.size();
+        update_filters(Record::segments_of(d_record.on), symbols_in(d_residual.span()));
+    }
+}
+
+bool Track::lacks_teachers() const
+{
+    return d_first_teachers < d_plan.shortest_memory_symbols &&
+           !d_record.nearest_to(d_record.on.first).fingers->is_white();
 }
 
 void Track::relearn(const Span& span)

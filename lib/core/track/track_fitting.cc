@@ -47,22 +47,24 @@ void Track::plant(const Seed& seed)
                       seed.echoes_chips.end - strongest_chips};
 
     const Span chips = d_echoes_chips.widened(seed_tail_chips);
-    const Range delays{std::llround(peak_delay + rate * chips.first),
-                       std::llround(peak_delay + rate * chips.end) + 1};
+    const double slid = d_record.slide.samples_in(length_of(seed.symbols));
+    const Range delays{std::llround(peak_delay + rate * chips.first + std::min(slid, 0.0)),
+                       std::llround(peak_delay + rate * chips.end + std::max(slid, 0.0)) + 1};
     d_white = std::make_shared<Fingers>(d_plan, delays, seed.carrier_rad);
-    d_taps.setZero(delays.size());
-    for (int tap = 0; tap < length_of(d_taps); ++tap) {
+    Samples first_taps = Samples::Zero(delays.size());
+    for (int tap = 0; tap < length_of(first_taps); ++tap) {
         for (int path = 0; path < length_of(seed.taps); ++path) {
             const double apart_chips =
                 (static_cast<double>(delays.first + tap) - middle_delay) / rate - (path - reach);
-            d_taps[tap] += seed.taps[path] == Sample()
-                               ? 0
-                               : seed.taps[path] * static_cast<float>(
-                                                       chip_response(apart_chips, d_plan.settings));
+            first_taps[tap] +=
+                seed.taps[path] == Sample()
+                    ? 0
+                    : seed.taps[path] *
+                          static_cast<float>(chip_response(apart_chips, d_plan.settings));
         }
     }
     Samples waveform;
-    d_white->spread(d_taps, waveform);
+    d_white->spread(first_taps, waveform);
     const float size = std::sqrt(energy_of(waveform));
     d_learner.expect_error(seed.error_power * size * size);
 
@@ -71,7 +73,10 @@ void Track::plant(const Seed& seed)
     for (std::int64_t number = 0; number < segments.end; ++number) {
         Record::Segment& segment = d_record[number];
         segment.fingers = d_white;
-        segment.peak_delay = peak_delay;
+        const double middle = static_cast<double>(number * segment_symbols) + middle_place;
+        segment.peak_delay = peak_delay + d_record.slide.samples_in(middle);
+        d_taps.setZero(delays.size());
+        d_record.slide.add(1, first_taps, delays, middle, delays, d_taps);
         d_demodulator.set_shape(number, d_taps);
         const Range symbols = d_record.on_in(number);
         for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
@@ -91,6 +96,8 @@ void Track::plant(const Seed& seed)
     for (std::int64_t number = 0; number < segments.end; ++number) {
         d_demodulator.measure(number);
     }
+    d_clock.measure(d_record, segments);
+    d_clock_measured = d_record.on;
     for (std::int64_t number = 0; number < segments.end; ++number) {
         reshape(number);
     }
@@ -110,7 +117,8 @@ void Track::extend(const Range& added, Direction direction, bool is_rough)
         const Range symbols = Record::symbols_of(number).within(added);
         const std::int64_t last = direction == forward ? symbols.first - 1 : symbols.end;
         Record::Segment& segment = d_record[number];
-        if (Record::segment_of(last) != number) {
+        const bool is_new = Record::segment_of(last) != number;
+        if (is_new) {
             segment = d_record[Record::segment_of(last)];
             segment.symbols.fill({});
             segment.precision = 0;
@@ -122,6 +130,13 @@ void Track::extend(const Range& added, Direction direction, bool is_rough)
         }
         d_record.known = d_record.known.joined(symbols);
         d_record.on = d_record.on.joined(symbols);
+        if (is_new && d_record.slide.samples_each_symbol != 0) {
+            const Range& delays = segment.fingers->delays();
+            d_taps.setZero(delays.size());
+            d_record.add_slid(1, segment.shape, number - direction, number, delays, d_taps);
+            d_demodulator.set_shape(number, d_taps);
+            segment.peak_delay += d_record.slide.samples_in(direction * segment_symbols);
+        }
         segment.must_fit = true;
         d_unwalked = d_unwalked.joined(symbols);
         segment.decided_changes = d_demodulator.changes_in(number);
@@ -156,14 +171,33 @@ void Track::follow_gain(const Range& segments, Direction direction)
     }
 }
 
+/// Each time that the track has grown by a third of what is measured.
+void Track::follow_clock(const Range& added, Direction direction)
+{
+    const Range& on = d_record.on;
+    const std::int64_t count =
+        std::min<std::int64_t>(on.size(), ClockLoop::measured_segments * segment_symbols);
+    const std::int64_t grown = direction == forward ? added.end - d_clock_measured.end
+                                                    : d_clock_measured.first - added.first;
+    if (3 * grown >= count) {
+        const Range symbols = direction == forward ? Range{on.end - count, on.end}
+                                                   : Range{on.first, on.first + count};
+        d_clock.measure(d_record, Record::segments_of(symbols));
+        d_clock_measured = d_clock_measured.joined(symbols);
+    }
+}
+
 void Track::reshape(std::int64_t number)
 {
     if (d_shapes.estimate(d_record, number, d_taps)) {
         Record::Segment& segment = d_record[number];
         d_demodulator.set_shape(number, d_taps);
         const std::int64_t inner = number * segment_symbols > d_anchor ? number - 1 : number + 1;
-        const double near =
-            d_record.on_in(inner).is_empty() ? segment.peak_delay : d_record[inner].peak_delay;
+        const double near = d_record.on_in(inner).is_empty()
+                                ? segment.peak_delay
+                                : d_record[inner].peak_delay +
+                                      d_record.slide.samples_in(
+                                          static_cast<double>((number - inner) * segment_symbols));
         segment.peak_delay = peak_of(segment.shape, segment.fingers->delays(), near);
     }
 }

@@ -25,19 +25,19 @@ constexpr double carrier_margin_nats = 3;
 Samples amplitudes_in(const Record& record, const Range& symbols)
 {
     const Range numbers = Record::segments_of(symbols);
-    const Record::Segment* strongest = &record[numbers.first];
+    std::int64_t best = numbers.first;
     for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
-        strongest = record[number].level > strongest->level ? &record[number] : strongest;
+        best = record[number].level > record[best].level ? number : best;
     }
+    const Samples& strongest = record[best].shape;
     Samples amplitudes(symbols.size());
     Samples taps;
     for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
         const Record::Segment& segment = record[number];
         taps.setZero(segment.shape.size());
-        add_taps(1, strongest->shape, strongest->fingers->delays(), segment.fingers->delays(),
-                 taps);
-        const Sample likeness = inner(taps, segment.shape) /
-                                std::sqrt(energy_of(strongest->shape) * energy_of(segment.shape));
+        record.add_slid(1, strongest, best, number, segment.fingers->delays(), taps);
+        const Sample likeness =
+            inner(taps, segment.shape) / std::sqrt(energy_of(strongest) * energy_of(segment.shape));
         const Range own = Record::symbols_of(number).within(symbols);
         for (std::int64_t index = own.first; index < own.end; ++index) {
             amplitudes[index - symbols.first] = times(likeness, record.symbol(index).subtracted);
@@ -99,8 +99,9 @@ bool Track::passes_lock_test(std::int64_t end)
         return false;
     }
     const std::int64_t middle = (symbols.first + symbols.end) / 2;
+    const double spacing = 1 + d_record.slide.samples_each_symbol / d_demodulator.period_samples();
     const double first_chip =
-        chip_of(middle) - d_plan.chips_for(static_cast<double>(middle - symbols.first));
+        chip_of(middle) - spacing * d_plan.chips_for(static_cast<double>(middle - symbols.first));
     const Range numbers = Record::segments_of(symbols);
     const double rotation_rad = d_carrier.carrier_rad();
     float poorness = 0;
@@ -129,7 +130,7 @@ bool Track::passes_lock_test(std::int64_t end)
     rotate(targets.data(), length_of(targets), 0, -rotation_rad);
     targets /= std::sqrt(static_cast<float>(d_residual.samples_per_chip()));
     const WideWindows wide({&d_residual.store(), &d_demodulator}, d_plan,
-                           {first_chip, 1, 0, rotation_rad / d_plan.period_chips},
+                           {first_chip, spacing, 0, rotation_rad / d_plan.period_chips},
                            length_of(targets));
     const CodeFit fit =
         fit_code(wide, targets, error_power / static_cast<float>(d_residual.samples_per_chip()),

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blind_channel.h"
 
-#include "core/signal/noise_estimator.h"
+#include "core/signal/strong_subspace.h"
 
 namespace gr::smccm {
 namespace {

@@ -1,0 +1,219 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the SINR and the cost depend on the length of the code, with default settings.
+
+./run python benchmarks/code_length.py [radio] [despreader] [clocks] [--plot FILE.png]
+"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import joblib
+import numpy as np
+from gnuradio import smccm
+from gnuradio.smccm._measures import sinr_db
+from matplotlib.figure import Figure
+from random_links import Link, Result, draw_paths, on_the_air, receiver_for, score
+from timing import Job, median_ns
+from trained_filter import trained_sinr_db
+
+LENGTHS = (15, 31, 63, 100, 127, 155, 156, 200, 255, 511, 1023, 2047, 4095)
+OTHERS, OTHERS_DB = 4, 20
+ESN0_DB = 18
+SYMBOLS = 1000
+FIRST_SEED = 100_000
+TIMED_SEEDS = 3
+
+
+class Point(NamedTuple):
+    gaps_db: list[float]  # of each seed
+    ns_per_chip: float
+    alone_ns_per_chip: float
+
+
+def radio_link(chips: int, seed: int, others: int = OTHERS) -> Link:
+    """Each user has its own code, echoes, carrier and clock. A seed gives the same ones at each
+    length, so that the curves show the length alone."""
+    random = np.random.default_rng(seed)
+    most_ppm = 20 if chips <= 1023 else 5
+    users = [
+        smccm.User(
+            code=np.random.default_rng([seed, index]).choice([-1.0, 1.0], chips).tolist(),
+            channel=[1],
+            power_db=OTHERS_DB if index else 0,
+            delay_chips=chips * random.random(),
+            carrier_cycles_per_symbol=random.uniform(-0.4, 0.4),
+            clock_ppm=most_ppm * random.uniform(-1, 1),
+        )
+        for index in range(max(others, OTHERS) + 1)
+    ]
+    paths = [draw_paths(random, 3.5) for _ in users]
+    scenario = smccm.Scenario(
+        users=users[: others + 1],
+        ebn0_db=ESN0_DB - 10 * np.log10(2),
+        seed=seed,
+        paths=1,
+        samples_per_chip=2.5,
+        rolloff=0.35,
+    )
+    return Link(seed, scenario, paths[: others + 1], SYMBOLS)
+
+
+def radio_gap_db(chips: int, seed: int) -> float:
+    """Infinite unless the link comes out whole and in one lock."""
+    link = radio_link(chips, seed)
+    samples, sent = on_the_air(link)
+    trained_db = trained_sinr_db(samples, link.scenario, link.paths[0], sent)
+    result = score(link, samples, sent, trained_db)
+    return trained_db - result.ours_db if result.is_whole else np.inf
+
+
+def radio_job(chips: int, seed: int, others: int) -> Job:
+    link = radio_link(chips, seed, others)
+    samples = on_the_air(link)[0]
+    return Job(
+        SYMBOLS * chips, lambda: partial(receiver_for(link.scenario).process, samples, final=True)
+    )
+
+
+def despreader_run(chips: int, seed: int, others: int = OTHERS) -> smccm.Simulation:
+    """The same users at one sample a chip, with still clocks and the wanted timing known."""
+    link = radio_link(chips, seed, others)
+    random = np.random.default_rng([seed, 1])
+    users = [
+        user.replace(
+            channel=random.standard_normal(6).view(complex).tolist(),
+            delay_chips=round(user.delay_chips) if index else 0,
+            carrier_cycles_per_symbol=0,
+            clock_ppm=0,
+        )
+        for index, user in enumerate(link.scenario.users)
+    ]
+    scenario = smccm.Scenario(users=users, ebn0_db=link.scenario.ebn0_db, seed=seed)
+    return smccm.simulate(scenario, 3 * SYMBOLS)
+
+
+def despreader_gap_db(chips: int, seed: int) -> float:
+    """From the ideal linear receiver, over the last two thirds: the longest start is over by then."""
+    run = despreader_run(chips, seed)
+    outputs = smccm.despread(run.samples, run.code)[SYMBOLS:-1]
+    ideal_db = 10 * np.log10(run.sinr(run.ideal_taps(SYMBOLS), SYMBOLS).item())
+    return ideal_db - sinr_db(outputs, run.symbols[SYMBOLS:-1, 0])
+
+
+def despreader_job(chips: int, seed: int, others: int) -> Job:
+    run = despreader_run(chips, seed, others)
+    return Job(len(run.samples), lambda: partial(smccm.Despreader(run.code).process, run.samples))
+
+
+def measure(
+    title: str, gap_db: Callable[[int, int], float], job: Callable[[int, int, int], Job], seeds: int
+) -> list[Point]:
+    print(f"\n| {title}: chips | Median gap, dB | Worst | ns a chip | Alone |\n" + "|---" * 5 + "|")
+    points = []
+    for chips in LENGTHS:
+        drawn = range(FIRST_SEED, FIRST_SEED + seeds)
+        gaps_db = joblib.Parallel(n_jobs=-1)(joblib.delayed(gap_db)(chips, seed) for seed in drawn)
+        times_ns = [
+            list(
+                median_ns({others: job(chips, seed, others) for others in (OTHERS, 0)}, 3).values()
+            )
+            for seed in drawn[:TIMED_SEEDS]
+        ]
+        points.append(point := Point(gaps_db, *np.mean(times_ns, axis=0)))
+        costs = f"{point.ns_per_chip:.0f} | {point.alone_ns_per_chip:.0f}"
+        print(f"| {chips} | {np.median(gaps_db):.1f} | {max(gaps_db):.1f} | {costs} |", flush=True)
+    return points
+
+
+def lone_user(
+    chips: int, ppm: float, rolloff: float | None, seed: int, symbols: int = 500
+) -> Result:
+    """Its yardstick is the Es/N0."""
+    random = np.random.default_rng(seed)
+    esn0_db = random.uniform(8, 20)
+    user = smccm.User(
+        code=random.choice([-1.0, 1.0], chips).tolist(),
+        channel=[1],
+        delay_chips=random.uniform(0, chips),
+        carrier_cycles_per_symbol=random.uniform(-0.4, 0.4),
+        clock_ppm=ppm * random.choice([-1, 1]),
+    )
+    scenario = smccm.Scenario(
+        users=[user],
+        modulation="bpsk",
+        ebn0_db=esn0_db,
+        seed=seed,
+        paths=1,
+        samples_per_chip=random.uniform(2, 5),
+        rolloff=rolloff,
+    )
+    link = Link(seed, scenario, [{0.0: 1}], symbols)
+    samples, sent = on_the_air(link)
+    return score(link, samples, sent, esn0_db)
+
+
+def report_clocks(seeds: int) -> None:
+    print("\n| Chips | ppm | Pulse | Whole, in one lock | Under Es/N0, dB: median | Worst |")
+    print("|---" * 6 + "|")
+    for chips, ppm in ((1023, 50), (8184, 5), (10230, 5), (16384, 5)):
+        for rolloff in (0.35, None):
+            results = joblib.Parallel(n_jobs=-1)(
+                joblib.delayed(lone_user)(chips, ppm, rolloff, FIRST_SEED + chips + seed)
+                for seed in range(seeds)
+            )
+            gaps_db = [result.trained_db - result.ours_db for result in results]
+            print(
+                f"| {chips:,} | {ppm} | {'shaped' if rolloff else 'rectangular'} "
+                f"| {sum(result.is_whole for result in results)} of {seeds} "
+                f"| {np.median(gaps_db):.1f} | {max(gaps_db):.1f} |",
+                flush=True,
+            )
+
+
+def plot(curves: dict[str, list[Point]], path: Path) -> None:
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    gap_axes, cost_axes = figure.subplots(1, 2, sharex=True)
+    for title, points in curves.items():
+        gaps_db = np.array([point.gaps_db for point in points])
+        (line,) = gap_axes.semilogx(LENGTHS, np.median(gaps_db, axis=1), "o-", label=title)
+        colour = line.get_color()
+        gap_axes.fill_between(LENGTHS, gaps_db.min(1), gaps_db.max(1), color=colour, alpha=0.15)
+        cost_axes.loglog(LENGTHS, [point.ns_per_chip for point in points], "o-", label=title)
+        alone_ns = [point.alone_ns_per_chip for point in points]
+        cost_axes.loglog(LENGTHS, alone_ns, "--", color=colour, label="with the user alone")
+    gap_axes.set(ylabel="Gap, dB", title="Median, and the range of the seeds")
+    cost_axes.set(ylabel="CPU time, ns a chip", title="Cost, with the start")
+    figure.suptitle(f"Under {OTHERS} users at +{OTHERS_DB} dB")
+    ticks = [chips for chips in LENGTHS if chips & (chips + 1) == 0]
+    for axes in figure.axes:
+        axes.set_xticks(ticks, ticks)
+        axes.set_xticks([], minor=True)
+        axes.set_xlabel("Code length, chips")
+        axes.grid(color="0.85", linewidth=0.5)
+        axes.legend()
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parts = {
+        "radio": ("Radio receiver", radio_gap_db, radio_job),
+        "despreader": ("Despreader", despreader_gap_db, despreader_job),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*parts, "clocks"])
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--plot", type=Path)
+    arguments = parser.parse_args()
+    chosen = [part for name, part in parts.items() if name in arguments.parts]
+    curves = {part[0]: measure(*part, arguments.seeds) for part in chosen}
+    if arguments.plot:
+        plot(curves, arguments.plot)
+    if "clocks" in arguments.parts:
+        report_clocks(arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lesson.h"
+
+#include "core/signal/strong_subspace.h"
+
+namespace gr::smccm {
+namespace {
+
+/// A window with more chips than the first, and than the second for each window, is thinned to so
+/// many samples. That costs 0.1 dB in benchmarks/random_links.py.
+constexpr Eigen::Index fewest_samples = 384;
+constexpr Eigen::Index samples_per_window = 3;
+
+/// So many rising indices. They are uneven, so that they meet every phase of a chip and of a tone.
+std::vector<Eigen::Index> spread_over(Eigen::Index all, Eigen::Index count)
+{
+    constexpr double golden_share = 0.6180339887498949;
+    std::vector<Eigen::Index> indices(count);
+    for (Eigen::Index k = 0; k < count; ++k) {
+        const Eigen::Index first = k * all / count;
+        const auto room = static_cast<double>((k + 1) * all / count - first);
+        indices[k] = first + static_cast<Eigen::Index>(
+                                 room * std::fmod(static_cast<double>(k) * golden_share, 1));
+    }
+    return indices;
+}
+
+} // namespace
+
+Lesson::Lesson(const Plan& plan, const Fingers& white, Eigen::Index windows)
+    : d_plan(plan), d_white(white)
+{
+    const Eigen::Index enough = std::max(fewest_samples, samples_per_window * windows);
+    if (enough < plan.period_chips) {
+        d_samples = spread_over(white.window_samples(), enough);
+        d_heard.resize(white.count(), windows);
+    }
+    d_windows.resize(d_samples.empty() ? white.window_samples() : enough, windows);
+}
+
+void Lesson::set_window(Eigen::Index number, const Sample* window)
+{
+    if (d_samples.empty()) {
+        d_plan.equalizer.run(window, d_white.window_samples(), &d_windows(0, number));
+    } else { // so far apart, the noise is white
+        d_windows.col(number) =
+            Eigen::Map<const Samples>(window, d_white.window_samples())(d_samples);
+        d_white.listen(window, &d_heard(0, number));
+    }
+}
+
+/// The loading is the largest eigenvalue that noise alone would give the covariance.
+Lesson::Result Lesson::solve(float noise_power, Eigen::Index first, Eigen::Index count) const
+{
+    Whitener whitener(d_windows);
+    if (!whitener.is_usable()) {
+        return {};
+    }
+    const auto windows = static_cast<double>(d_windows.cols());
+    const double chips = 1.0 * d_white.window_samples() / d_plan.samples_per_chip;
+    const double dimensions = d_samples.empty() ? chips : length_of(d_samples);
+    whitener.load(noise_power * static_cast<float>(noise_edge_ratio(dimensions, windows)));
+    return {d_samples.empty()
+                ? std::make_shared<Fingers>(d_white, whitener)
+                : std::make_shared<Fingers>(d_white, d_samples, whitener.fit(d_heard)),
+            whitener.left_out_shares(first, count),
+            whitener.loading() * static_cast<float>(windows * chips / dimensions)};
+}
+
+} // namespace gr::smccm
