@@ -82,9 +82,11 @@ def despreader_run(chips: int, seed: int, others: int = OTHERS) -> smccm.Simulat
     """The same users at one sample a chip, with still clocks and the wanted timing known."""
     link = radio_link(chips, seed, others)
     random = np.random.default_rng([seed, 1])
+    channels = random.standard_normal((others + 1, 6)).view(complex)
+    channels /= np.linalg.norm(channels, axis=1, keepdims=True)
     users = [
         user.replace(
-            channel=random.standard_normal(6).view(complex).tolist(),
+            channel=channels[index].tolist(),
             delay_chips=round(user.delay_chips) if index else 0,
             carrier_cycles_per_symbol=0,
             clock_ppm=0,
@@ -95,12 +97,25 @@ def despreader_run(chips: int, seed: int, others: int = OTHERS) -> smccm.Simulat
     return smccm.simulate(scenario, 3 * SYMBOLS)
 
 
-def despreader_gap_db(chips: int, seed: int) -> float:
-    """From the ideal linear receiver, over the last two thirds: the longest start is over by then."""
-    run = despreader_run(chips, seed)
+def ideal_sinr_db(scenario: smccm.Scenario) -> float:
+    """Of the linear MMSE filter on the first user's window, which knows every signature."""
+    period = len(scenario.users[0].code)
+    window = np.arange(period + scenario.paths - 1)
+    columns = []
+    for user in scenario.users:
+        size = 10 ** (user.power_db / 20) / np.sqrt(period * scenario.noise_power)
+        signature = np.r_[0, size * np.convolve(user.code, user.channel), 0]
+        for symbol in (0, -2, -1, 1):
+            chips = window - round(user.delay_chips) - symbol * period
+            columns.append(signature.take(chips + 1, mode="clip"))
+    gram = np.conj(columns) @ np.transpose(columns)
+    return 10 * np.log10(1 / np.linalg.inv(np.eye(len(gram)) + gram)[0, 0].real - 1)
+
+
+def despreader_gap_db(run: smccm.Simulation) -> float:
+    """From the ideal linear receiver, over the last two thirds, when any start is over."""
     outputs = smccm.despread(run.samples, run.code)[SYMBOLS:-1]
-    ideal_db = 10 * np.log10(run.sinr(run.ideal_taps(SYMBOLS), SYMBOLS).item())
-    return ideal_db - sinr_db(outputs, run.symbols[SYMBOLS:-1, 0])
+    return ideal_sinr_db(run.scenario) - sinr_db(outputs, run.symbols[SYMBOLS:-1, 0])
 
 
 def despreader_job(chips: int, seed: int, others: int) -> Job:
@@ -200,7 +215,11 @@ def plot(curves: dict[str, list[Point]], path: Path) -> None:
 def main() -> None:
     parts = {
         "radio": ("Radio receiver", radio_gap_db, radio_job),
-        "despreader": ("Despreader", despreader_gap_db, despreader_job),
+        "despreader": (
+            "Despreader",
+            lambda *link: despreader_gap_db(despreader_run(*link)),
+            despreader_job,
+        ),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts, "clocks"])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import smccm
-from signals import RADIO, radio
+from signals import RADIO, radio, sinr_db
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
 links, lengths = map(importlib.import_module, ("random_links", "code_length"))
@@ -72,3 +72,40 @@ def test_symbols_do_not_depend_on_how_the_stream_is_cut():
     parts.append(receiver.process(run.samples[:0], final=True)[0].symbols)
     assert len(whole) >= 298
     np.testing.assert_array_equal(np.concatenate(parts), whole)
+
+
+@pytest.mark.parametrize("chips", [156, 1023])
+@pytest.mark.parametrize(("others", "most_db"), [(4, 0.7), (20, 2)])
+def test_a_despreader_comes_near_the_ideal_receiver(chips, others, most_db):
+    assert lengths.despreader_gap_db(lengths.despreader_run(chips, 1, others)) < most_db
+
+
+@pytest.mark.parametrize("chips", [156, 1023])
+def test_with_nobody_to_null_a_despreader_matches_a_rake_that_is_told_the_channel(chips):
+    run = lengths.despreader_run(chips, seed=1, others=0)
+    signature = np.convolve(run.code, run.scenario.users[0].channel)
+    rake = np.correlate(run.samples, signature, "valid")[::chips]
+    outputs, sent = smccm.despread(run.samples, run.code), run.symbols[65:-1, 0]
+    assert sinr_db(outputs[65:-1], sent) > sinr_db(rake[65 : 65 + len(sent)], sent) - 0.15
+
+
+def test_a_despreader_follows_strong_users_through_fading():
+    scenario = lengths.despreader_run(255, seed=2).scenario
+    users = [user.replace(channel=[]) for user in scenario.users]
+    fading = scenario.replace(users=users, doppler_cycles_per_symbol=1e-4, normalize_fading=True)
+    run = smccm.simulate(fading, 3000)
+    outputs = smccm.despread(run.samples, run.code)
+    assert sinr_db(outputs[2000:-1], run.symbols[2000:-1, 0]) > 15.5
+
+
+@pytest.mark.parametrize("leaves_at", [1, 300])
+def test_a_despreader_holds_no_lock_on_a_strong_user(leaves_at):
+    scenario = lengths.despreader_run(255, seed=3).scenario
+    users = [scenario.users[0].replace(leaves_at=leaves_at), *scenario.users[1:]]
+    run = smccm.simulate(scenario.replace(users=users), 2000)
+    despreader = smccm.Despreader(run.code)
+    locked = []
+    for part in np.array_split(run.samples, 20):
+        despreader.process(part)
+        locked.append(despreader.status().locked)
+    assert (locked[1], any(locked[4:])) == (leaves_at > 1, False)

@@ -227,6 +227,19 @@ def test_the_long_code_path(bound):
     assert trace.updated[64:].any()
 
 
+@pytest.mark.parametrize(("users", "starts"), [(5, 1), (26, 2)])
+def test_a_long_code_under_strong_users(users, starts):
+    run = smccm.simulate(scenarios.static(users, 20, code="gold511:7", seed=2), 600)
+    trace, status = compare(run)
+    assert (status.locked, status.starts) == (True, starts)
+    assert trace.updated[192:].sum() > 28  # enough for the rule to have solved
+
+
+def test_a_long_codes_start_on_many_windows():
+    run = smccm.simulate(scenarios.static(5, 20, code="mseq255", seed=3), 400)
+    assert compare(run, start_symbols=300)[1].locked
+
+
 def test_the_reference_takes_a_stream_in_any_pieces(entry):
     despreader = reference.Despreader(entry.code)
     parts = [despreader.process(part) for part in np.split(entry.samples, [0, 3, 35, 36, 5000])]

@@ -30,8 +30,8 @@ public:
         set_msg_handler(pmt::mp("bound"),
                         [this](const pmt::pmt_t& message) { take_bound(message); });
         if (d_core.long_code_path()) {
-            d_logger->info("a window of {:d} chips takes the long-code path: a RAKE start and "
-                           "small gradient steps",
+            d_logger->info("a window of {:d} chips takes the long-code path: its start and its "
+                           "updates work at reduced rank",
                            d_core.window_chips());
         }
     }

@@ -257,6 +257,24 @@ void check_link(Modulation modulation, Fec fec, bool burst)
           "packets cross a link: " + name_of(modulation) + ", " + name_of(fec));
 }
 
+void check_long_code_despreader()
+{
+    Scenario scenario = crowd(9, 4, 20);
+    for (User& user : scenario.users) {
+        user.channel = {1};
+    }
+    const Signal signal = generate(scenario, 701);
+    std::vector<Sample> outputs(700);
+    Despreader despreader(scenario.users[0].code, DespreaderSettings());
+    despreader.process(signal.samples.data(), 100, {outputs.data()});
+    const std::size_t before = allocations();
+    despreader.process(&signal.samples[100UL * 511], 600, {outputs.data()});
+    const bool none = allocations() == before;
+    check(none, "a long code allocates nothing while locked");
+    check(despreader.status().locked && despreader.status().sinr_db > 15,
+          "a long code nulls strong users");
+}
+
 void check_no_allocation()
 {
     Scenario scenario = crowd(5, 6, 0);
@@ -321,6 +339,7 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     check_link(Modulation::psk8, Fec::convolutional, false);
     check_link(Modulation::bpsk, Fec::convolutional, true);
     check_no_allocation();
+    check_long_code_despreader();
     std::cout << passed << " passed, " << failed << " failed\n";
     return failed == 0 ? 0 : 1;
 }

@@ -25,11 +25,16 @@ std::unique_ptr<BlockFit> BlindStarter::fit_to(const Matrix& windows,
         {windows, d_space, d_constellation, chip_power, d_false_alarm, signal_power});
 }
 
-Start BlindStarter::start(const Matrix& windows) const
+Start BlindStarter::start(const Matrix& windows, bool may_wait) const
 {
     const auto fit = fit_to(windows);
     if (!fit) {
         return {};
+    }
+    if (may_wait && fit->lacks_windows()) {
+        Start start = fit->from_initial_filter();
+        start.lacks_windows = true;
+        return start;
     }
     if (fit->detected()) {
         Start start = fit->from_modulus();

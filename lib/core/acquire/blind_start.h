@@ -15,10 +15,11 @@ public:
                  const CodeStrategy& strategy,
                  double false_alarm);
 
-    /// Gives a usable filter even if it finds no symbols to lock on.
-    Start start(const Matrix& windows) const;
+    /// Gives a usable filter even if it finds no symbols to lock on. If `may_wait` for more
+    /// windows, it seeks none in a crowd, where so few could give wrong ones.
+    Start start(const Matrix& windows, bool may_wait) const;
 
-    /// How strongly the code comes through, at a tenth of a start's cost. Noise stays under 1.
+    /// How strongly the code comes through, for part of a start's cost. Noise stays under 1.
     double strength(const Matrix& windows) const;
 
     /// Whether the symbols that these taps yield are the wanted user's.

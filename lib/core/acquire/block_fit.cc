@@ -4,6 +4,12 @@
 #include "lock_thresholds.h"
 
 namespace gr::smccm {
+namespace {
+
+/// Keeps a window that stands alone in its direction from dividing by zero when left out.
+constexpr double largest_leverage = 0.9;
+
+} // namespace
 
 /// Few for BPSK, since these rounds mix two such users in quadrature.
 int BlockFit::modulus_rounds() const
@@ -28,20 +34,25 @@ Start BlockFit::refine(Vector taps, int modulus_rounds, int decided_rounds) cons
         taps = solve(cross_correlation(unit_modulus(outputs_of(taps))));
     }
     Start start;
-    start.statistics = {{}, {}, count()};
+    start.statistics.windows = count();
+    Eigen::ArrayXd leverages(count());
+    for (int i = 0; i < count(); ++i) {
+        leverages[i] = std::min(largest_leverage, leverage_of(i));
+    }
     Vector outputs = outputs_of(taps);
     CarrierFit carrier(outputs, constellation);
     for (int round = 0; round < decided_rounds; ++round) {
         const Vector decisions = carrier.decide(outputs);
         start.statistics.cross_correlation = cross_correlation(decisions);
         taps = solve(start.statistics.cross_correlation);
-        outputs = held_out(outputs_of(taps), decisions);
+        // Each window is left out of its own fit, or enough taps make clean symbols out of noise.
+        outputs = (outputs_of(taps).array() - leverages * decisions.array()) / (1 - leverages);
         // These outputs are better than those that the carrier was found on.
         if (carrier.half_width() > 0 || carrier.may_improve(outputs)) {
             carrier = CarrierFit(outputs, constellation);
         }
     }
-    start.statistics.inverse_covariance = inverse_covariance();
+    describe_interference(start.statistics);
     const Vector errors = carrier.decide(outputs) - outputs;
     start.error_power = errors.cwiseAbs2().cwiseMin(double{decision_error_power_cap}).mean();
     start.rotation_rad = carrier.rotation_rad(0);
@@ -51,7 +62,7 @@ Start BlockFit::refine(Vector taps, int modulus_rounds, int decided_rounds) cons
     start.carrier = std::move(carrier);
 
     SignatureFit fit(d_block.space);
-    fit.run(start.statistics);
+    fit_channel(start.statistics, fit);
     // The channel takes the filter's phase, which leaves the gain real.
     fit.channel *=
         std::polar(1.0, -std::arg(dot(taps, product(d_block.space.shifts(), fit.channel))));
@@ -76,7 +87,8 @@ Start BlockFit::from_initial_filter() const
 {
     const InitialFilter& initial = initial_filter();
     Start start;
-    start.statistics = {{}, inverse_covariance(), count()};
+    start.statistics.windows = count();
+    describe_interference(start.statistics);
     set_filter(start, d_block.space.fit(initial.signature),
                initial.taps / std::sqrt(initial.signal_power));
     return start;

@@ -15,7 +15,8 @@ struct Start : UserEstimate
 {
     bool usable = false; ///< the block was neither silent nor invalid; nothing else is set if not
     Identity identity;
-    bool verified = false; ///< the symbols are the wanted user's, and clean enough to lock on
+    bool verified = false;      ///< the symbols are the wanted user's, and clean enough to lock on
+    bool lacks_windows = false; ///< for so many strong users
     CarrierFit carrier;
 
     /// Makes the gain and the rotation those of a later window.
@@ -50,6 +51,7 @@ public:
 
     /// False if noise alone could explain the power in the code space.
     virtual bool detected() const = 0;
+    virtual bool lacks_windows() const { return false; }
 
     /// The symbols of the user that the constant modulus leads to, who may be another.
     virtual Start from_modulus() const = 0;
@@ -81,11 +83,15 @@ protected:
 private:
     virtual const InitialFilter& initial_filter() const = 0;
 
-    virtual Matrix inverse_covariance() const = 0;
+    virtual void describe_interference(WindowStatistics& statistics) const = 0;
     /// The filter that best gives the targets which have this cross-correlation.
     virtual Vector solve(const Vector& cross_correlation) const = 0;
-    /// Each output as it would be had its own window been left out of the fit.
-    virtual Vector held_out(Vector outputs, const Vector& targets) const = 0;
+    /// The share of a window's own target that the fit puts into its output.
+    virtual double leverage_of(int window) const = 0;
+    virtual void fit_channel(const WindowStatistics& statistics, SignatureFit& fit) const
+    {
+        fit.run(statistics);
+    }
     virtual Identity
     check_identity(const SignatureFit& fit, const Start& start, double signal_power) const = 0;
 
@@ -97,11 +103,11 @@ private:
 /// By least squares, which nulls stronger users and needs a few windows for each tap.
 std::unique_ptr<BlockFit> make_least_squares_fit(const StartBlock& block);
 
-/// By a RAKE, for when there are far fewer windows than taps.
-std::unique_ptr<BlockFit> make_rake_fit(const StartBlock& block);
+/// At reduced rank, for when there are far fewer windows than taps.
+std::unique_ptr<BlockFit> make_reduced_rank_fit(const StartBlock& block);
 
 /// What each of them detects the user by, over its threshold.
 double minimum_variance_strength(const StartBlock& block);
-double rake_strength(const StartBlock& block);
+double reduced_rank_strength(const StartBlock& block);
 
 } // namespace gr::smccm

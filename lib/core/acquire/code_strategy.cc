@@ -19,6 +19,7 @@ CodeStrategy short_code_strategy(const WindowLayout& layout)
     strategy.fewest_start_symbols = 2 * layout.window_chips();
     strategy.make_fit = make_least_squares_fit;
     strategy.measure_strength = minimum_variance_strength;
+    strategy.listening_share = 0.09;
     strategy.start_window_ns = 800 + 0.9 * layout.window_chips() * layout.window_chips();
     return strategy;
 }
@@ -28,15 +29,16 @@ CodeStrategy long_code_strategy(const WindowLayout& layout)
     CodeStrategy strategy{};
     strategy.is_long = true;
     strategy.gradient_step_size = 0.5;
-    strategy.update_ns = 2.0 * layout.window_chips();
+    strategy.update_ns = 1000 + 15.0 * layout.window_chips();
     strategy.lookahead_windows = 1; // a discarded window costs as much as an update
     strategy.make_noise_estimator = make_chip_power_noise_estimator;
 
     strategy.start_symbols = 64;
     strategy.fewest_start_symbols = 16;
-    strategy.make_fit = make_rake_fit;
-    strategy.measure_strength = rake_strength;
-    strategy.start_window_ns = 500 + 6.0 * layout.window_chips();
+    strategy.make_fit = make_reduced_rank_fit;
+    strategy.measure_strength = reduced_rank_strength;
+    strategy.start_window_ns = 4000 + 17.0 * layout.window_chips();
+    strategy.listening_share = 0.5;
     return strategy;
 }
 

@@ -7,15 +7,16 @@
 namespace gr::smccm {
 
 /// All that differs between short codes, whose windows' covariance can be formed and inverted,
-/// and long ones, which rely on spreading gain. Nothing else asks how long a code is.
+/// and long ones, which are served at reduced rank.
 struct CodeStrategy
 {
     bool is_long;
 
     // Adaptation
-    std::optional<double> gradient_step_size; ///< if set, both defaults take such SG steps
-    double update_ns;                         ///< the price of one, as WorkBudget counts
-    int lookahead_windows;                    ///< filtered at once
+    std::optional<double>
+        gradient_step_size; ///< if set, both defaults run at reduced rank, with such steps
+    double update_ns;       ///< the price of one, as WorkBudget counts
+    int lookahead_windows;  ///< filtered at once
     std::unique_ptr<NoiseEstimator> (*make_noise_estimator)(int window_chips);
 
     // The blind start
@@ -24,6 +25,7 @@ struct CodeStrategy
     std::unique_ptr<BlockFit> (*make_fit)(const StartBlock&);
     double (*measure_strength)(const StartBlock&);
     double start_window_ns; ///< its price for each window, as WorkBudget counts
+    double listening_share; ///< of that, for measuring the strength alone
     double start_price_ns(int windows) const { return start_window_ns * (windows + start_symbols); }
 };
 

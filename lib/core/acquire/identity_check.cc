@@ -52,7 +52,9 @@ Identity check_whitened_identity(const SignatureFit& fit,
     // Among many users few dimensions are left to tell codes apart in, so look again with only the
     // stronger users weighed down.
     const WindowStatistics loaded{statistics.cross_correlation,
-                                  loaded_inverse(covariance, signal_power), statistics.windows};
+                                  loaded_inverse(covariance, signal_power),
+                                  statistics.windows,
+                                  {}};
     SignatureFit second(space);
     second.run(loaded);
     const double occupied_dimensions =
@@ -64,10 +66,9 @@ Identity check_whitened_identity(const SignatureFit& fit,
             std::max(0.0, second.mismatch - noise_share) / allowance};
 }
 
-Identity check_correlator_identity(const SignatureFit& fit, int windows, double chip_power)
+Identity check_mismatch(const CodeSpace& space, double mismatch)
 {
-    const double noise_share = spare_dimensions(fit.space()) * chip_power / (windows * fit.whole);
-    const double misfit = (fit.mismatch - noise_share) / mismatch_allowance(fit.space());
+    const double misfit = mismatch / mismatch_allowance(space);
     return {misfit < 1, misfit};
 }
 

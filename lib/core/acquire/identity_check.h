@@ -27,7 +27,7 @@ Identity check_whitened_identity(const SignatureFit& fit,
                                  double error_power,
                                  double signal_power);
 
-/// For a fit that takes all else for white noise of `chip_power`.
-Identity check_correlator_identity(const SignatureFit& fit, int windows, double chip_power);
+/// For a signature that has this share of its energy outside the code space, noise apart.
+Identity check_mismatch(const CodeSpace& space, double mismatch);
 
 } // namespace gr::smccm

@@ -20,9 +20,6 @@ constexpr double least_signal_share = 1e-8;
 constexpr double ridge_noise_share = 0.5;
 constexpr double ridge_signal_share = 1e-4;
 
-/// Keeps a window that stands alone in its direction from dividing by zero when left out.
-constexpr double largest_leverage = 0.9;
-
 /// Windows for each tap. With fewer, the covariance is mostly chance, and the ridge is as large as
 /// the first filter's loading.
 constexpr int least_windows_per_tap = 2;
@@ -53,8 +50,7 @@ public:
         Vector mapped(block.windows.rows());
         for (int i = 0; i < count(); ++i) {
             multiply(d_inverse, block.windows.col(i).data(), mapped.data());
-            d_leverages[i] =
-                std::min(largest_leverage, dot(block.windows.col(i), mapped).real() / count());
+            d_leverages[i] = dot(block.windows.col(i), mapped).real() / count();
         }
     }
 
@@ -87,21 +83,17 @@ public:
 private:
     const InitialFilter& initial_filter() const override { return d_initial; }
 
-    Matrix inverse_covariance() const override { return d_inverse; }
+    void describe_interference(WindowStatistics& statistics) const override
+    {
+        statistics.inverse_covariance = d_inverse;
+    }
 
     Vector solve(const Vector& cross_correlation) const override
     {
         return product(d_inverse, cross_correlation);
     }
 
-    /// Without this, enough taps make clean symbols out of noise.
-    Vector held_out(Vector outputs, const Vector& targets) const override
-    {
-        for (Eigen::Index i = 0; i < d_leverages.size(); ++i) {
-            outputs[i] = (outputs[i] - d_leverages[i] * targets[i]) / (1 - d_leverages[i]);
-        }
-        return outputs;
-    }
+    double leverage_of(int window) const override { return d_leverages[window]; }
 
     Identity
     check_identity(const SignatureFit& fit, const Start& start, double signal_power) const override

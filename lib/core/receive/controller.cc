@@ -10,6 +10,9 @@ namespace {
 /// Higher than a search's, as a start still has to pass the identity check before it locks.
 constexpr double start_false_alarm = 1e-4;
 
+/// In a crowd, a long code's start doubles its windows, up to so many.
+constexpr int longest_start_symbols = 256;
+
 /// A running filter whose output power is off by more than this has lost its user or its gain.
 constexpr double plausible_level_ratio = 4;
 
@@ -64,9 +67,8 @@ void Controller::configure(const DespreaderSettings& settings)
 void Controller::reset()
 {
     d_loop.reset();
-    d_pacer.reset();
+    set_start_symbols(d_loop.recipe().start_symbols);
     d_detector.restart(unknown_error_power);
-    d_gathered.clear();
     d_updates = {};
     d_invalid_symbols = d_starts = 0;
     d_moment_sinr_db = INFINITY;
@@ -74,6 +76,12 @@ void Controller::reset()
     if (!starts_blindly() && d_loop.settings().amplitude) {
         handle(Event::started);
     }
+}
+
+void Controller::set_start_symbols(int symbols)
+{
+    d_pacer = StartPacer(d_strategy, symbols);
+    d_gathered.clear(symbols);
 }
 
 void Controller::process(const Sample* chips,
@@ -170,10 +178,11 @@ void Controller::gather(const Sample* window, bool updated)
     if (d_state == State::verifying && d_pacer.allows_check()) {
         verify_identity();
     }
-    if (!locked()) {
-        try_blind_start();
-    }
+    const bool needs_more = !locked() && try_blind_start();
     d_gathered.clear();
+    if (needs_more) {
+        set_start_symbols(2 * static_cast<int>(d_gathered.windows().cols()));
+    }
 }
 
 void Controller::verify_identity()
@@ -186,13 +195,16 @@ void Controller::verify_identity()
     }
 }
 
-void Controller::try_blind_start()
+/// True if the next one should have more windows.
+bool Controller::try_blind_start()
 {
     const Matrix& windows = d_gathered.windows();
     const bool tried = d_pacer.allows_start(d_starter, windows);
-    Start start = tried ? d_starter.start(windows) : Start();
+    const bool may_wait =
+        !d_loop.settings().start_symbols && windows.cols() < longest_start_symbols;
+    Start start = tried ? d_starter.start(windows, may_wait) : Start();
     if (tried && !start.usable) {
-        return;
+        return start.lacks_windows;
     }
     const Vector running = adjoint_product(windows, d_loop.filter().taps) * d_loop.gain_magnitude();
     d_moment_sinr_db = moment_sinr_db(running);
@@ -203,7 +215,7 @@ void Controller::try_blind_start()
         if (!start.verified && level > 1 / plausible_level_ratio && level < plausible_level_ratio) {
             // The rotation may be what lost the lock; the next one will measure it anew.
             d_loop.forget_carrier();
-            return;
+            return start.lacks_windows;
         }
         d_updates.count_past(tried ? windows.cols() - d_gathered_updates : 0);
     }
@@ -212,11 +224,12 @@ void Controller::try_blind_start()
         align_phase(start, d_loop);
         adopt(start);
     }
+    return start.lacks_windows;
 }
 
 void Controller::start_on(const Matrix& windows)
 {
-    if (const Start start = d_starter.start(windows); start.usable) {
+    if (const Start start = d_starter.start(windows, false); start.usable) {
         adopt(start);
     }
 }

@@ -51,7 +51,8 @@ private:
     void recover_from_divergence();
     void gather(const Sample* window, bool updated);
     void verify_identity();
-    void try_blind_start();
+    void set_start_symbols(int symbols);
+    bool try_blind_start();
     void adopt(const Start& start);
     void review_block();
     bool follows_steps() const;

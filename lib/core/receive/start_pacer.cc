@@ -11,7 +11,6 @@ constexpr int reserve_jobs = 12;
 
 /// Of a start's price
 constexpr double check_share = 0.25;
-constexpr double listening_share = 0.09;
 
 /// The first batch after a change may hold too little of what followed it.
 constexpr int free_starts = 2;
@@ -24,14 +23,10 @@ constexpr double strength_memory = 0.97;
 } // namespace
 
 StartPacer::StartPacer(const CodeStrategy& strategy, int start_symbols)
-    : d_update_ns(strategy.update_ns), d_start_ns(strategy.start_price_ns(start_symbols))
+    : d_update_ns(strategy.update_ns),
+      d_start_ns(strategy.start_price_ns(start_symbols)),
+      d_listening_ns(strategy.listening_share * d_start_ns)
 {
-    reset();
-}
-
-void StartPacer::reset()
-{
-    d_starts = d_listening = {};
     earn(0);
     forget_failures();
 }
@@ -39,8 +34,7 @@ void StartPacer::reset()
 void StartPacer::earn(double updates)
 {
     d_starts.earn(work_ratio * updates * d_update_ns, reserve_jobs * d_start_ns);
-    d_listening.earn(work_ratio * updates * d_update_ns,
-                     reserve_jobs * listening_share * d_start_ns);
+    d_listening.earn(work_ratio * updates * d_update_ns, reserve_jobs * d_listening_ns);
 }
 
 void StartPacer::forget_failures()
@@ -69,7 +63,7 @@ bool StartPacer::allows_start(const BlindStarter& starter, const Matrix& windows
         --d_free_starts;
         return d_starts.pays(d_start_ns);
     }
-    if (!d_listening.pays(listening_share * d_start_ns)) {
+    if (!d_listening.pays(d_listening_ns)) {
         return false;
     }
     const double strength = starter.strength(windows);

@@ -13,7 +13,6 @@ class StartPacer
 public:
     StartPacer(const CodeStrategy& strategy, int start_symbols);
 
-    void reset();
     /// For so many updates that the update rate has allowed.
     void earn(double updates);
 
@@ -29,6 +28,7 @@ public:
 private:
     double d_update_ns;
     double d_start_ns;
+    double d_listening_ns;
     WorkBudget d_starts;
     WorkBudget d_listening;
     int d_free_starts = 0;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "scheduler.h"
 
+#include "core/signal/strong_subspace.h"
+
 namespace gr::smccm {
 namespace {
 
@@ -15,9 +17,6 @@ constexpr int reserve_dwells = 16;
 constexpr double joined_ns_per_chip = 35;
 constexpr double routine_ns_per_chip = 10;
 constexpr double rise_deviations = 5;
-
-/// The verifier needs over three windows for each dimension that strong users fill.
-constexpr double crowded_share = 0.3;
 
 /// Cells this near are the same signal.
 constexpr double same_timing_chips = 1.25;
@@ -137,14 +136,14 @@ void Scheduler::plan_after(const Dwell& dwell)
         return;
     }
     d_next_chip += d_plan.chips_for(hop_symbols(dwell));
-    if (d_strong_rank < crowded_share * dwell.symbols / 2) {
+    if (!is_crowded(d_strong_rank, dwell.symbols / 2)) {
         d_dwell_symbols = std::max(d_plan.dwell_symbols, dwell.symbols / 2);
     }
 }
 
 bool Scheduler::is_too_short(const Dwell& dwell) const
 {
-    return d_strong_rank > crowded_share * dwell.symbols &&
+    return is_crowded(d_strong_rank, dwell.symbols) &&
            dwell.symbols < d_plan.longest_dwell_symbols && !d_residual.is_closed();
 }
 

@@ -58,7 +58,7 @@ Recipe recipe_for(const DespreaderSettings& settings, const CodeStrategy& strate
     AlgorithmRow row = algorithm_table().at(static_cast<std::size_t>(settings.algorithm));
     if (row.cost == Cost::refined && strategy.gradient_step_size) {
         row.recursion = Recursion::sg;
-        row.make_rule = make_refined_sg;
+        row.make_rule = make_reduced_rank;
         row.step_size = *strategy.gradient_step_size;
     }
     const Bound bound = settings.bound == Bound::automatic ? row.bound : settings.bound;

@@ -113,6 +113,21 @@ const Matrix& HermitianSolver::vectors() const
     return d_workspace->eigenvectors();
 }
 
+struct SmallHermitianSolver::Workspace
+    : Eigen::SelfAdjointEigenSolver<
+          Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, 0, most_size, most_size>>
+{};
+
+SmallHermitianSolver::SmallHermitianSolver() : d_workspace(std::make_unique<Workspace>()) {}
+SmallHermitianSolver::~SmallHermitianSolver() = default;
+
+void SmallHermitianSolver::solve(Eigen::Ref<Matrix> hermitian, Eigen::Ref<Eigen::VectorXd> values)
+{
+    d_workspace->compute(hermitian);
+    hermitian = d_workspace->eigenvectors();
+    values = d_workspace->eigenvalues();
+}
+
 Matrix orthonormal_basis(const Matrix& columns)
 {
     Matrix basis = columns;

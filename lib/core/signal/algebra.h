@@ -137,6 +137,26 @@ private:
     std::unique_ptr<Workspace> d_workspace;
 };
 
+/// The same for any size up to `most_size`. Unlike that one, it finds the vectors too without the
+/// heap.
+class SmallHermitianSolver
+{
+public:
+    static constexpr int most_size = 80;
+
+    SmallHermitianSolver();
+    SmallHermitianSolver(const SmallHermitianSolver&) = delete;
+    SmallHermitianSolver& operator=(const SmallHermitianSolver&) = delete;
+    ~SmallHermitianSolver();
+
+    /// Replaces the matrix, of which it reads the lower triangle, by its eigenvectors.
+    void solve(Eigen::Ref<Matrix> hermitian, Eigen::Ref<Eigen::VectorXd> values);
+
+private:
+    struct Workspace;
+    std::unique_ptr<Workspace> d_workspace;
+};
+
 struct EigenPairs
 {
     Eigen::VectorXd values; ///< rising

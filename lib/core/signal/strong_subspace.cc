@@ -13,40 +13,38 @@ constexpr double least_edge_share = 1e-5;
 
 } // namespace
 
-int noise_dimensions(const Eigen::VectorXd& eigenvalues, double windows)
+int noise_dimensions(const Eigen::Ref<const Eigen::VectorXd>& eigenvalues,
+                     double windows,
+                     double least_signal)
 {
     int count = length_of(eigenvalues);
     for (; count > 1; --count) {
         const double free_windows = std::max(1.0, windows - (length_of(eigenvalues) - count));
-        if (eigenvalues[count - 1] <=
-            noise_edge_ratio(count, free_windows) * eigenvalues.head(count).mean()) {
+        if (eigenvalues[count - 1] <= std::max(least_signal, noise_edge_ratio(count, free_windows) *
+                                                                 eigenvalues.head(count).mean())) {
             break;
         }
     }
     return count;
 }
 
-StrongRank strong_rank(const Eigen::VectorXd& eigenvalues, double dimensions)
-{
-    const Eigen::VectorXd floored = eigenvalues.cwiseMax(least_edge_share * eigenvalues.maxCoeff());
-    const int weak = noise_dimensions(floored, dimensions);
-    return {length_of(floored) - weak, floored.head(weak).mean(), floored[weak - 1]};
-}
-
-int level_strong_users(Eigen::Ref<Block> windows, double noise_dimensions)
+int level_strong_users(Eigen::Ref<Block> windows, double dimensions)
 {
     const Eigen::Index count = windows.cols();
     const Matrix gram =
         Matrix(column_gram(windows, 1).cast<Complex>()).selfadjointView<Eigen::Lower>();
     // Whether any eigenvalue is over the edge costs far less to find than they do.
     Matrix room = -gram;
-    room.diagonal().array() += gram.diagonal().real().mean() *
-                               noise_edge_ratio(static_cast<double>(count), noise_dimensions);
+    room.diagonal().array() +=
+        gram.diagonal().real().mean() * noise_edge_ratio(static_cast<double>(count), dimensions);
     if (Eigen::LLT<Matrix>(room).info() == Eigen::Success) {
         return 0;
     }
     const EigenPairs pairs = eigen_pairs(gram);
-    const auto [rank, noise, edge] = strong_rank(pairs.values, noise_dimensions);
+    const double least = least_edge_share * pairs.values.maxCoeff();
+    const int weak = noise_dimensions(pairs.values, dimensions, least);
+    const int rank = static_cast<int>(count) - weak;
+    const double edge = std::max(least, pairs.values[weak - 1]);
     Block courses = pairs.vectors.rightCols(rank).cast<Sample>();
     for (int k = 0; k < rank; ++k) {
         const double kept = std::sqrt(edge / pairs.values[count - rank + k]);

@@ -15,21 +15,22 @@ inline double noise_edge_ratio(double windows, double dimensions)
 }
 
 /// How many of the smallest of a covariance's rising eigenvalues are noise: as many as fit the
-/// Marchenko-Pastur spread for that number of windows.
-int noise_dimensions(const Eigen::VectorXd& eigenvalues, double windows);
+/// Marchenko-Pastur spread for that number of windows, or lie under the least signal. For the Gram
+/// matrix of a few long windows, give the number of their dimensions.
+int noise_dimensions(const Eigen::Ref<const Eigen::VectorXd>& eigenvalues,
+                     double windows,
+                     double least_signal = 0);
 
-struct StrongRank
+/// Whether a blind start lacks the three or more windows that it needs for each dimension that
+/// strong users fill. benchmarks/code_length.py judges that.
+inline bool is_crowded(int strong_rank, int windows)
 {
-    int rank;
-    double noise; ///< the mean of the other eigenvalues
-    double edge;  ///< the largest of them
-};
-
-/// The same for the Gram matrix of windows that have so many dimensions.
-StrongRank strong_rank(const Eigen::VectorXd& eigenvalues, double dimensions);
+    return 10 * strong_rank > 3 * windows;
+}
 
 /// Brings whatever stands out in a block of windows, one a column, down to the edge of the noise.
-/// Each user keeps its signature, and its course in time. Returns the rank of what stood out.
-int level_strong_users(Eigen::Ref<Block> windows, double noise_dimensions);
+/// Each user keeps its signature, and its course in time. Returns the rank of what stood out. The
+/// noise has so many dimensions in each window.
+int level_strong_users(Eigen::Ref<Block> windows, double dimensions);
 
 } // namespace gr::smccm

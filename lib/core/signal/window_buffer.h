@@ -5,7 +5,7 @@
 
 namespace gr::smccm {
 
-/// Collects a fixed number of windows, one a column, in memory taken once.
+/// Collects a fixed number of windows, one a column.
 class WindowBuffer
 {
 public:
@@ -17,6 +17,12 @@ public:
                         d_windows.col(d_count++).data());
     }
     void clear() { d_count = 0; }
+    /// It allocates if that is another number than before.
+    void clear(int windows)
+    {
+        d_windows.resize(Eigen::NoChange, windows);
+        clear();
+    }
 
     bool empty() const { return d_count == 0; }
     std::size_t room() const { return d_windows.cols() - d_count; }

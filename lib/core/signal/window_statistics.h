@@ -11,6 +11,7 @@ struct WindowStatistics
     Vector cross_correlation;  ///< the mean of window times conjugate decision
     Matrix inverse_covariance; ///< empty where none is formed
     int windows = 0;
+    Matrix strong_users; ///< in its place, for a long code: as StrongUsers::summary()
 };
 
 } // namespace gr::smccm

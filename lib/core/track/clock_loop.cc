@@ -19,12 +19,12 @@ constexpr double memory = 3;
 
 void ClockLoop::measure(Record& record, const Range& segments)
 {
-    constexpr double measured_symbols = measured_segments * segment_symbols;
     if (d_plan.most_slide_chips * measured_symbols < least_reach_chips || segments.size() < 2) {
         return;
     }
     // A slope's variance falls with the cube of its span.
-    const double weight = std::pow(static_cast<double>(segments.size()) / measured_segments, 3);
+    const double weight =
+        std::pow(static_cast<double>(segments.size()) * segment_symbols / measured_symbols, 3);
     d_weight = std::min(d_weight + weight, memory);
     const double most = most_slide_ratio * d_plan.most_slide_chips * d_plan.samples_per_chip;
     record.slide.samples_each_symbol = d_samples_each_symbol;

@@ -10,8 +10,8 @@ namespace gr::smccm {
 class ClockLoop
 {
 public:
-    /// It looks at so many segments, or at all of a shorter track.
-    static constexpr int measured_segments = 16;
+    /// It looks at so many symbols, or at all of a shorter track.
+    static constexpr int measured_symbols = 128;
 
     /// It keeps the reference.
     ClockLoop(const Plan& plan, const Slide& first)

@@ -18,9 +18,9 @@ std::vector<Eigen::Index> spread_over(Eigen::Index all, Eigen::Index count)
     std::vector<Eigen::Index> indices(count);
     for (Eigen::Index k = 0; k < count; ++k) {
         const Eigen::Index first = k * all / count;
-        const auto room = static_cast<double>((k + 1) * all / count - first);
-        indices[k] = first + static_cast<Eigen::Index>(
-                                 room * std::fmod(static_cast<double>(k) * golden_share, 1));
+        const Eigen::Index room = (k + 1) * all / count - first;
+        const double share = std::fmod(static_cast<double>(k) * golden_share, 1);
+        indices[k] = first + static_cast<Eigen::Index>(share * static_cast<double>(room));
     }
     return indices;
 }

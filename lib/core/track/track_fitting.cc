@@ -175,8 +175,7 @@ void Track::follow_gain(const Range& segments, Direction direction)
 void Track::follow_clock(const Range& added, Direction direction)
 {
     const Range& on = d_record.on;
-    const std::int64_t count =
-        std::min<std::int64_t>(on.size(), ClockLoop::measured_segments * segment_symbols);
+    const std::int64_t count = std::min<std::int64_t>(on.size(), ClockLoop::measured_symbols);
     const std::int64_t grown = direction == forward ? added.end - d_clock_measured.end
                                                     : d_clock_measured.first - added.first;
     if (3 * grown >= count) {

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the wanted user in a block of windows, the columns of X, from nothing but its code.
 
-A long code has far fewer windows than taps, so no covariance is formed for it: P is None.
+A long code has far fewer windows than taps, so it is served at reduced rank, and P is None.
 """
 
 import cmath
@@ -23,6 +23,7 @@ from ._model import (
     nearest_channel,
     phase_of,
 )
+from ._strong_users import StrongUsers
 
 FALSE_ALARM = 1e-4  # the chance that Gaussian noise counts as a signal
 MODULUS_ROUNDS = {"bpsk": 1, "qpsk": 6, "8psk": 6}
@@ -30,6 +31,9 @@ DECISION_ROUNDS = 4
 MOST_TRIES = 4
 CLOSE_MISFIT = 0.25
 UNMIXED_ERROR_POWER = 0.08
+
+# At reduced rank; lib/core/acquire/reduced_rank_fit.cc gives the reasons.
+PART_WINDOWS, OWN_LOADING_SHARE, BALANCING_ROUNDS = 128, 0.3, 6
 
 # The identity check's; lib/core/acquire/identity_check.cc gives the reasons.
 MODEL_MISMATCH, SPARE_SHARE_EXPONENT = 0.25, 4
@@ -49,6 +53,8 @@ class Start:
     error_power: float  # against decisions, on windows that the filter has not seen
     verified: bool  # the symbols ride on the wanted code and are clean enough to lock on
     P: np.ndarray | None  # the inverse of the mean of r r^H
+    strong_users: np.ndarray | None  # in its place: a few windows with the same strong part
+    lacks_windows: bool  # for so many strong users
 
 
 class InitialFilter(NamedTuple):
@@ -76,13 +82,15 @@ class SignatureFit(NamedTuple):
 
 
 def blind_start(
-    X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool
+    X: np.ndarray, C: np.ndarray, constellation: Constellation, long_code: bool, may_wait: bool
 ) -> Start | None:
-    """None if the block was silent or spoilt."""
+    """None if the block was silent or spoilt. If `may_wait` for more windows, it seeks no symbols
+    without three of them for each dimension that strong users fill."""
     if not _has_power(X):
         return None
     block = Block(X, C, constellation, long_code)
-    found = block.find_symbols() if block.strength > 1 else None
+    waits = may_wait and 10 * block.users.rank > 3 * block.count
+    found = block.find_symbols() if block.strength > 1 and not waits else None
     if found is None or not found.matches_code:
         # A refined filter may go to another user; a constrained one cannot.
         p, w, power, _ = block.initial
@@ -100,7 +108,10 @@ def blind_start(
         gain *= cmath.exp(1j * (carrier.phase_rad(0) - carrier.phase_rad(block.count)))
         rotation_rad = carrier.rotation_rad(block.count)
         bandwidth = 1 / (1 + carrier.half_width / 2) if carrier.half_width else 0
-    return Start(h, w, gain, rotation_rad, bandwidth, found.error_power, verified, block.P)
+    summary = block.users.summary if long_code else None
+    return Start(
+        h, w, gain, rotation_rad, bandwidth, found.error_power, verified, block.P, summary, waits
+    )
 
 
 def confirms_identity(
@@ -141,7 +152,10 @@ class Block:
         self.chip_power = float(np.mean(np.abs(X) ** 2))
         self.noise_floor = 0.0
         self.P: np.ndarray | None = None
-        self.strength = self._begin_by_rake() if long_code else self._begin_by_minimum_variance()
+        self.users = StrongUsers(self.U)
+        self.strength = (
+            self._begin_at_reduced_rank() if long_code else self._begin_by_minimum_variance()
+        )
 
     def find_symbols(self) -> Refined:
         """Tries until the symbols fit the code closely and their errors are little more than noise.
@@ -150,6 +164,8 @@ class Block:
         begin with less loading, past which a strong user with a similar code cannot slip.
         """
         rounds = MODULUS_ROUNDS[self.constellation.modulation]
+        if self.P is None and self.users.rank == 0:
+            rounds = 1  # the first filter is already the best, and only its gain is wrong
         best, loading = self.refine(self.initial.w, rounds), self.initial.loading
         for tries in range(1, 1 if self.P is None else MOST_TRIES):
             noise_power = max(self.noise_floor * energy(best.w), 1e-3)
@@ -174,13 +190,32 @@ class Block:
                 best = other
         return best
 
-    def _begin_by_rake(self) -> float:
-        """Gives the strength: under 1 if noise could explain the power in the code space."""
-        fingers = H(self.U) @ self.X
+    def _begin_at_reduced_rank(self) -> float:
+        """Gives the strength: under 1 if noise could explain the power in the code space.
+
+        Loading with a share of the wanted user's power keeps any part of it that lies outside the
+        code space from nulling the rest. It starts from a RAKE's power, and the two fall together.
+        """
+        X, (M, L), users = self.X, self.C.shape, self.users
+        for first in range(0, self.count, PART_WINDOWS):
+            users.absorb(X[:, first : first + PART_WINDOWS])
+        fingers = H(self.U) @ X
+        self.outside_energy = energy(X) - energy(fingers)
         values, vectors = np.linalg.eigh(fingers @ H(fingers))
-        p = self.U @ vectors[:, -1]
-        self.initial = InitialFilter(p, p, values[-1] / self.count)
-        return values[-1] / self.chip_power / _noise_eigenvalue_limit(self.count, len(values))
+        loading = 0.0
+        for _ in range(BALANCING_ROUNDS if users.rank else 0):
+            loading = OWN_LOADING_SHARE * values[-1]
+            fingers = H(users.fingers(loading)) @ X
+            values, vectors = np.linalg.eigh(fingers @ H(fingers))
+        h = vectors[:, -1]
+        self.initial = InitialFilter(
+            self.U @ h, users.fingers(loading) @ h, values[-1] / self.count, loading
+        )
+        nulled = np.sum(users.energies * (1 - (loading / (users.energies + loading)) ** 2))
+        noise_power = max(
+            (self.outside_energy - nulled) / self.count / (M - L), 1e-9 * self.chip_power
+        )
+        return values[-1] / noise_power / _noise_eigenvalue_limit(self.count, L)
 
     def _begin_by_minimum_variance(self) -> float:
         """Loading R with a sixth of the wanted user's power keeps the filter from cancelling it.
@@ -214,12 +249,23 @@ class Block:
         return InitialFilter(p, P @ p / values[0], power, loading)
 
     def _filter_for(self, targets: np.ndarray) -> np.ndarray:
-        """Least squares, or for a long code the matched filter at its best gain."""
+        """Least squares; for a long code, over the strong users and the matched filter."""
         d = self.X @ targets.conj() / self.count
         if self.P is not None:
             return self.P @ d
-        w = self.U @ (H(self.U) @ d)
-        return w * dot(w, d).real * self.count / energy(H(self.X) @ w)
+        X, users, loading = self.X, self.users, self.initial.loading
+        h = H(users.fingers(loading)) @ d
+        w = users.fingers(loading) @ h
+        w *= energy(h) * self.count / dot(H(X) @ self.U @ h, H(X) @ w).real
+        return w + self.count * users.B @ (H(users.inverse(loading)) @ d / users.energies)
+
+    def _leverages(self) -> np.ndarray:
+        """The share of each window's own target that the fit puts into its output."""
+        if self.P is not None:
+            return np.diag(H(self.X) @ self.P @ self.X).real / self.count
+        energies = self.users.energies
+        scales = 1 / (energies * (energies + self.initial.loading))
+        return scales @ np.abs(H(self.users.B) @ self.X) ** 2
 
     def _real_symbols_filter(self) -> np.ndarray:
         """The filter that results if the symbols are taken for BPSK."""
@@ -239,7 +285,7 @@ class Block:
 
         # Each output is taken as it would be had its own window been left out of the fit.
         # Without this, enough taps make clean symbols out of noise.
-        leverage = 0 if P is None else np.minimum(0.9, np.diag(H(X) @ P @ X).real / count)
+        leverage = np.minimum(0.9, self._leverages())
         for _ in range(DECISION_ROUNDS):
             b = carrier.decide(z)
             w = self._filter_for(b)
@@ -252,20 +298,41 @@ class Block:
         w = w * cmath.exp(1j * carrier.phase_rad(0))
 
         signature = X @ b.conj() / count
-        fit = _fit_signature(signature, C, P)
-        h = fit.h / phase_of(dot(w, C @ fit.h))  # which leaves the gain real
-        identity = self._judge_identity(signature, fit, error_power, 1 / energy(w))
+        if P is None:
+            cleaned = self.U @ (H(self.users.fingers(self.initial.loading)) @ signature)
+            h = nearest_channel(C, cleaned)
+            identity = self._judge_at_reduced_rank(signature, 1 / energy(w))
+        else:
+            fit = _fit_signature(signature, C, P)
+            h = fit.h
+            identity = self._judge_identity(signature, fit, error_power, 1 / energy(w))
+        h = h / phase_of(dot(w, C @ h))  # which leaves the gain real
         return Refined(w, h, error_power, carrier, *identity)
+
+    @property
+    def _allowed_mismatch(self) -> float:
+        M, L = self.C.shape
+        return MODEL_MISMATCH * ((M - L) / M) ** SPARE_SHARE_EXPONENT
+
+    def _judge_at_reduced_rank(self, s: np.ndarray, power: float) -> tuple[bool, float]:
+        """With stronger users weighed down, the signature must have little more outside the code
+        space than any symbols would gather there by chance."""
+        users, loading = self.users, self.count * power
+        inside = energy(H(users.fingers(loading)) @ s)
+        nulled = dot(H(users.B) @ s, H(users.inverse(loading)) @ s).real
+        outside = energy(s) - energy(H(self.U) @ s) - nulled
+        left_energy = self.outside_energy - np.sum(users.energies**2 / (users.energies + loading))
+        misfit = (
+            (outside - left_energy / self.count**2) / (outside + inside) / self._allowed_mismatch
+        )
+        return misfit < 1, misfit
 
     def _judge_identity(
         self, signature: np.ndarray, fit: SignatureFit, error_power: float, power: float
     ) -> tuple[bool, float]:
         """Whether noise and a slightly too long channel explain the mismatch, and the misfit."""
         (M, L), count = self.C.shape, self.count
-        model = MODEL_MISMATCH * ((M - L) / M) ** SPARE_SHARE_EXPONENT
-        if self.P is None:
-            misfit = (fit.mismatch - (M - L) * self.chip_power / (count * fit.whole)) / model
-            return misfit < 1, misfit
+        model = self._allowed_mismatch
         from_noise = FIRST_NOISE_MARGIN * (M - L) * error_power / count
         if not fit.mismatch < model + min(LARGEST_NOISE_MISMATCH, from_noise):
             return False, 1.0
@@ -285,12 +352,12 @@ def _noise_eigenvalue_limit(windows: int, dimensions: int) -> float:
     return (math.sqrt(windows) + math.sqrt(dimensions) + math.sqrt(-math.log(FALSE_ALARM))) ** 2
 
 
-def _fit_signature(s: np.ndarray, C: np.ndarray, P: np.ndarray | None) -> SignatureFit:
+def _fit_signature(s: np.ndarray, C: np.ndarray, P: np.ndarray) -> SignatureFit:
     """The h that minimises (s - C h)^H P (s - C h)."""
-    Ps, PC = (s, C) if P is None else (P @ s, P @ C)
+    Ps, PC = P @ s, P @ C
     h = np.linalg.solve(H(C) @ PC, H(C) @ Ps)
     whole, explained = dot(s, Ps).real, dot(C @ h, Ps).real
     mismatch = 1 - explained / whole
-    if P is not None:  # R holds the signal too, which magnifies a mismatch by the SINR
-        mismatch *= (1 - whole) / (1 - whole + explained)
+    # R holds the signal too, which magnifies a mismatch by the SINR.
+    mismatch *= (1 - whole) / (1 - whole + explained)
     return SignatureFit(h, whole, mismatch)

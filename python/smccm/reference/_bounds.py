@@ -70,12 +70,16 @@ class BoundAverages:
         self.pidb = pidb(self.pidb, output_noise_power, self.v, alpha, beta, tau)
 
 
-def noise_dimensions(rising_eigenvalues: np.ndarray, windows: float) -> int:
+def noise_dimensions(
+    rising_eigenvalues: np.ndarray, windows: float, least_signal: float = 0
+) -> int:
     """How many of the smallest eigenvalues fit the Marchenko-Pastur spread of noise."""
     size = len(rising_eigenvalues)
     for count in range(size, 1, -1):
         edge = (1 + math.sqrt(count / max(1, windows - (size - count)))) ** 2
-        if rising_eigenvalues[count - 1] <= edge * rising_eigenvalues[:count].mean():
+        if rising_eigenvalues[count - 1] <= max(
+            least_signal, edge * rising_eigenvalues[:count].mean()
+        ):
             return count
     return 1
 

@@ -23,6 +23,7 @@ from ._gain_loop import BLOCK_SYMBOLS, NARROWEST_BANDWIDTH, GainLoop
 from ._lock import ERROR_POWER_CAP, LockDetector, decided_sinr_db, sinr_db_from
 from ._model import Constellation, dot, energy, is_positive, phase_of
 from ._pacer import StartPacer
+from ._reduced_rank import ReducedRank
 from ._refined_rls import RefinedRls
 from ._refined_sg import RefinedSg
 from ._rule import Observation, Rule
@@ -31,6 +32,7 @@ from ._steps import StepDetector
 from ._trained_rls import TrainedRls
 
 BANDWIDTH_AFTER_STEP = 0.25
+LONGEST_START_SYMBOLS = 256
 LARGEST_OUTPUT = math.sqrt(np.finfo(np.float32).max)
 
 
@@ -90,7 +92,7 @@ class Loop:
         self.lock = LockDetector(settings.modulation)
         self.budget = self.make_budget()
         self.noise = NoiseEstimator(len(C), recipe.long_code)
-        self.pacer = StartPacer(len(C), recipe.start_symbols, recipe.long_code)
+        self._set_start_symbols(recipe.start_symbols)
         self.counts, self.block = Status(), Block()
         self.gathered: list[np.ndarray] = []
         self.gathered_updates = 0
@@ -99,8 +101,14 @@ class Loop:
         if recipe.start_symbols > 0 or settings.amplitude is None:
             self.state = State.STARTING
 
+    def _set_start_symbols(self, symbols: int) -> None:
+        self.start_symbols = symbols
+        self.pacer = StartPacer(len(self.C), symbols, self.recipe.long_code)
+
     def make_rule(self) -> Rule:
         parts = (self.C, self.settings, self.recipe)
+        if self.recipe.cost == "refined" and self.recipe.long_code:
+            return ReducedRank(*parts)
         if self.recipe.cost == "refined":
             return RefinedRls(*parts) if self.recipe.recursion == "rls" else RefinedSg(*parts)
         return TrainedRls(*parts) if self.trained else ClassicRule(*parts)
@@ -181,7 +189,7 @@ class Loop:
         self.counts.updates += updated
         self.block.symbols += 1
         self.block.updates += updated
-        if self.gathered and len(self.gathered) == self.recipe.start_symbols:
+        if self.gathered and len(self.gathered) == self.start_symbols:
             self._use_gathered(given_h)
         if self.block.symbols == BLOCK_SYMBOLS:
             self._finish_block()
@@ -327,12 +335,18 @@ class Loop:
         self.gathered, self.gathered_updates = [], 0
 
     def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
-        windows = X.shape[1]
         block = (X, self.C, self.constellation, self.recipe.long_code)
         tried = self.pacer.allows_start(lambda: strength(*block))
-        start = blind_start(*block) if tried else None
+        may_wait = self.settings.start_symbols is None and X.shape[1] < LONGEST_START_SYMBOLS
+        start = blind_start(*block, may_wait) if tried else None
         if tried and start is None:
             return
+        self._judge_start(start, X, given_h)
+        if start and start.lacks_windows:
+            self._set_start_symbols(2 * X.shape[1])
+
+    def _judge_start(self, start: Start | None, X: np.ndarray, given_h: np.ndarray | None) -> None:
+        windows = X.shape[1]
         powers = np.abs(self.gain_loop.magnitude * self.rule.w.conj() @ X) ** 2
         second, fourth = float(powers.mean()), float(np.mean(powers**2))
         signal = math.sqrt(max(0, 2 * second**2 - fourth))  # needs neither decisions nor phase
@@ -369,6 +383,8 @@ class Loop:
 
         P = None if start.P is None else start.P / (windows * scale**2)
         self.rule.start(settings.nu * start.w, start.h, P, windows)
+        if start.strong_users is not None:
+            self.rule.take_strong_users(scale * start.strong_users)
         if self.recipe.cost == "refined":  # where a Gaussian error exceeds it at this rate
             rate = settings.update_rate or USUAL_RATE
             self.budget.start(-2 * min(start.error_power, 0.2) * math.log(rate))

@@ -4,7 +4,7 @@
 from collections.abc import Callable
 
 WORK_RATIO, RESERVE_JOBS = 2, 12
-CHECK_SHARE, LISTENING_SHARE = 0.25, 0.09
+CHECK_SHARE = 0.25
 FREE_STARTS = 2
 STRONGER_RATIO, STRENGTH_MEMORY = 1.2, 0.97
 
@@ -27,11 +27,12 @@ class WorkBudget:
 
 class StartPacer:
     def __init__(self, M: int, start_symbols: int, long_code: bool) -> None:
-        self.update_ns = 2.0 * M if long_code else 200 + 0.6 * M * M
-        window_ns = 500 + 6.0 * M if long_code else 800 + 0.9 * M * M
+        self.update_ns = 1000 + 15.0 * M if long_code else 200 + 0.6 * M * M
+        window_ns = 4000 + 17.0 * M if long_code else 800 + 0.9 * M * M
         self.start_ns = window_ns * (start_symbols + (64 if long_code else max(128, M * 7 // 2)))
+        self.listening_ns = (0.5 if long_code else 0.09) * self.start_ns
         self.starts = WorkBudget(RESERVE_JOBS * self.start_ns)
-        self.listening = WorkBudget(RESERVE_JOBS * LISTENING_SHARE * self.start_ns)
+        self.listening = WorkBudget(RESERVE_JOBS * self.listening_ns)
         self.forget_failures()
 
     def earn(self, updates: float) -> None:
@@ -54,7 +55,7 @@ class StartPacer:
         if self.free_starts > 0:
             self.free_starts -= 1
             return self.starts.pays(self.start_ns)
-        if not self.listening.pays(LISTENING_SHARE * self.start_ns):
+        if not self.listening.pays(self.listening_ns):
             return False
         strength = listen()
         if not strength > self.strength_to_beat:

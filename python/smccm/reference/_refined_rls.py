@@ -6,7 +6,7 @@ import numpy as np
 
 from ._memory import CovarianceReset, MemoryControl
 from ._model import H, dot, energy, loaded_inverse
-from ._rule import InverseCovariance, Observation, Rule
+from ._rule import LEAST_ERROR_SHARE, InverseCovariance, Observation, Rule
 
 SELECTED_WINDOW_WORTH = 3  # in windows taken blindly
 UPDATES_PER_CHANNEL = 32
@@ -20,7 +20,7 @@ class RefinedRls(Rule):
     disturbed_covariance_weight = 0.3
     whole_steps = True
     onset_error_ratio = 10.0  # one error this far above the baseline shows a disturbance at once
-    least_error_share = 0.4
+    least_error_share = LEAST_ERROR_SHARE
 
     def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
         super().start(w, h, P, windows)
@@ -49,7 +49,7 @@ class RefinedRls(Rule):
         onset = abs(e) ** 2 > self.onset_error_ratio * seen.baseline_error_power
         disturbed = seen.disturbed or onset
         step_weight = 1 if disturbed and self.whole_steps else weight
-        change = step_weight * self._error_share(seen) * e.conjugate() * k
+        change = step_weight * seen.error_share(self.least_error_share) * e.conjugate() * k
         change /= 1 + step_weight * dot(r, k).real
         self.w = self.w + change
         self.memory.record(change)
@@ -70,11 +70,6 @@ class RefinedRls(Rule):
         """P r less its part along P p, so that the constraint still holds after the step."""
         Pr, Pp = self.inverse.P @ r, self.inverse.P @ self.p
         return Pr - Pp * dot(self.p, Pr) / dot(self.p, Pp).real
-
-    def _error_share(self, seen: Observation) -> float:
-        """Selection keeps only large errors, so a full step would overshoot."""
-        tested = 2 * abs(seen.b - seen.z) ** 2 if seen.trusted else (abs(seen.z) ** 2 - 1) ** 2
-        return max(self.least_error_share, 1 - seen.gamma**2 / (tested + 1e-30))
 
     def _reset_covariance(self, R: np.ndarray, error_power: float) -> None:
         """Takes the present users' covariance, and drops most of the nulls they do not need."""

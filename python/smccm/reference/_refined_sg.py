@@ -12,7 +12,7 @@ from ._rule import DecidedChannel, Observation, Rule
 class RefinedSg(Rule):
     def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
         super().start(w, h, P, windows)
-        self.decided = DecidedChannel(self.C, self.p)
+        self.decided = DecidedChannel(self.channel_for, self.p)
 
     def update(self, seen: Observation) -> bool:
         r, p = seen.r, self.p

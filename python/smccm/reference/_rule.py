@@ -3,6 +3,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from ._model import dot, energy, is_positive, nearest_channel, phase_of
 from ._settings import Recipe, Settings
 from .paper import rls_inverse, rls_weight
+
+LEAST_ERROR_SHARE = 0.4
 
 
 class Observation(NamedTuple):
@@ -32,6 +35,11 @@ class Observation(NamedTuple):
         """From z to the decision, or else to the unit circle."""
         return (self.b if self.trusted else phase_of(self.z)) - self.z
 
+    def error_share(self, least: float = LEAST_ERROR_SHARE) -> float:
+        """Selection keeps only large errors, so a full step would overshoot."""
+        tested = 2 * abs(self.b - self.z) ** 2 if self.trusted else (abs(self.z) ** 2 - 1) ** 2
+        return max(least, 1 - self.gamma**2 / (tested + 1e-30))
+
 
 class Rule(ABC):
     """A filter w, the unit-norm channel h that constrains it, and how both learn."""
@@ -49,6 +57,12 @@ class Rule(ABC):
         """P inverts the sum of r r^H over a blind start's windows. A cold start has none."""
         self.w = w
         self.set_channel(h)
+
+    def take_strong_users(self, summary: np.ndarray) -> None:  # noqa: B027
+        """Follows start() for a long code, which has no P. Most rules have no use for it."""
+
+    def channel_for(self, signature: np.ndarray) -> np.ndarray:
+        return nearest_channel(self.C, signature)
 
     @abstractmethod
     def update(self, seen: Observation) -> bool:
@@ -95,8 +109,8 @@ class InverseCovariance:
 class DecidedChannel:
     """The channel from the running mean of r conj(b), fitted every 16 updates."""
 
-    def __init__(self, C: np.ndarray, signature: np.ndarray) -> None:
-        self.C = C
+    def __init__(self, fit: Callable[[np.ndarray], np.ndarray], signature: np.ndarray) -> None:
+        self.fit = fit
         self.signature = signature
         self.updates = 0
 
@@ -105,5 +119,5 @@ class DecidedChannel:
         self.updates += 1
         if self.updates % 16:
             return None
-        h = nearest_channel(self.C, self.signature)
+        h = self.fit(self.signature)
         return h if is_positive(energy(h)) else None

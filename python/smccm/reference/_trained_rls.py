@@ -11,7 +11,7 @@ class TrainedRls(Rule):
     def start(self, w: np.ndarray, h: np.ndarray, P: np.ndarray | None, windows: int) -> None:
         super().start(np.zeros_like(w), h, P, windows)
         self.inverse = InverseCovariance(100 * np.eye(len(w)))
-        self.decided = DecidedChannel(self.C, self.w)
+        self.decided = DecidedChannel(self.channel_for, self.w)
 
     def update(self, seen: Observation) -> bool:
         r = self.inverse.dithered(seen.r)

@@ -20,6 +20,15 @@ public:
     /// True when it has given the filter a new channel.
     bool update(const Observation& observation, const CodeSpace& space, Filter& filter)
     {
+        return update(observation, space, filter,
+                      [&](const Vector& mean) { return space.fit(mean); });
+    }
+
+    /// The same, with another way from the mean to a channel.
+    template <typename Fit>
+    bool
+    update(const Observation& observation, const CodeSpace& space, Filter& filter, const Fit& fit)
+    {
         constexpr double newest_weight = 1.0 / 128;
         constexpr int updates_per_fit = 16;
         blend(d_signature, 1 - newest_weight, newest_weight * std::conj(observation.decision),
@@ -28,7 +37,7 @@ public:
             return false;
         }
         d_updates = 0;
-        const PathVector channel = space.fit(d_signature);
+        const PathVector channel = fit(d_signature);
         if (!std::isnormal(channel.squaredNorm())) {
             return false;
         }

@@ -111,17 +111,6 @@ public:
     }
 
 private:
-    /// Selection keeps only large errors, so a full step would overshoot. With this share of each,
-    /// the mean slope of the selected errors equals the weight that P gives them.
-    static double error_share(const Observation& observation, double error_power)
-    {
-        constexpr double least_share = 0.4;
-        const double modulus_error = power_of(observation.output) - 1;
-        const double tested_power =
-            observation.decision_directed ? 2 * error_power : modulus_error * modulus_error + 1e-30;
-        return std::max(least_share, 1 - observation.bound * observation.bound / tested_power);
-    }
-
     /// Swaps in the covariance of the present users, and takes from the taps most of what those
     /// users do not need: the nulls of others who have left.
     void reset_covariance(double error_power)

@@ -54,6 +54,7 @@ struct RuleContext
 
 std::unique_ptr<UpdateRule> make_refined_rls(const RuleContext& context);
 std::unique_ptr<UpdateRule> make_refined_sg(const RuleContext& context);
+std::unique_ptr<UpdateRule> make_reduced_rank(const RuleContext& context);
 std::unique_ptr<UpdateRule> make_classic_rule(const RuleContext& context);
 std::unique_ptr<UpdateRule> make_trained_rls(const RuleContext& context);
 
@@ -63,6 +64,17 @@ inline Complex refined_target(const Observation& observation)
     const double power = power_of(observation.output);
     return observation.decision_directed || power == 0 ? observation.decision
                                                        : observation.output / std::sqrt(power);
+}
+
+/// Selection keeps only large errors, so a full step would overshoot. With this share of each,
+/// the mean slope of the selected errors equals the weight that the covariance gives them.
+inline double error_share(const Observation& observation, double error_power)
+{
+    constexpr double least_share = 0.4;
+    const double modulus_error = power_of(observation.output) - 1;
+    const double tested_power =
+        observation.decision_directed ? 2 * error_power : modulus_error * modulus_error + 1e-30;
+    return std::max(least_share, 1 - observation.bound * observation.bound / tested_power);
 }
 
 /// The weight lambda of a selected window in a set-membership RLS, from the size of its error.
