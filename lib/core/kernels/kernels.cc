@@ -60,6 +60,7 @@ const Kernels* table()
                                add_scaled,
                                multiply_spectra,
                                add_powers,
+                               raise_to_sums,
                                add_product,
                                turn,
                                resample,

@@ -122,6 +122,9 @@ struct Kernels
     void (*multiply_spectra)(const Sample* a, const Sample* b, int count, Sample* out);
     /// sums[i] += |values[i]|^2
     void (*add_powers)(const Sample* values, int count, float* sums);
+    /// most[i] = the larger of that and the sum of values[shifts[n] + i]
+    void (*raise_to_sums)(
+        const float* values, const int* shifts, int terms, int count, float* most);
     void (*add_product)(const MatrixProduct& product);
     /// samples[i] *= phasor step^i
     void (*turn)(Complex phasor, Complex step, int count, Sample* samples);

@@ -118,6 +118,29 @@ void add_powers(const Sample* values, int count, float* sums)
     }
 }
 
+void raise_to_sums(const float* values, const int* shifts, int terms, int count, float* most)
+{
+    int i = 0;
+#if SMCCM_VECTORS
+    const Floats tag;
+    constexpr int lanes = hn::MaxLanes(tag);
+    for (; i + lanes <= count; i += lanes) {
+        FloatVector sum = hn::Zero(tag);
+        for (int n = 0; n < terms; ++n) {
+            sum = hn::Add(sum, hn::LoadU(tag, values + shifts[n] + i));
+        }
+        hn::StoreU(hn::Max(sum, hn::LoadU(tag, most + i)), tag, most + i);
+    }
+#endif
+    for (; i < count; ++i) {
+        float sum = 0;
+        for (int n = 0; n < terms; ++n) {
+            sum += values[shifts[n] + i];
+        }
+        most[i] = std::max(most[i], sum);
+    }
+}
+
 #if SMCCM_VECTORS
 /// `Height` vectors by `Width` columns, which stay in registers. The first `done_rows` belong to
 /// the tile before.

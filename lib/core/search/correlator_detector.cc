@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "clock_search.h"
 #include "core/acquire/detection.h"
 #include "core/signal/fft.h"
 #include "core/signal/oscillator.h"
@@ -15,9 +16,8 @@ constexpr int carriers_per_bin = 2;
 /// changes within its period. Moving that by half after so many keeps the loss under 2 dB.
 constexpr int periods_per_alignment = 8;
 
-/// Clocks are tried that slide this far apart over a dwell. One of them is then within a quarter
-/// of a chip at either end.
-constexpr double clock_step_chips = 1;
+/// So many carriers take each spectrum while it is in the cache.
+constexpr int cached_carriers = 7;
 
 /// At least two for each chip, in a size that FFTW is fast on.
 int bins_for(int period_chips)
@@ -82,49 +82,31 @@ public:
 
     SearchMap scan(const Measurement& measured, const Dwell& dwell) const override
     {
-        const int clock_steps = static_cast<int>(
-            std::lround(d_plan.most_slide_chips * dwell.symbols / clock_step_chips));
-        const double cells = 1.0 * d_bins * offsets() * (2 * clock_steps + 1);
+        const ClockSearch clocks(d_bins, lag_chips(), dwell.symbols, periods_per_alignment,
+                                 d_plan.most_slide_chips);
+        const double cells = 1.0 * d_bins * offsets() * clocks.clocks();
         const auto limit_ratio = static_cast<float>(
             noise_power_limit(dwell.symbols, d_plan.settings.false_alarm / cells));
         SearchMap map{Eigen::MatrixXf::Zero(d_bins, offsets()), dwell.first_chip, lag_chips(),
                       1.0 / carriers_per_bin, Eigen::MatrixXf::Zero(d_bins, offsets())};
 
-        const int parts = (dwell.symbols - 1) / periods_per_alignment + 1;
-        const int margin = static_cast<int>(clock_steps * clock_step_chips / 2 / lag_chips()) + 1;
-        Eigen::ArrayXXf powers(d_bins + 2 * margin, parts);
-        Eigen::ArrayXf sums(d_bins);
+        std::vector<Eigen::ArrayXXf> powers(std::min(cached_carriers, offsets()),
+                                            clocks.make_powers());
         Fft fft(d_bins);
-        for (int offset = 0; offset < offsets(); ++offset) {
-            powers.setZero();
+        for (int first = 0; first < offsets(); first += cached_carriers) {
+            const int count = std::min(cached_carriers, offsets() - first);
             for (int i = 0; i < dwell.symbols; ++i) {
-                correlate(measured.values, i, offset, fft);
-                kernels().add_powers(fft.out.data(), d_bins,
-                                     &powers(margin, i / periods_per_alignment));
-            }
-            powers.topRows(margin) = powers.middleRows(d_bins, margin);
-            powers.bottomRows(margin) = powers.middleRows(margin, margin);
-
-            auto strengths = map.strengths.col(offset).array();
-            float limit = 0;
-            for (int step = -clock_steps; step <= clock_steps; ++step) {
-                const double slide_chips = step * clock_step_chips / dwell.symbols;
-                sums.setZero();
-                for (int part = 0; part < parts; ++part) {
-                    const double symbols =
-                        (part + 0.5) * periods_per_alignment - dwell.symbols / 2.0;
-                    const auto shift = std::clamp<long>(
-                        std::lround(slide_chips * symbols / lag_chips()), -margin, margin);
-                    sums += powers.col(part).segment(margin + shift, d_bins);
+                for (int k = 0; k < count; ++k) {
+                    float* const sums = clocks.lags_of(powers[k], i / periods_per_alignment);
+                    std::fill_n(sums, i % periods_per_alignment == 0 ? d_bins : 0, 0.0F);
+                    correlate(measured.values, i, first + k, fft);
+                    kernels().add_powers(fft.out.data(), d_bins, sums);
                 }
-                limit = limit > 0 ? limit : limit_ratio * sums.mean();
-                if (sums.maxCoeff() > limit) {
-                    auto slides = map.slides_chips.col(offset).array();
-                    slides = (sums > strengths).select(static_cast<float>(slide_chips), slides);
-                }
-                strengths = strengths.max(sums);
             }
-            strengths *= limit > 0 ? 1 / limit : 0;
+            for (int k = 0; k < count; ++k) {
+                clocks.find(powers[k], limit_ratio, &map.strengths(0, first + k),
+                            &map.slides_chips(0, first + k));
+            }
         }
         return map;
     }
@@ -142,9 +124,9 @@ public:
 
 private:
     static constexpr double bin_ns = 2.2; // a transform, with what comes before and after it
-    static constexpr double product_ns =
-        0.1; // for each pair of periods and each bin, to level them
-    static constexpr double eigenvalue_ns = 2; // for each cube of the periods
+    /// To level the periods: for each pair of them and each bin, and for their count cubed
+    static constexpr double product_ns = 0.1;
+    static constexpr double eigenvalue_ns = 3;
 
     /// Leaves one period's correlation at every lag in the transform's output.
     void correlate(const Block& spectra, int period, int offset, Fft& fft) const

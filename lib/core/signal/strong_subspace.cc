@@ -59,7 +59,7 @@ int level_strong_users(Eigen::Ref<Block> windows, double dimensions)
         add_product(excess, 1, part, courses, Right::plain);
         add_product(part, -1, excess, courses, Right::adjoint);
     }
-    return rank;
+    return pairs.values.mean() > 2 * pairs.values.head(weak).mean() ? rank : 0;
 }
 
 } // namespace gr::smccm

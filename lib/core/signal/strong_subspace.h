@@ -29,8 +29,9 @@ inline bool is_crowded(int strong_rank, int windows)
 }
 
 /// Brings whatever stands out in a block of windows, one a column, down to the edge of the noise.
-/// Each user keeps its signature, and its course in time. Returns the rank of what stood out. The
-/// noise has so many dimensions in each window.
+/// Each user keeps its signature, and its course in time. The noise has so many dimensions in each
+/// window. Returns the rank of what stood out, or 0 if that has less power than the noise: the
+/// spreading gain is then enough.
 int level_strong_users(Eigen::Ref<Block> windows, double dimensions);
 
 } // namespace gr::smccm
