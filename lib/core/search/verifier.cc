@@ -160,7 +160,8 @@ Finding identify(const StoreView& view,
               stretch.error_power / (1 - stretch.error_power) * power,
               fit.taps,
               fit.is_sure,
-              fit.echoes_chips};
+              fit.echoes_chips,
+              fit.strong_rank};
     rotate(seed.taps.data(), length_of(seed.taps),
            -rotation_rad * wide.reach_chips / plan.period_chips, rotation_rad / plan.period_chips);
     for (int i = 0; i < symbols.size(); ++i) {

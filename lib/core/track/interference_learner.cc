@@ -57,15 +57,31 @@ float fatal_error_power(const Constellation& constellation)
     return static_cast<float>(power_of(constellation.point(0) - constellation.point(1)) / 4);
 }
 
-/// The memory that costs less work wins a near tie. A short code's is the longer one, whose updates
-/// are rarer. A long code's is the shorter, since an update grows with the square of its windows.
+/// What a memory of twice the length must gain, so that the one that costs less work wins a near
+/// tie. For a short code that is the longer one, whose updates are rarer. For a long code it is the
+/// shorter, since an update grows with the square of its windows.
+float doubling_handicap(const Plan& plan)
+{
+    constexpr float even_chips = 80;
+    return least_gain *
+           std::clamp(3 * std::log2(static_cast<float>(plan.period_chips) / even_chips), -1.0F,
+                      2.0F);
+}
+
 float handicap_of(int memory_symbols, const Plan& plan)
 {
-    const auto symbols = static_cast<float>(memory_symbols);
-    return plan.is_long
-               ? 2 * least_gain *
-                     std::log2(symbols / static_cast<float>(plan.shortest_memory_symbols))
-               : least_gain * std::log2(static_cast<float>(plan.longest_memory_symbols) / symbols);
+    const float handicap = doubling_handicap(plan);
+    const int cheapest = handicap > 0 ? plan.shortest_memory_symbols : plan.longest_memory_symbols;
+    return handicap * std::log2(static_cast<float>(memory_symbols) / static_cast<float>(cheapest));
+}
+
+int first_memory_symbols(const Plan& plan, double strong_rank)
+{
+    constexpr int windows_per_dimension = 6; // which lose 0.8 dB
+    const int shortest = plan.shortest_memory_symbols;
+    return doubling_handicap(plan) > 0 && windows_per_dimension * strong_rank < shortest
+               ? shortest
+               : std::min(2 * shortest, plan.longest_memory_symbols);
 }
 
 /// So many symbols around `middle`, moved to lie within `all` where they can.
@@ -82,14 +98,12 @@ InterferenceLearner::InterferenceLearner(const Plan& plan,
                                          Record& record,
                                          Demodulator& demodulator,
                                          NoiseFloor& floor,
-                                         std::int64_t seen_symbols)
+                                         double strong_rank)
     : d_plan(plan),
       d_record(record),
       d_demodulator(demodulator),
       d_floor(floor),
-      d_memory_symbols(std::min((seen_symbols < plan.shortest_memory_symbols ? 1 : 2) *
-                                    plan.shortest_memory_symbols,
-                                plan.longest_memory_symbols))
+      d_memory_symbols(first_memory_symbols(plan, strong_rank))
 {
 }
 

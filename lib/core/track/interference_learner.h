@@ -13,12 +13,12 @@ namespace gr::smccm {
 class InterferenceLearner
 {
 public:
-    /// It keeps the references. The search needed so many symbols to see through the others.
+    /// It keeps the references. Stronger users fill about so many dimensions.
     InterferenceLearner(const Plan& plan,
                         Record& record,
                         Demodulator& demodulator,
                         NoiseFloor& floor,
-                        std::int64_t seen_symbols);
+                        double strong_rank);
 
     /// What the outputs should have. It comes before the rest.
     void expect_error(float power) { d_error_power = d_noise_power = power; }

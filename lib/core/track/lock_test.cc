@@ -259,6 +259,7 @@ CodeFit fit_code(const WideWindows& wide,
             second_nats = std::max(second_nats, fit.nats);
         }
     }
+    best.strong_rank = all_dimensions - free_dimensions;
     best.is_sure =
         best.matches_code && best.carrier_steps == 0 && best.nats > second_nats + sure_nats;
     return best;

@@ -57,6 +57,7 @@ struct CodeFit
     bool is_sure = false;      ///< of that, and of the carrier
     double nats = 0;           ///< against a signature that has nothing to do with the code
     int carrier_steps = 0;     ///< whole constellation steps a symbol, by which the carrier is off
+    double strong_rank = 0;    ///< about how many dimensions stronger users fill
     Samples taps;              ///< by delay, as the rows of WideWindows::code_rows()
     Span echoes_chips;         ///< where paths were found, from the one that the windows are around
 };

@@ -27,6 +27,7 @@ struct Seed
     Samples taps;       ///< a chip apart
     bool is_sure;       ///< as the lock test has it
     Span echoes_chips;  ///< the delays that hold paths, from the middle tap
+    double strong_rank; ///< about how many dimensions stronger users fill
 };
 
 } // namespace gr::smccm

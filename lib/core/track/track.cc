@@ -13,7 +13,7 @@ Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
           plan, residual, d_record, std::llround(residual.samples_per_chip() * seed.first_chip)),
       d_carrier(plan.constellation, seed.carrier_rad),
       d_clock(plan, d_record.slide),
-      d_learner(plan, d_record, d_demodulator, residual.noise_floor(), seed.examined.size()),
+      d_learner(plan, d_record, d_demodulator, residual.noise_floor(), seed.strong_rank),
       d_anchor(length_of(seed.symbols) / 2),
       d_undoubted_end(length_of(seed.symbols)),
       d_selected(d_undoubted_end),
