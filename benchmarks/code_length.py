@@ -25,12 +25,30 @@ ESN0_DB = 18
 SYMBOLS = 1000
 FIRST_SEED = 100_000
 TIMED_SEEDS = 3
+START_SHARE = 0.4  # of a run; by then any start is over
 
 
 class Point(NamedTuple):
-    gaps_db: list[float]  # of each seed
-    ns_per_chip: float
-    alone_ns_per_chip: float
+    gaps_db: list[float]  # of each seed that came out whole
+    costs_ns: np.ndarray  # of a chip: [the whole run, in lock][under the others, alone]
+
+
+class Timed(NamedTuple):
+    """`make` gives a new receiver's process()."""
+
+    make: Callable[[], Callable[[np.ndarray], object]]
+    samples: np.ndarray
+    chips: int
+
+    def job(self, skipped_share: float) -> Job:
+        skipped, timed = np.split(self.samples, [round(skipped_share * len(self.samples))])
+
+        def prepare() -> Callable[[], object]:
+            process = self.make()
+            process(skipped)
+            return partial(process, timed)
+
+        return Job(round(self.chips * (1 - skipped_share)), prepare)
 
 
 def radio_link(chips: int, seed: int, others: int = OTHERS) -> Link:
@@ -70,12 +88,9 @@ def radio_gap_db(chips: int, seed: int) -> float:
     return trained_db - result.ours_db if result.is_whole else np.inf
 
 
-def radio_job(chips: int, seed: int, others: int) -> Job:
+def timed_radio(chips: int, seed: int, others: int) -> Timed:
     link = radio_link(chips, seed, others)
-    samples = on_the_air(link)[0]
-    return Job(
-        SYMBOLS * chips, lambda: partial(receiver_for(link.scenario).process, samples, final=True)
-    )
+    return Timed(lambda: receiver_for(link.scenario).process, on_the_air(link)[0], SYMBOLS * chips)
 
 
 def despreader_run(chips: int, seed: int, others: int = OTHERS) -> smccm.Simulation:
@@ -118,28 +133,37 @@ def despreader_gap_db(run: smccm.Simulation) -> float:
     return ideal_sinr_db(run.scenario) - sinr_db(outputs, run.symbols[SYMBOLS:-1, 0])
 
 
-def despreader_job(chips: int, seed: int, others: int) -> Job:
+def timed_despreader(chips: int, seed: int, others: int) -> Timed:
     run = despreader_run(chips, seed, others)
-    return Job(len(run.samples), lambda: partial(smccm.Despreader(run.code).process, run.samples))
+    return Timed(lambda: smccm.Despreader(run.code).process, run.samples, len(run.samples))
+
+
+def costs_ns(timed: Callable[[int, int, int], Timed], chips: int, seed: int) -> np.ndarray:
+    runs = [timed(chips, seed, others) for others in (OTHERS, 0)]
+    jobs = [run.job(share) for share in (0, START_SHARE) for run in runs]
+    return np.reshape(list(median_ns(dict(enumerate(jobs)), 3).values()), (2, 2))
 
 
 def measure(
-    title: str, gap_db: Callable[[int, int], float], job: Callable[[int, int, int], Job], seeds: int
+    title: str,
+    gap_db: Callable[[int, int], float],
+    timed: Callable[[int, int, int], Timed],
+    seeds: int,
 ) -> list[Point]:
-    print(f"\n| {title}: chips | Median gap, dB | Worst | ns a chip | Alone |\n" + "|---" * 5 + "|")
+    costs = "ns a chip | Alone | In lock | Alone"
+    print(f"\n| {title}: chips | Whole | Median gap, dB | Worst | {costs} |\n" + "|---" * 8 + "|")
     points = []
     for chips in LENGTHS:
         drawn = range(FIRST_SEED, FIRST_SEED + seeds)
-        gaps_db = joblib.Parallel(n_jobs=-1)(joblib.delayed(gap_db)(chips, seed) for seed in drawn)
-        times_ns = [
-            list(
-                median_ns({others: job(chips, seed, others) for others in (OTHERS, 0)}, 3).values()
-            )
-            for seed in drawn[:TIMED_SEEDS]
-        ]
-        points.append(point := Point(gaps_db, *np.mean(times_ns, axis=0)))
-        costs = f"{point.ns_per_chip:.0f} | {point.alone_ns_per_chip:.0f}"
-        print(f"| {chips} | {np.median(gaps_db):.1f} | {max(gaps_db):.1f} | {costs} |", flush=True)
+        found = joblib.Parallel(n_jobs=-1)(joblib.delayed(gap_db)(chips, seed) for seed in drawn)
+        gaps_db = list(filter(np.isfinite, found))
+        times_ns = np.mean([costs_ns(timed, chips, seed) for seed in drawn[:TIMED_SEEDS]], axis=0)
+        points.append(Point(gaps_db, times_ns))
+        levels = f"{len(gaps_db)} of {seeds} | {np.median(gaps_db):.1f} | {max(gaps_db):.1f}"
+        print(
+            f"| {chips} | {levels} | {' | '.join(f'{ns:.1f}' for ns in times_ns.flat)} |",
+            flush=True,
+        )
     return points
 
 
@@ -189,18 +213,23 @@ def report_clocks(seeds: int) -> None:
 
 
 def plot(curves: dict[str, list[Point]], path: Path) -> None:
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    gap_axes, cost_axes = figure.subplots(1, 2, sharex=True)
+    figure = Figure(figsize=(12, 3.9), layout="constrained")
+    gap_axes, *cost_axes = figure.subplots(1, 3, sharex=True)
     for title, points in curves.items():
-        gaps_db = np.array([point.gaps_db for point in points])
-        (line,) = gap_axes.semilogx(LENGTHS, np.median(gaps_db, axis=1), "o-", label=title)
+        least, middle, most = np.transpose(
+            [np.quantile(point.gaps_db, [0, 0.5, 1]) for point in points]
+        )
+        (line,) = gap_axes.semilogx(LENGTHS, middle, ".-", label=title)
         colour = line.get_color()
-        gap_axes.fill_between(LENGTHS, gaps_db.min(1), gaps_db.max(1), color=colour, alpha=0.15)
-        cost_axes.loglog(LENGTHS, [point.ns_per_chip for point in points], "o-", label=title)
-        alone_ns = [point.alone_ns_per_chip for point in points]
-        cost_axes.loglog(LENGTHS, alone_ns, "--", color=colour, label="with the user alone")
-    gap_axes.set(ylabel="Gap, dB", title="Median, and the range of the seeds")
-    cost_axes.set(ylabel="CPU time, ns a chip", title="Cost, with the start")
+        gap_axes.fill_between(LENGTHS, least, most, color=colour, alpha=0.15)
+        times_ns = np.transpose([point.costs_ns for point in points], (1, 2, 0))
+        for axes, (crowded_ns, alone_ns) in zip(cost_axes, times_ns, strict=True):
+            axes.loglog(LENGTHS, crowded_ns, ".-", color=colour, label=title)
+            axes.loglog(LENGTHS, alone_ns, "--", color=colour, label="with the user alone")
+    gap_axes.set(ylabel="dB below the yardstick", title="Gap: the median and the range")
+    for axes, title in zip(cost_axes, ("Cost of the whole run", "Cost in lock"), strict=True):
+        axes.set(ylabel="CPU time, ns a chip", title=title)
+    cost_axes[1].sharey(cost_axes[0])
     figure.suptitle(f"Under {OTHERS} users at +{OTHERS_DB} dB")
     ticks = [chips for chips in LENGTHS if chips & (chips + 1) == 0]
     for axes in figure.axes:
@@ -208,17 +237,18 @@ def plot(curves: dict[str, list[Point]], path: Path) -> None:
         axes.set_xticks([], minor=True)
         axes.set_xlabel("Code length, chips")
         axes.grid(color="0.85", linewidth=0.5)
-        axes.legend()
+    gap_axes.legend()
+    cost_axes[0].legend(loc="lower left", fontsize="small")
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parts = {
-        "radio": ("Radio receiver", radio_gap_db, radio_job),
+        "radio": ("Radio receiver", radio_gap_db, timed_radio),
         "despreader": (
             "Despreader",
             lambda *link: despreader_gap_db(despreader_run(*link)),
-            despreader_job,
+            timed_despreader,
         ),
     }
     parser = argparse.ArgumentParser(description=__doc__)
