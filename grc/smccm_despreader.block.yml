@@ -316,7 +316,7 @@ documentation: |-
 
   Channel Method: how the paper's recursions and the blind baselines find the channel: by the paper's power step, by inverse iteration, or from the noise subspace.
 
-  Start Symbols: how many symbols the blind start solves for its first filter from. At None, it is 3.5 for each tap and at least 128, or for a long code 64, which a crowd raises up to 256. 0 starts cold, as in the paper, and needs amplitude.
+  Start Symbols: how many symbols the blind start solves for its first filter from. At None, it is 3.5 for each tap and at least 128, or for a long code 64, which a crowd raises up to 256. The default algorithms then also try 64 first, on any code of 64 chips or more. 0 starts cold, as in the paper, and needs amplitude.
 
   Known Amplitude: the wanted user's amplitude, for a unit-norm code and channel. It fixes the gain, which is otherwise estimated.
 

@@ -89,6 +89,13 @@ def test_with_nobody_to_null_a_despreader_matches_a_rake_that_is_told_the_channe
     assert sinr_db(outputs[65:-1], sent) > sinr_db(rake[65 : 65 + len(sent)], sent) - 0.15
 
 
+@pytest.mark.parametrize("chips", [64, 155])
+def test_a_middling_code_starts_after_64_symbols(chips):
+    run = lengths.despreader_run(chips, seed=2)
+    outputs = smccm.despread(run.samples[: 225 * chips], run.code)
+    assert sinr_db(outputs[64:220], run.symbols[64:220, 0]) > 15
+
+
 def test_a_despreader_follows_strong_users_through_fading():
     scenario = lengths.despreader_run(255, seed=2).scenario
     users = [user.replace(channel=[]) for user in scenario.users]

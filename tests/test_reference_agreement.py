@@ -235,6 +235,15 @@ def test_a_long_code_under_strong_users(users, starts):
     assert trace.updated[192:].sum() > 28  # enough for the rule to have solved
 
 
+@pytest.mark.parametrize(("users", "is_early"), [(5, True), (30, False)])
+def test_the_early_start(users, is_early):
+    run = smccm.simulate(scenarios.static(users, 15, code="gold127:7", seed=1), 600)
+    trace, status = compare(run)
+    assert (status.locked, status.starts) == (True, 1)
+    errors = np.abs(np.abs(trace.symbols[64:400]) - 1)
+    assert (errors.mean() < 0.1, trace.updated[64:400].all()) == (is_early, not is_early)
+
+
 def test_a_long_codes_start_on_many_windows():
     run = smccm.simulate(scenarios.static(5, 20, code="mseq255", seed=3), 400)
     assert compare(run, start_symbols=300)[1].locked

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blind_start.h"
 
+#include "core/signal/strong_users.h"
+
 namespace gr::smccm {
 
 BlindStarter::BlindStarter(const CodeSpace& space,
@@ -48,6 +50,38 @@ Start BlindStarter::start(const Matrix& windows, bool may_wait) const
         }
     }
     return fit->from_initial_filter();
+}
+
+Start BlindStarter::early_start(const Matrix& windows) const
+{
+    const double chip_power = chip_power_of(windows);
+    if (!is_usable_power(chip_power)) {
+        return {};
+    }
+    const auto fit =
+        make_reduced_rank_fit({windows, d_space, d_constellation, chip_power, d_false_alarm, {}});
+    Start start = fit->detected() && !fit->lacks_windows() ? fit->from_modulus() : Start();
+    if (!start.verified) {
+        return {};
+    }
+    start.move_to(start.statistics.windows);
+
+    // The covariance of the users that it found, in white noise. No count of windows would show
+    // the noise better, so it weighs as much as a full start's.
+    constexpr double least_error_power = 1e-4;
+    const Vector signature = product(d_space.shifts(), start.channel);
+    const double power = 1 / power_of(start.gain);
+    const Matrix others = without_wanted(start.statistics.strong_users, start.taps, signature);
+    Matrix covariance = Matrix::Zero(windows.rows(), windows.rows());
+    add_outer(covariance, signature.data(), signature.data(), power);
+    for (Eigen::Index k = 0; k < others.cols(); ++k) {
+        add_outer(covariance, &others(0, k), &others(0, k), 1.0 / start.statistics.windows);
+    }
+    const double noise_power =
+        std::max(start.error_power, least_error_power) * power / start.taps.squaredNorm();
+    start.statistics.inverse_covariance = loaded_inverse(covariance, noise_power);
+    start.statistics.windows = d_strategy.start_symbols;
+    return start;
 }
 
 double BlindStarter::strength(const Matrix& windows) const

@@ -19,6 +19,9 @@ public:
     /// windows, it seeks none in a crowd, where so few could give wrong ones.
     Start start(const Matrix& windows, bool may_wait) const;
 
+    /// A short code's start from far fewer windows, at reduced rank. It is verified, or of no use.
+    Start early_start(const Matrix& windows) const;
+
     /// How strongly the code comes through, for part of a start's cost. Noise stays under 1.
     double strength(const Matrix& windows) const;
 

@@ -7,6 +7,11 @@ namespace {
 /// Past this, an RLS update costs too much and a blind start needs too many symbols.
 constexpr int longest_short_window_chips = 160;
 
+/// A start at reduced rank takes so many symbols. From this length of code on, that is about a
+/// quarter of a full one, and the windows have room for a few strong users.
+constexpr int reduced_rank_start_symbols = 64;
+constexpr int shortest_reduced_rank_code_chips = 64;
+
 CodeStrategy short_code_strategy(const WindowLayout& layout)
 {
     CodeStrategy strategy{};
@@ -17,6 +22,8 @@ CodeStrategy short_code_strategy(const WindowLayout& layout)
     // Least squares loses 3 dB with two windows a tap, and 1.5 dB with three and a half.
     strategy.start_symbols = std::max(128, layout.window_chips() * 7 / 2);
     strategy.fewest_start_symbols = 2 * layout.window_chips();
+    strategy.early_start_symbols =
+        layout.period_chips >= shortest_reduced_rank_code_chips ? reduced_rank_start_symbols : 0;
     strategy.make_fit = make_least_squares_fit;
     strategy.measure_strength = minimum_variance_strength;
     strategy.listening_share = 0.09;
@@ -33,7 +40,7 @@ CodeStrategy long_code_strategy(const WindowLayout& layout)
     strategy.lookahead_windows = 1; // a discarded window costs as much as an update
     strategy.make_noise_estimator = make_chip_power_noise_estimator;
 
-    strategy.start_symbols = 64;
+    strategy.start_symbols = reduced_rank_start_symbols;
     strategy.fewest_start_symbols = 16;
     strategy.make_fit = make_reduced_rank_fit;
     strategy.measure_strength = reduced_rank_strength;

@@ -22,6 +22,7 @@ struct CodeStrategy
     // The blind start
     int start_symbols;
     int fewest_start_symbols;
+    int early_start_symbols; ///< after so many, a start at reduced rank is tried first; or 0
     std::unique_ptr<BlockFit> (*make_fit)(const StartBlock&);
     double (*measure_strength)(const StartBlock&);
     double start_window_ns; ///< its price for each window, as WorkBudget counts

@@ -172,6 +172,9 @@ void Controller::gather(const Sample* window, bool updated)
 {
     d_gathered_updates = (d_gathered.empty() ? 0 : d_gathered_updates) + (updated ? 1 : 0);
     d_gathered.add(window);
+    if (d_state == State::starting && d_gathered.count() == d_strategy.early_start_symbols) {
+        try_early_start();
+    }
     if (!d_gathered.full()) {
         return;
     }
@@ -192,6 +195,19 @@ void Controller::verify_identity()
         handle(Event::identity_confirmed);
     } else {
         drop_lock(Event::lock_lost, d_detector.error_power());
+    }
+}
+
+/// If it fails, the windows go on towards the full start.
+void Controller::try_early_start()
+{
+    if (d_loop.recipe().cost != Cost::refined || d_loop.settings().start_symbols) {
+        return;
+    }
+    if (Start start = d_starter.early_start(d_gathered.windows().leftCols(d_gathered.count()));
+        start.verified) {
+        align_phase(start, d_loop);
+        adopt(start);
     }
 }
 

@@ -52,6 +52,7 @@ private:
     void gather(const Sample* window, bool updated);
     void verify_identity();
     void set_start_symbols(int symbols);
+    void try_early_start();
     bool try_blind_start();
     void adopt(const Start& start);
     void review_block();

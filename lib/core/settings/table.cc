@@ -95,8 +95,9 @@ const std::vector<Setting<DespreaderSettings>>& despreader_setting_table()
         {"start_symbols", "Start Symbols", "Tuning", &S::start_symbols,
          ValueRange{0, limits::start_symbols}, Change::fixed,
          "How many symbols the blind start solves for its first filter from. Unset, it is 3.5 for "
-         "each tap and at least 128, or for a long code 64, which a crowd raises up to 256. 0 starts cold, as in the paper, and "
-         "needs `amplitude`.",
+         "each tap and at least 128, or for a long code 64, which a crowd raises up to 256. The "
+         "default algorithms then also try 64 first, on any code of 64 chips or more. 0 starts "
+         "cold, as in the paper, and needs `amplitude`.",
          is_blind},
         {"amplitude", "Known Amplitude", "Tuning", &S::amplitude, ValueRange{1e-15, 1e15}, Change::fixed,
          "The wanted user's amplitude, for a unit-norm code and channel. It fixes the gain, which "

@@ -152,4 +152,12 @@ void StrongUsers::add_directions(const Vector& amplitudes, Vector& taps) const
     add_columns(d_outside.data(), d_outside.rows(), d_rank, amplitudes.data(), 1, 1, taps.data());
 }
 
+Matrix without_wanted(Matrix summary, const Vector& taps, const Vector& signature)
+{
+    for (Eigen::Index k = 0; k < summary.cols(); ++k) {
+        summary.col(k) -= dot(taps, summary.col(k)) * signature;
+    }
+    return summary;
+}
+
 } // namespace gr::smccm

@@ -60,4 +60,7 @@ private:
     SmallHermitianSolver d_solver;
 };
 
+/// A summary of windows that held the wanted signal, less that. The taps have a gain of 1 for it.
+Matrix without_wanted(Matrix summary, const Vector& taps, const Vector& signature);
+
 } // namespace gr::smccm

@@ -25,6 +25,7 @@ public:
     }
 
     bool empty() const { return d_count == 0; }
+    int count() const { return d_count; }
     std::size_t room() const { return d_windows.cols() - d_count; }
     bool full() const { return d_count == d_windows.cols(); }
     const Matrix& windows() const { return d_windows; }

@@ -3,15 +3,16 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ._block_fit import BlockFit, Refined
 from ._least_squares_fit import LeastSquaresFit
 from ._lock import THRESHOLDS
-from ._model import Constellation, dot, energy, is_positive, nearest_channel
+from ._model import Constellation, H, dot, energy, is_positive, loaded_inverse, nearest_channel
 from ._reduced_rank_fit import ReducedRankFit
+from ._strong_users import without_wanted
 
 
 @dataclass
@@ -69,6 +70,19 @@ def blind_start(
         block.strong_users,
         waits,
     )
+
+
+def early_start(X: np.ndarray, C: np.ndarray, constellation: Constellation) -> Start | None:
+    """A short code's start from far fewer windows, at reduced rank. None unless it is verified.
+    Its P is that of the users that it found, in white noise."""
+    start = blind_start(X, C, constellation, long_code=True, may_wait=True)
+    if start is None or not start.verified or start.strong_users is None:
+        return None
+    p, power = C @ start.h, 1 / abs(start.gain) ** 2
+    others = without_wanted(start.strong_users, start.w, p)
+    R = power * np.outer(p, p.conj()) + others @ H(others) / X.shape[1]
+    noise_power = max(start.error_power, 1e-4) * power / energy(start.w)
+    return replace(start, P=loaded_inverse(R, noise_power), strong_users=None)
 
 
 def confirms_identity(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blind_start import Start, blind_start, confirms_identity, strength
+from ._blind_start import Start, blind_start, confirms_identity, early_start, strength
 from ._bounds import (
     FADING_RATE,
     LOW_SNR_RATE,
@@ -33,6 +33,7 @@ from ._trained_rls import TrainedRls
 
 BANDWIDTH_AFTER_STEP = 0.25
 LONGEST_START_SYMBOLS = 256
+EARLY_START_SYMBOLS, SHORTEST_EARLY_CODE_CHIPS = 64, 64
 LARGEST_OUTPUT = math.sqrt(np.finfo(np.float32).max)
 
 
@@ -189,6 +190,8 @@ class Loop:
         self.counts.updates += updated
         self.block.symbols += 1
         self.block.updates += updated
+        if self.state is State.STARTING and len(self.gathered) == EARLY_START_SYMBOLS:
+            self._try_early_start(given_h)
         if self.gathered and len(self.gathered) == self.start_symbols:
             self._use_gathered(given_h)
         if self.block.symbols == BLOCK_SYMBOLS:
@@ -334,6 +337,16 @@ class Loop:
             self._try_start(X, given_h)
         self.gathered, self.gathered_updates = [], 0
 
+    def _try_early_start(self, given_h: np.ndarray | None) -> None:
+        """If it fails, the windows go on towards the full start."""
+        (M, L), recipe = self.C.shape, self.recipe
+        is_default = recipe.cost == "refined" and self.settings.start_symbols is None
+        if is_default and not recipe.long_code and M - L + 1 >= SHORTEST_EARLY_CODE_CHIPS:
+            start = early_start(np.column_stack(self.gathered), self.C, self.constellation)
+            if start:
+                self._adopt(self._aligned(start, given_h), self.start_symbols)
+                self.gathered, self.gathered_updates = [], 0
+
     def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
         block = (X, self.C, self.constellation, self.recipe.long_code)
         tried = self.pacer.allows_start(lambda: strength(*block))
@@ -362,14 +375,16 @@ class Loop:
         if self.state is State.RECOVERING:
             # The first start's windows were counted as they came.
             self.counts.updates += windows - self.gathered_updates
+        self._adopt(self._aligned(start, given_h), windows)
 
-        # A start's phase is arbitrary. Give its channel the phase of the one in use, and turn its
-        # symbols by whole constellation steps to agree with those before.
+    def _aligned(self, start: Start, given_h: np.ndarray | None) -> Start:
+        """A start's phase is arbitrary. This gives its channel the phase of the one in use, and
+        turns its symbols by whole constellation steps to agree with those before."""
         turn = phase_of(dot(start.h, self.rule.h if given_h is None else given_h))
         gain = turn * start.gain
         offset_rad = math.remainder(cmath.phase(gain / self.gain), self.constellation.step_rad)
         gain = cmath.rect(abs(gain), cmath.phase(self.gain) + offset_rad)
-        self._adopt(replace(start, h=turn * start.h, w=turn * start.w, gain=gain), windows)
+        return replace(start, h=turn * start.h, w=turn * start.w, gain=gain)
 
     def _adopt(self, start: Start, windows: int) -> None:
         settings, elapsed = self.settings, self.block.symbols

@@ -6,7 +6,7 @@ import numpy as np
 from ._model import H, energy, nearest_channel
 from ._refined_sg import RefinedSg
 from ._rule import Observation
-from ._strong_users import StrongUsers
+from ._strong_users import StrongUsers, without_wanted
 
 BATCH_WINDOWS = 16
 MEMORY_UPDATES = 128
@@ -21,8 +21,7 @@ class ReducedRank(RefinedSg):
         self.batch: list[np.ndarray] = []
 
     def take_strong_users(self, summary: np.ndarray) -> None:
-        """The start's windows held the wanted signal, which its taps tell apart."""
-        self.users = StrongUsers(self.users.U, summary - np.outer(self.p, self.w.conj() @ summary))
+        self.users = StrongUsers(self.users.U, without_wanted(summary, self.w, self.p))
 
     def update(self, seen: Observation) -> bool:
         target = seen.z + seen.error_share() * seen.refined_error

@@ -48,3 +48,8 @@ class StrongUsers:
     def fingers(self, loading: float = 0.0) -> np.ndarray:
         """U, with each column rid of the strong users."""
         return self.U - self.inverse(loading) @ H(self.F)
+
+
+def without_wanted(summary: np.ndarray, w: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """A summary of windows that held the wanted signal p, less that. w has a gain of 1 for it."""
+    return summary - np.outer(p, w.conj() @ summary)

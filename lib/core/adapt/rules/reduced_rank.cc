@@ -23,13 +23,9 @@ public:
     void start(const WindowStatistics& statistics, double scale) override
     {
         RefinedSg::start(statistics, scale);
-        // The start's windows held the wanted signal, which its taps tell apart.
         const Filter& filter = context().filter;
-        Matrix summary = scale * statistics.strong_users;
-        for (Eigen::Index k = 0; k < summary.cols(); ++k) {
-            summary.col(k) -= dot(filter.taps, summary.col(k)) * filter.signature;
-        }
-        d_users.assign(summary);
+        d_users.assign(
+            without_wanted(scale * statistics.strong_users, filter.taps, filter.signature));
         d_gathered = 0;
     }
 
