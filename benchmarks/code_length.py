@@ -225,20 +225,21 @@ def plot(curves: dict[str, list[Point]], path: Path) -> None:
         times_ns = np.transpose([point.costs_ns for point in points], (1, 2, 0))
         for axes, (crowded_ns, alone_ns) in zip(cost_axes, times_ns, strict=True):
             axes.loglog(LENGTHS, crowded_ns, ".-", color=colour, label=title)
-            axes.loglog(LENGTHS, alone_ns, "--", color=colour, label="with the user alone")
-    gap_axes.set(ylabel="dB below the yardstick", title="Gap: the median and the range")
+            axes.loglog(LENGTHS, alone_ns, "--", color=colour, label="its cost with the user alone")
+    gap_axes.set(
+        ylabel="dB below the yardstick", title="Gap: the median and the range", ylim=(-1, 3)
+    )
     for axes, title in zip(cost_axes, ("Cost of the whole run", "Cost in lock"), strict=True):
         axes.set(ylabel="CPU time, ns a chip", title=title)
     cost_axes[1].sharey(cost_axes[0])
     figure.suptitle(f"Under {OTHERS} users at +{OTHERS_DB} dB")
     ticks = [chips for chips in LENGTHS if chips & (chips + 1) == 0]
     for axes in figure.axes:
-        axes.set_xticks(ticks, ticks)
+        axes.set_xticks(ticks, ticks, fontsize="small")
         axes.set_xticks([], minor=True)
         axes.set_xlabel("Code length, chips")
         axes.grid(color="0.85", linewidth=0.5)
-    gap_axes.legend()
-    cost_axes[0].legend(loc="lower left", fontsize="small")
+    gap_axes.legend(*cost_axes[0].get_legend_handles_labels(), loc="upper right")
     figure.savefig(path, dpi=100)
 
 

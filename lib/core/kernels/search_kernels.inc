@@ -39,6 +39,11 @@ HWY_INLINE void combine_strips(
 {
     constexpr int strip = Height * samples_per_vector;
     for (int i = 0; i < count; i += strip) {
+        if (Height > 3 && count - i <= 3 * samples_per_vector) {
+            const int first = count - 3 * samples_per_vector;
+            combine_strip<3>(weights, terms, in + first, stride, out + first);
+            break;
+        }
         const int first = std::min(i, count - strip);
         combine_strip<Height>(weights, terms, in + first, stride, out + first);
     }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fingers.h"
 
-#include "core/signal/oscillator.h"
-
 namespace gr::smccm {
 namespace {
 
@@ -76,26 +74,6 @@ void Fingers::correlate(const Sample* window, Sample* fingers) const
 {
     kernels().combine(d_conjugate_chips.data(), length_of(d_conjugate_chips), window,
                       d_plan.samples_per_chip, count(), fingers);
-}
-
-/// It costs less to equalize the fingers than the window.
-void Fingers::listen(const Sample* window, Sample* fingers) const
-{
-    thread_local Samples padded;
-    thread_local Samples wide;
-    const int spread = spread_samples();
-    padded.resize(window_samples() + 2L * spread);
-    padded << Samples::Zero(spread), Eigen::Map<const Samples>(window, window_samples()),
-        Samples::Zero(spread);
-    // Without the carrier the chips are real, which halves the work.
-    const double step_rad = d_rotation_rad / d_plan.period_chips / d_plan.samples_per_chip;
-    rotate(padded.data(), length_of(padded), d_rotation_rad / 2, -step_rad);
-    wide.resize(count() + 2L * spread);
-    kernels().combine_by_real(d_plan.chips.data(), d_plan.period_chips, padded.data(),
-                              d_plan.samples_per_chip, length_of(wide), wide.data());
-    rotate(wide.data(), length_of(wide), 0, step_rad);
-    d_plan.equalizer.run_twice(wide.data(), length_of(wide), wide.data());
-    std::copy_n(&wide[spread], count(), fingers);
 }
 
 void Fingers::spread(const Samples& taps, Samples& waveform) const

@@ -30,14 +30,13 @@ public:
     {
         return d_plan.samples_per_chip * (d_plan.period_chips - 1) + count();
     }
+    /// How far the equalizer, run twice, spreads a sample to either side
+    int spread_samples() const { return 2 * d_plan.equalizer.reach(); }
     double rotation_rad() const { return d_rotation_rad; }
     bool is_white() const { return d_whitened.size() == 0; }
 
     /// waveform = C taps
     void spread(const Samples& taps, Samples& waveform) const;
-
-    /// What each white finger hears in a window, with the colour of the noise undone.
-    void listen(const Sample* window, Sample* fingers) const;
 
     /// The taps whose waveform is nearest to a window, with the interference weighed down.
     void estimate(const Samples& window, Samples& taps) const;
@@ -48,8 +47,6 @@ public:
 private:
     void invert_gram();
     void correlate(const Sample* window, Sample* fingers) const;
-    /// How far the equalizer, run twice, spreads a sample to either side
-    int spread_samples() const { return 2 * d_plan.equalizer.reach(); }
     const Sample* replica() const { return d_replica.data() + count() - 1; }
 
     const Plan& d_plan;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lesson.h"
 
+#include "core/signal/oscillator.h"
 #include "core/signal/strong_subspace.h"
 
 namespace gr::smccm {
@@ -34,6 +35,15 @@ Lesson::Lesson(const Plan& plan, const Fingers& white, Eigen::Index windows)
     if (enough < plan.period_chips) {
         d_samples = spread_over(white.window_samples(), enough);
         d_heard.resize(white.count(), windows);
+        const int spread = white.spread_samples();
+        const double step_rad = white.rotation_rad() / plan.period_chips / plan.samples_per_chip;
+        d_window_turns.setOnes(white.window_samples());
+        rotate(d_window_turns.data(), length_of(d_window_turns), white.rotation_rad() / 2,
+               -step_rad);
+        d_finger_turns.setOnes(white.count() + 2L * spread);
+        rotate(d_finger_turns.data(), length_of(d_finger_turns), -spread * step_rad, step_rad);
+        d_padded.setZero(white.window_samples() + 2L * spread);
+        d_wide.resize(d_finger_turns.size());
     }
     d_windows.resize(d_samples.empty() ? white.window_samples() : enough, windows);
 }
@@ -45,8 +55,23 @@ void Lesson::set_window(Eigen::Index number, const Sample* window)
     } else { // so far apart, the noise is white
         d_windows.col(number) =
             Eigen::Map<const Samples>(window, d_white.window_samples())(d_samples);
-        d_white.listen(window, &d_heard(0, number));
+        listen(window, &d_heard(0, number));
     }
+}
+
+/// What each white finger hears in a window. Without the carrier the chips are real, which halves
+/// the work, and it costs less to equalize the fingers than the window.
+void Lesson::listen(const Sample* window, Sample* fingers)
+{
+    const int spread = d_white.spread_samples();
+    const int count = length_of(d_wide);
+    kernels().multiply_spectra(window, d_window_turns.data(), length_of(d_window_turns),
+                               &d_padded[spread]);
+    kernels().combine_by_real(d_plan.chips.data(), d_plan.period_chips, d_padded.data(),
+                              d_plan.samples_per_chip, count, d_wide.data());
+    kernels().multiply_spectra(d_wide.data(), d_finger_turns.data(), count, d_wide.data());
+    d_plan.equalizer.run_twice(d_wide.data(), count, d_wide.data());
+    std::copy_n(&d_wide[spread], d_white.count(), fingers);
 }
 
 /// The loading is the largest eigenvalue that noise alone would give the covariance.

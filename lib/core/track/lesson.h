@@ -27,11 +27,18 @@ public:
     Result solve(float noise_power, Eigen::Index first, Eigen::Index count) const;
 
 private:
+    void listen(const Sample* window, Sample* fingers);
+
     const Plan& d_plan;
     const Fingers& d_white;
     std::vector<Eigen::Index> d_samples; // empty if windows are taken whole
     Block d_windows;
     Block d_heard; // by each finger, in each whole window
+
+    Samples d_window_turns; // that take the carrier out of a window
+    Samples d_finger_turns; // and put it back into the fingers
+    Samples d_padded;
+    Samples d_wide;
 };
 
 } // namespace gr::smccm
