@@ -80,12 +80,12 @@ def sinr_against_bits_db(symbols: np.ndarray, name: str) -> float:
 
 def strongest_lines(outputs: np.ndarray, count: int = 20) -> np.ndarray:
     """Of a correlator's outputs by period and by shift, those along the straight lines from a first
-    shift to a last that gather most power; one line a row."""
+    shift to a last that gather most power, and those at each fixed shift; one line a row."""
     periods, shifts = outputs.shape
     first, last = np.divmod(np.arange(shifts**2)[:, None], shifts)
     lines = np.rint(first + (last - first) * np.linspace(0, 1, periods)).astype(int)
     powers = (np.abs(outputs) ** 2)[np.arange(periods), lines].sum(axis=1)
-    return outputs[np.arange(periods), lines[np.argsort(-powers)[:count]]]
+    return np.r_[outputs[np.arange(periods), lines[np.argsort(-powers)[:count]]], outputs.T]
 
 
 def correlator(samples: np.ndarray, rate_hz: float, name: str, offset_hz: float) -> float | None:
@@ -123,7 +123,7 @@ def correlator(samples: np.ndarray, rate_hz: float, name: str, offset_hz: float)
         return None
     row, first = np.unravel_index(powers.argmax(), powers.shape)
 
-    reach = 2 + MOST_CLOCK_ERROR * len(samples)
+    reach = np.ceil(2 + MOST_CLOCK_ERROR * len(samples))
     shifts = np.arange(-reach, reach, SHIFT_STEP_SAMPLES)
     replicas = np.array([replica(shift) for shift in shifts], np.complex64).T
 
