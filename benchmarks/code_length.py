@@ -215,6 +215,7 @@ def report_clocks(seeds: int) -> None:
 def plot(curves: dict[str, list[Point]], path: Path) -> None:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     gap_axes, *cost_axes = figure.subplots(1, 3, sharex=True)
+    cost_axes[1].sharey(cost_axes[0])
     for title, points in curves.items():
         least, middle, most = np.transpose(
             [np.quantile(point.gaps_db, [0, 0.5, 1]) for point in points]
@@ -231,7 +232,6 @@ def plot(curves: dict[str, list[Point]], path: Path) -> None:
     )
     for axes, title in zip(cost_axes, ("Cost of the whole run", "Cost in lock"), strict=True):
         axes.set(ylabel="CPU time, ns a chip", title=title)
-    cost_axes[1].sharey(cost_axes[0])
     figure.suptitle(f"Under {OTHERS} users at +{OTHERS_DB} dB")
     ticks = [chips for chips in LENGTHS if chips & (chips + 1) == 0]
     for axes in figure.axes:
