@@ -115,9 +115,7 @@ private:
 
     void fit_channel(const WindowStatistics& statistics, SignatureFit& fit) const override
     {
-        const CodeSpace& space = block().space;
-        fit.channel = space.fit(product(
-            space.basis(), d_users.fingers(statistics.cross_correlation.data(), d_loading)));
+        fit.channel = d_users.channel_of(statistics.cross_correlation, d_loading);
     }
 
     /// With the users weighed down who are stronger than the one found, its signature must have

@@ -196,11 +196,12 @@ bool Scheduler::search(const Dwell& dwell)
     for (int pass = 0; pass < most_passes && d_budget.has_credit(); ++pass) {
         int found = 0;
         int failures = 0;
-        float least_strength = 0;
+        bool has_early = false;
         std::vector<const Search*> served;
         for (const Cell& cell : scan(dwell)) {
             // After a find, the other cells are out of date.
-            if (cell.strength < least_strength ||
+            // And a newcomer who cannot be subtracted yet shows a little in every cell.
+            if ((has_early && cell.strength < clear_strength) ||
                 failures >= (found > 0 ? most_peaks : most_failures) || !d_budget.has_credit()) {
                 break;
             }
@@ -216,11 +217,8 @@ bool Scheduler::search(const Dwell& dwell)
             } else {
                 // In a crowd every cell is loud, and the next may do. A quiet one ends that hope.
                 failures += outcome == Outcome::quiet ? most_failures / most_peaks : 1;
-                // A newcomer who cannot be subtracted yet shows a little in every cell.
-                if (outcome == Outcome::early && d_plan.shares_residual &&
-                    !d_residual.is_closed()) {
-                    least_strength = std::max(least_strength, clear_strength);
-                }
+                has_early = has_early || (outcome == Outcome::early && d_plan.shares_residual &&
+                                          !d_residual.is_closed());
                 if (found == 0 && outcome != Outcome::early) {
                     reject(cell, dwell, outcome == Outcome::rejected);
                 }
@@ -305,15 +303,16 @@ void Scheduler::add_peaks(Search& search,
     Eigen::Index row = 0;
     for (int peak = 0; peak < most_peaks && strengths.maxCoeff(&row) > 1; ++peak) {
         Eigen::Index column = 0;
-        const Cell cell{&search, map.chip_of(row), 0, 0, map.strengths.row(row).maxCoeff(&column)};
+        const float strength = map.strengths.row(row).maxCoeff(&column);
+        const Cell cell{&search, map.chip_of(row), map.cycles_of(column), map.slide_of(row, column),
+                        strength};
         const auto forbids = [&](const Rejection& rejection) {
             return is_same_timing(cell.chip, rejection.chip, same_timing_chips) &&
                    dwell.first_chip < rejection.until_chip &&
                    cell.strength < grown_ratio * rejection.strength;
         };
         if (std::none_of(search.rejections.begin(), search.rejections.end(), forbids)) {
-            cells.push_back({&search, cell.chip, map.cycles_of(column), map.slide_of(row, column),
-                             cell.strength});
+            cells.push_back(cell);
         }
         for (Eigen::Index other = 0; other < strengths.size(); ++other) {
             strengths[other] *=

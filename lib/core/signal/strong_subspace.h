@@ -22,7 +22,7 @@ int noise_dimensions(const Eigen::Ref<const Eigen::VectorXd>& eigenvalues,
                      double least_signal = 0);
 
 /// Whether a blind start lacks the three or more windows that it needs for each dimension that
-/// strong users fill. benchmarks/code_length.py judges that.
+/// strong users fill. With two and a half, crowds of 24 users gave wrong symbols.
 inline bool is_crowded(int strong_rank, int windows)
 {
     return 10 * strong_rank > 3 * windows;

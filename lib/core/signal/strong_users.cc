@@ -34,6 +34,7 @@ StrongUsers::StrongUsers(const CodeSpace& space, int most_windows)
       d_next_inside(space.paths(), most_rank),
       d_new_inside(space.paths(), most_windows),
       d_amplitudes(Vector::Zero(most_rank)),
+      d_cleaned(space.window_chips()),
       d_gram(most_rank + most_windows, most_rank + most_windows),
       d_values(most_rank + most_windows)
 {
@@ -136,6 +137,12 @@ PathVector StrongUsers::fingers(const Complex* window, double loading)
     add_columns(d_inside.data(), d_space.paths(), d_rank, amplitudes_in(window, loading).data(), -1,
                 1, fingers.data());
     return fingers;
+}
+
+PathVector StrongUsers::channel_of(const Vector& signature, double loading)
+{
+    multiply(d_space.basis(), fingers(signature.data(), loading).data(), d_cleaned.data());
+    return d_space.fit(d_cleaned);
 }
 
 void StrongUsers::write_taps(const PathVector& fingers, double loading, Vector& taps)

@@ -37,6 +37,8 @@ public:
     const Vector& amplitudes_in(const Complex* window, double loading);
     /// The window in the code space's basis, less what strong users put there.
     PathVector fingers(const Complex* window, double loading);
+    /// The channel that best explains a signature, less what strong users put there.
+    PathVector channel_of(const Vector& signature, double loading);
     /// The taps that give those fingers' inner product with these.
     void write_taps(const PathVector& fingers, double loading, Vector& taps);
     /// Adds so much of each direction to the taps.
@@ -55,6 +57,7 @@ private:
     Matrix d_next_inside;
     Matrix d_new_inside;
     Vector d_amplitudes;
+    Vector d_cleaned;
     Matrix d_gram;
     Eigen::VectorXd d_values;
     SmallHermitianSolver d_solver;

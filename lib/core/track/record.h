@@ -123,7 +123,7 @@ public:
     /// The nearest segment that holds part of the transmission
     const Segment& nearest_to(std::int64_t index) const
     {
-        return (*this)[segment_of(std::max(on.first, std::min(index, on.end - 1)))];
+        return (*this)[number_nearest_to(index)];
     }
 
     /// Adds a segment's taps to others, as the clock will have moved them by another segment.
@@ -140,7 +140,7 @@ public:
     /// Where the strongest path is at any symbol, in samples.
     double peak_delay_at(std::int64_t index) const
     {
-        const std::int64_t number = segment_of(std::max(on.first, std::min(index, on.end - 1)));
+        const std::int64_t number = number_nearest_to(index);
         return (*this)[number].peak_delay +
                slide.samples_in(static_cast<double>(index - symbols_of(number).first) -
                                 middle_place);
@@ -151,6 +151,10 @@ public:
     Range on;    ///< those of them that belong to the transmission
 
 private:
+    std::int64_t number_nearest_to(std::int64_t index) const
+    {
+        return segment_of(std::max(on.first, std::min(index, on.end - 1)));
+    }
     static std::int64_t place_of(std::int64_t index) { return index & (segment_symbols - 1); }
 
     std::vector<Segment> d_ring;

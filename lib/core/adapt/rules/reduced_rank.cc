@@ -6,7 +6,7 @@
 namespace gr::smccm {
 namespace {
 
-/// In updates. benchmarks/code_length.py judges it.
+/// In updates. Up to 512 did the same among steady users, and a little worse after newcomers.
 constexpr double null_memory = 128;
 
 /// It takes gradient steps while it gathers a batch of selected windows, and then solves.
@@ -52,15 +52,12 @@ public:
 private:
     PathVector channel_for(const Vector& signature) override
     {
-        const CodeSpace& space = context().space;
-        multiply(space.basis(), d_users.fingers(signature.data(), 0).data(), d_cleaned.data());
-        return space.fit(d_cleaned);
+        return d_users.channel_of(signature, 0);
     }
 
     StrongUsers d_users;
     Matrix d_batch; // less the wanted signal
     int d_gathered = 0;
-    Vector d_cleaned{context().space.window_chips()};
 };
 
 } // namespace
