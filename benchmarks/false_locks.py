@@ -1,0 +1,225 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How often the radio receiver locks on a code that is absent, or on the wrong modulation.
+
+./run python benchmarks/false_locks.py [PART ...] [--runs 3000] [--first-seed N]
+"""
+
+import argparse
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import joblib
+import numpy as np
+from gnuradio import smccm
+from random_links import LEVELS_DB, draw_paths
+from scipy import fft
+from waveforms import (
+    ORDERS,
+    Sender,
+    log_uniform,
+    noise,
+    random_code,
+    random_front_end,
+    random_symbols,
+)
+
+GOLD_DEGREES = {31: 5, 63: 6, 127: 7, 511: 9, 1023: 10}
+
+
+@dataclass
+class Scene:
+    """`sought` is what the receiver listens for, and is never sent."""
+
+    random: np.random.Generator
+    sought: Sender
+    modulation: str
+    count: int
+    family: list[list[float]]  # other codes of the sought one's kind
+
+    def user(self, code: list[float], samples_per_chip: float, most_db: float) -> np.ndarray:
+        random, period = self.random, len(code) * samples_per_chip
+        modulation = self.modulation if random.random() < 0.7 else str(random.choice(list(ORDERS)))
+        symbols = random_symbols(random, modulation, int(self.count / period) + 1)
+        if random.random() < 0.15:  # bits that last many periods
+            symbols = np.repeat(symbols, 20)[: len(symbols)]
+        if random.random() < 0.35:
+            ends = np.cumsum(random.integers(30, 300, len(symbols) // 30 + 1))
+            symbols *= np.searchsorted(ends, np.arange(len(symbols))) % 2 == random.integers(2)
+        return replace(
+            self.sought,
+            code=code,
+            symbols=symbols,
+            samples_per_chip=samples_per_chip,
+            power_db=random.uniform(most_db - 10, most_db),
+            delay_samples=random.uniform(0, period),
+            cycles_per_sample=random.uniform(-0.5, 0.5) / self.sought.period_samples,
+            paths=draw_paths(random, min(3.5, len(code) / 3)),
+        ).samples(self.count)
+
+    def like_user(self, most_db: float) -> np.ndarray:
+        return self.user(self.family.pop(), self.sought.samples_per_chip, most_db)
+
+    def unlike_user(self, most_db: float) -> np.ndarray:
+        """Half of them repeat at a simple ratio to the sought code, which is the harder case."""
+        random, chips, rate = self.random, len(self.sought.code), self.sought.samples_per_chip
+        if random.random() < 0.5:
+            rate = max(1.25, round(rate * random.choice([0.5, 2, log_uniform(random, 0.5, 8)]), 3))
+        if random.random() < 0.5:
+            ratio = random.choice([1 / 3, 0.5, 1, 2, 3])
+            other_chips = round(ratio * chips * self.sought.samples_per_chip / rate)
+        else:
+            other_chips = round(log_uniform(random, 7, 1023))
+        return self.user(random_code(random, max(other_chips, 3)), rate, most_db)
+
+    def crowd(self, draw: Callable[[float], np.ndarray]) -> np.ndarray:
+        most = min(12, max(3, len(self.sought.code) // 3))
+        return np.sum([draw(0) for _ in range(self.random.integers(2, most + 1))], axis=0)
+
+    def symbol_samples(self) -> float:
+        """Of an unspread signal: a chip's, a period's, or anything between."""
+        chip, period = self.sought.samples_per_chip, self.sought.period_samples
+        return round(self.random.choice([chip, period, log_uniform(self.random, chip, period)]), 3)
+
+    def tuned(self, signal: np.ndarray) -> np.ndarray:
+        """Near the sought carrier or anywhere in its band, at 0 to 30 dB over a user."""
+        random, sought = self.random, self.sought
+        reach = 0.5 / random.choice([sought.period_samples, sought.samples_per_chip])
+        turns = np.exp(2j * np.pi * random.uniform(-reach, reach) * np.arange(self.count))
+        power = 10 ** random.uniform(0, 3) / sought.period_samples
+        return np.sqrt(power / np.mean(np.abs(signal) ** 2)) * signal[: self.count] * turns
+
+    def psk(self) -> np.ndarray:
+        each = self.symbol_samples()
+        modulation = str(self.random.choice(list(ORDERS)))
+        symbols = random_symbols(self.random, modulation, int(self.count / each) + 1)
+        if each > 16:  # shaping so long a symbol by FFT would take too much room
+            return self.tuned(symbols[(np.arange(self.count) / each).astype(int)])
+        return self.tuned(Sender([1], symbols, each, self.sought.rolloff).samples(self.count))
+
+    def fsk(self) -> np.ndarray:
+        each = self.symbol_samples()
+        bits = self.random.choice([-1, 1], int(self.count / each) + 1)
+        index = self.random.choice([0.5, 1, self.random.uniform(0.3, 3)])
+        steps = bits[(np.arange(self.count) / each).astype(int)] * index / each
+        return self.tuned(np.exp(1j * np.pi * np.cumsum(steps)))
+
+    def ofdm(self) -> np.ndarray:
+        period = max(20, round(self.random.choice([self.sought.period_samples, 80, 320, 1280])))
+        size = period * 4 // 5
+        used = max(2, int(size / self.sought.samples_per_chip * self.random.uniform(0.2, 1)))
+        carriers = random_symbols(self.random, "qpsk", (self.count // period + 1) * used)
+        carriers = carriers.reshape(-1, used)
+        carriers[:, ::8] = 1  # pilots
+        blocks = fft.ifft(np.roll(np.pad(carriers, ((0, 0), (0, size - used))), -used // 2, 1))
+        return self.tuned(np.hstack([blocks[:, size - period :], blocks]).ravel())
+
+    def tones(self) -> np.ndarray:
+        tones = range(self.random.integers(1, 5))
+        return np.sum([self.tuned(np.ones(self.count)) for _ in tones], axis=0)
+
+
+KINDS: dict[str, Callable[[Scene], np.ndarray]] = {
+    "A user of the same length and rate": lambda scene: scene.like_user(5),
+    "A crowd of those": lambda scene: scene.crowd(scene.like_user),
+    "A user of another length or rate": lambda scene: scene.unlike_user(5),
+    "A crowd of such": lambda scene: scene.crowd(scene.unlike_user),
+    "Unspread PSK": Scene.psk,
+    "FSK": Scene.fsk,
+    "OFDM": Scene.ofdm,
+    "Tones": Scene.tones,
+    "Noise": lambda scene: np.zeros(scene.count),
+}
+_SHARES = np.array([3, 3, 3, 3, 1, 1, 1, 1, 0.5])
+
+
+def draw_family(random: np.random.Generator) -> list[list[float]]:
+    """Half of the codes have up to 31 chips, where a stranger is most likely to fit."""
+    if random.random() < 0.4:
+        chips = int(random.choice(list(GOLD_DEGREES), p=[0.5, 0.2, 0.16, 0.07, 0.07]))
+        return [smccm.codes.gold(GOLD_DEGREES[chips], int(k)) for k in random.permutation(33)[:13]]
+    chips = round(log_uniform(random, 15, random.choice([31, 600], p=[0.4, 0.6])))
+    return [random_code(random, chips) for _ in range(13)]
+
+
+def draw(seed: int, name: str | None = None) -> tuple[str, Scene, np.ndarray]:
+    random = np.random.default_rng(seed)
+    code, *family = draw_family(random)
+    if name:
+        code = smccm.codes.load(name)
+        family = [random_code(random, len(code)) for _ in family]
+    family = [other for other in family if abs(np.dot(other, code)) < len(code)]
+    sought = Sender(code, np.zeros(0), *random_front_end(random))
+    modulation = str(random.choice(list(ORDERS), p=[0.4, 0.5, 0.1]))
+    symbols = 1500 if len(code) <= 63 else 500
+    scene = Scene(random, sought, modulation, int(symbols * sought.period_samples), family)
+    kind = str(random.choice(list(KINDS), p=_SHARES / _SHARES.sum()))
+    samples = KINDS[kind](scene) + noise(random, scene.count, random.uniform(5, 40))
+    return kind, scene, samples.astype(np.complex64)
+
+
+def trial(seed: int, name: str | None = None) -> tuple[str, int, int]:
+    """The kind of signal, the code's length, and the symbols that came out."""
+    kind, scene, samples = draw(seed, name)
+    (decoded,) = scene.sought.receiver(scene.modulation).process(samples, final=True)
+    return kind, len(scene.sought.code), len(decoded.symbols)
+
+
+def trials(seeds: range, name: str | None = None) -> list[tuple[str, int, int]]:
+    return list(joblib.Parallel(n_jobs=-1)(joblib.delayed(trial)(seed, name) for seed in seeds))
+
+
+def report_absent(seeds: range) -> None:
+    results = trials(seeds)
+    rows = {kind: [each for each in results if each[0] == kind] for kind in KINDS}
+    rows["All, for codes of 15 to 30 chips"] = [each for each in results if each[1] < 31]
+    rows["All"] = results
+    print("| On the air | Runs | Locked |\n|---|---|---|")
+    for kind, chosen in rows.items():
+        print(f"| {kind} | {len(chosen)} | {sum(symbols > 0 for *_, symbols in chosen)} |")
+    for seed, (kind, chips, symbols) in zip(seeds, results, strict=True):
+        if symbols:
+            print(f"seed {seed}: {symbols} symbols of {chips} chips from: {kind}")
+
+
+def report_barker(seeds: range) -> None:
+    for name in ("barker11", "barker13"):
+        results = trials(seeds[: len(seeds) // 3], name)
+        print(f"| {name} | {len(results)} | {sum(symbols > 0 for *_, symbols in results)} |")
+
+
+def locks_as(sent: str, told: str, seed: int) -> bool:
+    random = np.random.default_rng(seed)
+    code = draw_family(random)[0]
+    sender = Sender(code, random_symbols(random, sent, 600), *random_front_end(random))
+    sender.paths = draw_paths(random, 3.5)
+    sender.cycles_per_sample = random.uniform(-0.4, 0.4) / sender.period_samples
+    count = int(600 * sender.period_samples)
+    esn0_db = LEVELS_DB[sent][0] + random.uniform(0, 20)
+    samples = sender.samples(count) + noise(random, count, esn0_db)
+    return len(sender.receiver(told).process(samples, final=True)[0].symbols) > 0
+
+
+def report_modulations(seeds: range) -> None:
+    seeds = seeds[: len(seeds) // 30]
+    for told, sent in itertools.combinations(ORDERS, 2):
+        jobs = (joblib.delayed(locks_as)(sent, told, seed) for seed in seeds)
+        locks = sum(joblib.Parallel(n_jobs=-1)(jobs))
+        print(f"| {sent} taken for {told} | {len(seeds)} | {locks} |")
+
+
+PARTS = {"absent": report_absent, "barker": report_barker, "modulations": report_modulations}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--runs", type=int, default=3000)
+    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        PARTS[part](range(arguments.first_seed, arguments.first_seed + arguments.runs))
+
+
+if __name__ == "__main__":
+    main()
