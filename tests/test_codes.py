@@ -4,6 +4,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio.smccm import codes
+from scipy.linalg import hadamard
 
 # IS-GPS-200, table 3-Ia: the first ten chips of PRN 1 to 32, in octal.
 GPS_FIRST_CHIPS = """1440 1620 1710 1744 1133 1455 1131 1454 1626 1504 1642 1750 1764 1772 1775 1776
@@ -43,6 +44,24 @@ def test_barker_sidelobes_are_at_most_one(length):
     assert np.abs(np.correlate(chips, chips, "full")[length:]).max() == 1
 
 
+@pytest.mark.parametrize("degree", [4, 6, 8, 10])
+def test_kasami_codes_have_three_small_correlations(degree):
+    root = 2 ** (degree // 2)
+    family = codes.load_all(f"kasami{2**degree - 1}:0-{root - 1}")
+    values = {value for a, b in itertools.combinations(family, 2) for value in correlations(a, b)}
+    assert values == {-root - 1, -1, root - 1}
+
+
+def test_walsh_codes_are_the_rows_of_hadamards_matrix():
+    np.testing.assert_array_equal(codes.load_all("walsh64:0-63"), hadamard(64))
+
+
+def test_a_file_may_have_the_name_of_a_family(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "walsh16").write_text("+-++-\n")
+    assert codes.load("walsh16") == [1, -1, 1, 1, -1]
+
+
 def test_names_chips_and_files(tmp_path):
     (tmp_path / "mine.txt").write_text("0 1 0 0 1\n")
     assert codes.load("barker11") == codes.load("+-++-+++---")
@@ -61,6 +80,10 @@ def test_names_chips_and_files(tmp_path):
         ("gold255:1", "choose 5, 6, 7"),
         ("gold31:33", "between 0 and 32"),
         ("gps:0", "between 1 and 32"),
+        ("walsh12:1", "power of two"),
+        ("walsh16:16", "between 0 and 15"),
+        ("kasami31:1", "choose 4, 6, 8"),
+        ("kasami63:8", "between 0 and 7"),
         ("barker12", "choose 2, 3"),
         ("missing.txt", "no file"),
         ("", "no known name"),

@@ -6,23 +6,36 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .files.code_files import is_hex, parse_chips, read_code_file
-from .smccm_python import barker, glonass, gold, gps_ca, m_sequence
+from .smccm_python import barker, glonass, gold, gps_ca, kasami, m_sequence, walsh
 
-__all__ = ["barker", "glonass", "gold", "gps_ca", "load", "load_all", "m_sequence"]
+__all__ = [
+    "barker",
+    "glonass",
+    "gold",
+    "gps_ca",
+    "kasami",
+    "load",
+    "load_all",
+    "m_sequence",
+    "walsh",
+]
 
-_NAME = re.compile(r"(gold|mseq|barker|gps|glonass)[-_]?(\d{0,6})(?::(\d{1,6}))?", re.IGNORECASE)
-_RANGE = re.compile(r"((?:gold|gps)[-_]?\d{0,6}):(\d{1,4})-(\d{1,4})", re.IGNORECASE)
+# Without an index, the last two may be the name of a file.
+_FAMILIES = r"gold|mseq|barker|gps|glonass|(?:kasami|walsh)(?=.*:)"
+_NAME = re.compile(rf"({_FAMILIES})[-_]?(\d{{0,6}})(?::(\d{{1,6}}))?", re.IGNORECASE)
+_RANGE = re.compile(r"((?:gold|kasami|walsh|gps)[-_]?\d{0,6}):(\d{1,4})-(\d{1,4})", re.IGNORECASE)
 _FORMS = (
-    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (+-++-), hex with a length "
-    "(0x712:11) or a text file"
+    "a name (gold31:7, kasami63:2, walsh16:3, mseq63, barker11, gps:26, glonass), chips (+-++-), "
+    "hex with a length (0x712:11) or a text file"
 )
 
 
 def load(code: str | Path | Sequence[float]) -> list[float]:
     """A code as a list of chips.
 
-    code: a name (`gold31:7`, `mseq63`, `barker11`, `gps:26`, `glonass`), chips (`+-++-` or
-        a list), hex with a length (`0x712:11`), or the path of a text file.
+    code: a name (`gold31:7`, `kasami63:2`, `walsh16:3`, `mseq63`, `barker11`, `gps:26`,
+        `glonass`), chips (`+-++-` or a list), hex with a length (`0x712:11`), or the path of
+        a text file.
     """
     if isinstance(code, Path):
         return read_code_file(code)
@@ -72,10 +85,15 @@ def file_of(code: str) -> Path | None:
 
 def _named(text: str, family: str, length: int, index: str | None) -> list[float]:
     degree = length.bit_length()
-    if family in ("gold", "mseq") and (length == 0 or length != 2**degree - 1):
-        raise ValueError(f"the code '{text}' needs a length of 2^n - 1, such as {family}31")
+    if family in ("gold", "kasami", "mseq") and (length == 0 or length != 2**degree - 1):
+        example = 63 if family == "kasami" else 31
+        raise ValueError(f"the code '{text}' needs a length of 2^n - 1, such as {family}{example}")
     if family == "gold" and index is not None:
         return gold(degree, int(index))
+    if family == "kasami" and index is not None:
+        return kasami(degree, int(index))
+    if family == "walsh" and index is not None:
+        return walsh(length, int(index))
     if family == "gps" and index is not None and length == 0:
         return gps_ca(int(index))
     if family == "glonass" and index is None and length == 0:

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <cmath>
 #include <map>
 
@@ -74,6 +75,38 @@ Code gold(int degree, int index)
     }
     const Code second = shift_register(partner.at(degree));
     return index == 1 ? second : product(m_sequence(degree), second, index - 2);
+}
+
+Code kasami(int degree, int index)
+{
+    require(degree >= 4 && degree <= 14 && degree % 2 == 0, "there is no Kasami family of degree ",
+            degree, "; choose 4, 6, 8, 10, 12 or 14 (15, 63, 255, 1023, 4095 or 16383 chips)");
+    const int members = 1 << degree / 2;
+    require_range("the Kasami code index", index, 0, members - 1);
+    Code first = m_sequence(degree);
+    // From one start in every so many, the decimated sequence is constant.
+    Code decimated(first.size());
+    for (std::size_t start = 0; std::count(decimated.begin(), decimated.end(), -1.0F) == 0;
+         ++start) {
+        for (std::size_t n = 0; n < first.size(); ++n) {
+            decimated[n] = first[(start + n * (members + 1)) % first.size()];
+        }
+    }
+    return index == 0 ? first : product(first, decimated, index - 1);
+}
+
+Code walsh(int length, int index)
+{
+    require(length >= 2 && length <= static_cast<int>(limits::code_chips) &&
+                (length & (length - 1)) == 0,
+            "there is no Walsh code of ", length,
+            " chips; choose a power of two, such as 16 or 64");
+    require_range("the Walsh code index", index, 0, length - 1);
+    Code chips(length);
+    for (int n = 0; n < length; ++n) {
+        chips[n] = std::bitset<32>(n & index).count() % 2 == 0 ? 1.0F : -1.0F;
+    }
+    return chips;
 }
 
 Code barker(int length)

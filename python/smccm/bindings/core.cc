@@ -133,6 +133,14 @@ void bind_core(py::module_& module)
         "gps_ca", &codes::gps_ca, py::arg("prn"),
         "A GPS L1 C/A code of 1023 chips, as +1 and -1.\n\n"
         "prn: the satellite's number: 1 to 32, 120 to 158 for SBAS, or 193 to 202 for QZSS.");
+    module.def("kasami", &codes::kasami, py::arg("degree"), py::arg("index"),
+               "A code of the small Kasami set, of 2^degree - 1 chips, as +1 and -1.\n\n"
+               "degree: 4, 6, 8, 10, 12 or 14.\n"
+               "index: from 0 to 2^(degree / 2) - 1; 0 is the m-sequence.");
+    module.def("walsh", &codes::walsh, py::arg("length"), py::arg("index"),
+               "A Walsh code, as +1 and -1.\n\n"
+               "length: its chips, a power of two.\n"
+               "index: the row of Sylvester's Hadamard matrix, from 0.");
     module.def("glonass", &codes::glonass,
                "The 511 chips that every GLONASS satellite sends, as +1 and -1.");
 

@@ -13,7 +13,8 @@ from ..files.outputs import STANDARD_OUTPUT
 
 DEFAULT_CHIP_RATE_HZ = 1e6
 CODE_HELP = (
-    "a name (gold31:7, mseq63, barker11, gps:26, glonass), chips (--code=+-++-), hex with a length "
+    "a name (gold31:7, kasami63:2, walsh16:3, mseq63, barker11, gps:26, glonass), "
+    "chips (--code=+-++-), hex with a length "
     "(0x712:11) or a text file"
 )
 

@@ -13,6 +13,13 @@ SMCCM_API Code m_sequence(int degree);
 /// index 2 + k is u times v advanced by k chips.
 SMCCM_API Code gold(int degree, int index);
 
+/// A code of the small Kasami set, of even degree from 4 to 14. Index 0 is the m-sequence u; index
+/// 1 + k is u times its decimation by 2^(degree / 2) + 1, advanced by k chips.
+SMCCM_API Code kasami(int degree, int index);
+
+/// That row of Sylvester's Hadamard matrix, as IS-95 numbers them. The length is a power of two.
+SMCCM_API Code walsh(int length, int index);
+
 /// The Barker code of 2, 3, 4, 5, 7, 11 or 13 chips. Barker-11 is in 802.11's order.
 SMCCM_API Code barker(int length);
 
