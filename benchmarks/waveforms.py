@@ -58,9 +58,11 @@ class Sender:
         slope = np.clip((cycles_per_chip - (1 - self.rolloff) / 2) / self.rolloff, 0, 1)
         return np.cos(np.pi / 2 * slope).astype(np.float32)
 
-    def receiver(self, modulation: str, **settings: object) -> smccm.Receiver:
+    def receiver(
+        self, modulation: str, codes: list[list[float]] | None = None, **settings: object
+    ) -> smccm.Receiver:
         return smccm.Receiver(
-            self.code,
+            codes or self.code,
             samples_per_chip=self.samples_per_chip,
             rolloff=self.rolloff,
             modulation=modulation,

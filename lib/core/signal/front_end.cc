@@ -2,6 +2,7 @@
 #include "front_end.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::smccm {
 namespace {
@@ -14,6 +15,35 @@ constexpr double steady_level_ratio = 4;
 
 /// The filter starts this many chips before the input, where its response to it begins.
 constexpr int run_in_chips = 20;
+
+/// The mean and the power of a block, less its parts that are far louder than the quietest. The
+/// chance mean of a loud burst would be a strong tone beside a user who follows it.
+std::pair<Complex, double> quiet_mean(const Eigen::Ref<const Eigen::VectorXcf>& block)
+{
+    constexpr int parts = 16;
+    constexpr double loud_ratio = 30;
+    const auto part = [&](int k) {
+        const Eigen::Index first = k * block.size() / parts;
+        return block.segment(first, (k + 1) * block.size() / parts - first);
+    };
+    std::array<double, parts> energies{};
+    double least = INFINITY;
+    for (int k = 0; k < parts; ++k) {
+        energies[k] = energy_of(part(k).data(), length_of(part(k)));
+        least = energies[k] > 0 ? std::min(least, energies[k]) : least;
+    }
+    Complex sum = 0;
+    double energy = 0;
+    double count = 0;
+    for (int k = 0; k < parts; ++k) {
+        if (!(energies[k] > loud_ratio * least)) {
+            sum += Complex(part(k).sum());
+            energy += energies[k];
+            count += length_of(part(k));
+        }
+    }
+    return {sum / count, energy / count};
+}
 
 } // namespace
 
@@ -116,16 +146,15 @@ void FrontEnd::remove_dc()
         return;
     }
     Eigen::Map<Eigen::VectorXcf> block(d_blanked.data(), length_of(d_blanked));
+    const auto [mean, power] = quiet_mean(block);
     // After a jump in level the old average would be a false DC of its own.
-    const double power =
-        energy_of(block.data(), length_of(block)) / static_cast<double>(block.size());
     const bool steady =
         power < steady_level_ratio * d_block_power && d_block_power < steady_level_ratio * power;
     const bool is_first = d_averaged_blocks == 0;
     d_averaged_blocks = steady ? std::min(d_averaged_blocks + 1, most_averaged_blocks) : 1;
     d_block_power = power;
     if (is_first || 2 * d_blanked.size() >= d_block_samples) { // the last may be too short to tell
-        d_dc += (Complex(block.mean()) - d_dc) / static_cast<double>(d_averaged_blocks);
+        d_dc += (mean - d_dc) / static_cast<double>(d_averaged_blocks);
     }
     block.array() -= Sample(d_dc);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel_filter.h"
+#include "jammers/pulse_blanker.h"
 #include "jammers/stages.h"
 #include "sample_store.h"
 #include "tuner.h"
@@ -52,7 +53,7 @@ private:
     void filter();
 
     int d_stored_samples_per_chip;
-    PulseStage d_pulses;
+    PulseBlanker d_pulses;
     Tuner d_tuner;
     Resampler d_matched_filter;
     std::optional<ChannelFilter> d_channel_filter;

@@ -3,6 +3,7 @@
 
 #include "core/require.h"
 #include "core/signal/denormals.h"
+#include "pulse_blanker.h"
 #include "stages.h"
 
 namespace gr::smccm {
@@ -14,7 +15,7 @@ struct JammerFilter::Stages
     {
     }
 
-    PulseStage pulses;
+    PulseBlanker pulses;
     NarrowbandStage narrowband;
     std::vector<Sample> input;
     std::vector<Sample> blanked;

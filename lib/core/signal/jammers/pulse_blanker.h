@@ -1,43 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/signal/algebra.h"
+#include "pulse_mask.h"
+#include "pulse_train.h"
+
+#include <gnuradio/smccm/core/types.h>
 
 namespace gr::smccm {
 
-/// Zeroes samples that stand far above those around them. The level that they are judged by is the
-/// highest of three segments in a row, so a strong user's burst, which fills a segment next to its
-/// start, is left alone. It never allocates.
+/// Takes out the samples that lie in pulses. A pulse stands far above the level around it for less
+/// time than the shortest burst, or is one of a dense train. It works on segments of a few code
+/// periods, and holds one back only while it is unsure which of the two a loud one is.
 class PulseBlanker
 {
 public:
-    /// Pulses of up to about three code periods are removed.
-    PulseBlanker(int period_chips, double samples_per_chip);
+    PulseBlanker(const std::vector<Code>& codes, double samples_per_chip);
 
-    int segment_samples() const { return d_segment_samples; }
+    /// Appends to `out` what it has finished, and with `ending` all the rest. Samples must be
+    /// finite.
+    /// The same ones are held back whether or not it is enabled.
+    void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending);
 
-    /// Takes the next segment, and gives the one before in its place. The first to come out is
-    /// silence. Samples must be finite. Only `valid` of them are signal, and the rest padding.
-    void exchange(Sample* segment, int valid, bool enabled);
-
+    int most_held_samples() const;
     std::uint64_t blanked_samples() const { return d_blanked; }
 
 private:
     struct Levels
     {
-        float floor = 0; ///< the power between pulses
-        float peak = 0;
-        float peak_cell = 0;
+        float floor = 0;       ///< the power between pulses
+        float least_floor = 0; ///< with one under this, the segment has pulses
     };
 
+    void take_segment(int count);
+    void release(std::vector<Sample>& out, bool enabled, bool ending);
     Levels measure(const Sample* segment, int count);
+    float floor_around() const;
+    void blank(Sample* segment, int count, float most_floor, float most_duty);
+    Eigen::Map<Eigen::ArrayXf> powers_of(const Sample* segment, int count);
 
+    std::vector<double> d_periods_samples;
+    double d_samples_per_chip;
     int d_cell_samples;
     int d_segment_samples;
+    int d_burst_segments; // that the shortest burst fills, besides any one of its own
+    PulseTrainDetector d_trains;
+    PulseMask d_mask;
+
     std::vector<Sample> d_held;
+    int d_measured_samples = 0;   // of those
+    std::vector<Levels> d_levels; // of d_burst_segments that are gone, and then of the held ones
     std::vector<float> d_powers;
-    float d_earlier_floor = 0;
-    Levels d_held_levels;
+    bool d_has_begun = false;
     std::uint64_t d_blanked = 0;
 };
 

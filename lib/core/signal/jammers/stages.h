@@ -3,10 +3,7 @@
 
 #include "block_stage.h"
 #include "narrowband_canceller.h"
-#include "pulse_blanker.h"
 
-/// The two jammer removers on streams. Each appends to `out` what it has finished, and with
-/// `ending` all the rest.
 namespace gr::smccm {
 
 /// Zeroes what is NaN, infinite or too large to square, and returns how many such there were.
@@ -25,38 +22,8 @@ inline std::size_t zero_invalid(Sample* samples, std::size_t count)
     return invalid;
 }
 
-class PulseStage
-{
-public:
-    PulseStage(const std::vector<Code>& codes, double samples_per_chip)
-        : d_blanker(shortest_period(codes), samples_per_chip),
-          d_stage(d_blanker.segment_samples(), d_blanker.segment_samples())
-    {
-    }
-
-    void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending)
-    {
-        d_stage.run(in, out, ending,
-                    [&](Sample* block, int valid) { d_blanker.exchange(block, valid, enabled); });
-    }
-
-    int most_held_samples() const { return 2 * d_blanker.segment_samples(); }
-    std::uint64_t blanked_samples() const { return d_blanker.blanked_samples(); }
-
-private:
-    static int shortest_period(const std::vector<Code>& codes)
-    {
-        int chips = limits::code_chips;
-        for (const Code& code : codes) {
-            chips = std::min(chips, length_of(code));
-        }
-        return chips;
-    }
-
-    PulseBlanker d_blanker;
-    BlockStage d_stage;
-};
-
+/// The canceller on a stream. It appends to `out` what it has finished, and with `ending` all the
+/// rest.
 class NarrowbandStage
 {
 public:

@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Pulsed jammers drawn at random, against the same receiver told which samples to drop.
+
+./run python benchmarks/pulses.py [--draws 400] [--first-seed N]
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import joblib
+import numpy as np
+import random_links
+from missed_locks import WHOLE_SHARE, draw_codes, draw_sender, heard
+from waveforms import log_uniform, noise, random_symbols
+
+ALLOWED_GAP_DB = 1.5
+LEAST_TOLD_DB = {"bpsk": 5, "qpsk": 8}  # for a draw to count
+SYMBOLS = 500
+LONGEST_PERIOD_SYMBOLS = 30
+
+
+class Result(NamedTuple):
+    seed: int
+    chips: int
+    kind: str
+    duty: float
+    period_chips: float
+    level_db: float
+    told_db: float
+    ours_db: float  # minus infinity if symbols are missing
+    counts: bool
+
+    @property
+    def gap_db(self) -> float:
+        return self.told_db - self.ours_db
+
+    def __str__(self) -> str:
+        return (
+            f"seed {self.seed}: {self.chips} chips, {self.kind} at {self.level_db:.0f} dB for "
+            f"{self.duty:.0%} of {self.period_chips:.0f} chips: "
+            f"{self.ours_db:.1f} against {self.told_db:.1f} dB"
+        )
+
+
+def jam(random: np.random.Generator, kind: str, phases: np.ndarray, duty: float) -> np.ndarray:
+    """Of unit power. `phases` count the pulses, from the start of one."""
+    if kind == "noise":
+        return noise(random, len(phases), 0)
+    across_band = phases % 1 / duty - 0.5
+    cycles = across_band if kind == "chirps" else np.full(len(phases), random.uniform(-0.15, 0.15))
+    return np.exp(2j * np.pi * np.cumsum(cycles))
+
+
+def trial(seed: int) -> Result:
+    random = np.random.default_rng(seed)
+    chips = int(random.choice([31, 63, 127, 255, 1023], p=[0.3, 0.2, 0.2, 0.2, 0.1]))
+    modulation = str(random.choice(list(LEAST_TOLD_DB)))
+    code, *others = draw_codes(random, chips, random.choice([1, 1, 3]))
+    wanted = draw_sender(random, code, random_symbols(random, modulation, SYMBOLS))
+    senders = [wanted] + [
+        replace(
+            wanted,
+            code=other,
+            symbols=random_symbols(random, modulation, SYMBOLS),
+            power_db=random.uniform(-3, 3),
+            delay_samples=random.uniform(0, wanted.period_samples),
+        )
+        for other in others
+    ]
+    clean = heard(random, senders, random.uniform(13, 20))
+    size = np.sqrt(np.mean(np.abs(clean) ** 2))
+
+    duty, level_db = random.uniform(0.02, 0.6), random.uniform(10, 40)
+    period_chips = log_uniform(random, 3, LONGEST_PERIOD_SYMBOLS * chips)
+    phases = np.arange(len(clean)) / (period_chips * wanted.samples_per_chip) + random.random()
+    is_on = phases % 1 < duty
+    kind = str(random.choice(["noise", "chirps", "a tone"]))
+    jammed = clean + is_on * size * 10 ** (level_db / 20) * jam(random, kind, phases, duty)
+    full_scale = size * 10 ** (random.uniform(12, 30) / 20)
+    jammed = np.clip(jammed.astype(complex).view(float), -full_scale, full_scale).view(complex)
+
+    def level_of(samples: np.ndarray, **settings: bool) -> tuple[float, float]:
+        receiver = wanted.receiver(modulation, None, **settings)
+        return wanted.score(receiver.process(samples, final=True)[0])
+
+    told_share, told_db = level_of(jammed * ~is_on, remove_jammers=False)
+    share, ours_db = level_of(jammed)
+    ours_db = ours_db if share > WHOLE_SHARE * told_share else -np.inf
+    counts = told_share > WHOLE_SHARE and told_db > LEAST_TOLD_DB[modulation]
+    return Result(seed, chips, kind, duty, period_chips, level_db, told_db, ours_db, counts)
+
+
+def blanks_users(seed: int) -> bool:
+    """Whether any sample of a random link is taken for a pulse."""
+    link = random_links.draw(seed)._replace(symbols=200)
+    receiver = random_links.receiver_for(link.scenario)
+    receiver.process(random_links.on_the_air(link)[0], final=True)
+    return bool(receiver.status().blanked_samples)
+
+
+KINDS: dict[str, Callable[[Result], bool]] = {
+    "All": lambda result: True,
+    "A period of under 30 chips": lambda result: result.period_chips < 30,
+    "Pulses longer than a symbol": lambda result: result.duty * result.period_chips > result.chips,
+    "A duty of over 40%": lambda result: result.duty > 0.4,
+    "A level of under 15 dB": lambda result: result.level_db < 15,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.draws)
+    with joblib.Parallel(n_jobs=-1) as parallel:
+        results = parallel(map(joblib.delayed(trial), seeds))
+        blanked = parallel(map(joblib.delayed(blanks_users), seeds))
+    print(f"| Jammers | Drawn | Count | Within {ALLOWED_GAP_DB} dB | Median gap, dB |")
+    print("|---" * 5 + "|")
+    for kind, belongs in KINDS.items():
+        chosen = list(filter(belongs, results))
+        gaps_db = np.array([result.gap_db for result in chosen if result.counts])
+        good = sum(gaps_db <= ALLOWED_GAP_DB)
+        print(f"| {kind} | {len(chosen)} | {len(gaps_db)} | {good} | {np.median(gaps_db):.1f} |")
+    print(f"Of {len(seeds)} random links with no jammer, {sum(blanked)} had samples blanked.")
+    for result in results:
+        if result.counts and result.gap_db > ALLOWED_GAP_DB:
+            print(result)
+
+
+if __name__ == "__main__":
+    main()
