@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import joblib
 import numpy as np
 from gnuradio import smccm
+from gnuradio.smccm.radio import lookalikes
 from random_links import LEVELS_DB, draw_paths
 from scipy import fft
 from waveforms import (
@@ -188,6 +189,29 @@ def report_barker(seeds: range) -> None:
         print(f"| {name} | {len(results)} | {sum(symbols > 0 for *_, symbols in results)} |")
 
 
+def absent_beside_given(seed: int) -> int:
+    """Of eight codes that are cancelled together, up to four are sent. How many others lock?"""
+    random = np.random.default_rng(seed)
+    codes = np.unique([np.multiply(code, code[0]) for code in draw_family(random)], axis=0)
+    codes, sent = random.permutation(codes)[:8].tolist(), random.integers(5)
+    sought = Sender(codes[0], np.zeros(0), *random_front_end(random))
+    modulation = str(random.choice(["bpsk", "qpsk"]))
+    scene = Scene(random, sought, modulation, int(500 * sought.period_samples), [])
+    samples = noise(random, scene.count, random.uniform(5, 40))
+    for code in codes[:sent]:
+        samples += scene.user(code, sought.samples_per_chip, 5)
+    with lookalikes.unwarned():
+        receiver = sought.receiver(modulation, codes, cancel=True)
+    decoded = receiver.process(samples, final=True)
+    return sum(len(each.symbols) > 0 for each in decoded[sent:])
+
+
+def report_cancelled(seeds: range) -> None:
+    seeds = seeds[: len(seeds) // 3]
+    locks = joblib.Parallel(n_jobs=-1)(map(joblib.delayed(absent_beside_given), seeds))
+    print(f"| Four to eight absent codes at once | {len(seeds)} | {np.count_nonzero(locks)} |")
+
+
 def locks_as(sent: str, told: str, seed: int) -> bool:
     random = np.random.default_rng(seed)
     code = draw_family(random)[0]
@@ -208,7 +232,12 @@ def report_modulations(seeds: range) -> None:
         print(f"| {sent} taken for {told} | {len(seeds)} | {locks} |")
 
 
-PARTS = {"absent": report_absent, "barker": report_barker, "modulations": report_modulations}
+PARTS = {
+    "absent": report_absent,
+    "barker": report_barker,
+    "cancelled": report_cancelled,
+    "modulations": report_modulations,
+}
 
 
 def main() -> None:

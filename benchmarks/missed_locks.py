@@ -27,7 +27,9 @@ def draw_codes(random: np.random.Generator, chips: int, count: int) -> list[list
     if chips == 1023:
         return [smccm.codes.gps_ca(1 + int(k)) for k in random.permutation(32)[:count]]
     if chips in (31, 63, 127) and random.random() < 0.5:
-        return [smccm.codes.gold(chips.bit_length(), int(k)) for k in random.permutation(33)[:count]]
+        return [
+            smccm.codes.gold(chips.bit_length(), int(k)) for k in random.permutation(33)[:count]
+        ]
     return [random_code(random, chips) for _ in range(count)]
 
 
@@ -49,8 +51,12 @@ def holds_faint(periods_per_bit: int, esn0_db: float, chips: int, seed: int) -> 
     sender = draw_sender(random, draw_codes(random, chips, 1)[0], symbols)
     sender.rolloff = sender.rolloff or 0.35  # or the band would cut off part of its energy
     receiver = sender.receiver("bpsk")
-    share, level_db = sender.score(receiver.process(heard(random, [sender], esn0_db), final=True)[0])
-    return receiver.status().locks == 1 and share > WHOLE_SHARE and level_db > esn0_db - FAINT_LOSS_DB
+    share, level_db = sender.score(
+        receiver.process(heard(random, [sender], esn0_db), final=True)[0]
+    )
+    return (
+        receiver.status().locks == 1 and share > WHOLE_SHARE and level_db > esn0_db - FAINT_LOSS_DB
+    )
 
 
 def is_decoded(sender: Sender, samples: np.ndarray, modulation: str) -> bool:

@@ -179,7 +179,7 @@ documentation: |-
 
   Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 420 symbols with Gold-31.
 
-  False Alarm: at most this chance that one search takes Gaussian noise for a signal.
+  False Alarm: sets the evidence that a lock needs: one search locks on noise with at most about this chance.
 
   Search Budget: how much work the search may do, as a multiple of the usual. Less makes it search more rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected.
 

@@ -172,7 +172,9 @@ def test_28_synchronous_users_at_one_sample_a_chip(timing):
 def test_codes_of_other_lengths_and_twins_may_be_given():
     run = steady(14)
     codes = [*codes_of(run), smccm.codes.barker(11), smccm.codes.gps_ca(1), run.code]
-    decoded = smccm.Receiver(codes, **RADIO, cancel=True).process(run.samples, final=True)
+    with pytest.warns(UserWarning, match="codes 0 and 16 cannot be told apart"):
+        receiver = smccm.Receiver(codes, **RADIO, cancel=True)
+    decoded = receiver.process(run.samples, final=True)
     assert all(delivered(run, decoded[:14]))
     np.testing.assert_array_equal(decoded[0].symbols, decoded[-1].symbols)
 

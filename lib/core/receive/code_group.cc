@@ -7,7 +7,9 @@ namespace gr::smccm {
 namespace {
 
 /// A code that is given twice gets one, or it would cancel itself.
-std::deque<Plan> plans_for(const std::vector<Code>& codes, const ReceiverSettings& settings)
+std::deque<Plan> plans_for(const std::vector<Code>& codes,
+                           const ReceiverSettings& settings,
+                           const std::vector<Eigen::VectorXf>& given)
 {
     std::vector<Code> distinct;
     std::copy_if(codes.begin(), codes.end(), std::back_inserter(distinct), [&](const Code& code) {
@@ -15,7 +17,7 @@ std::deque<Plan> plans_for(const std::vector<Code>& codes, const ReceiverSetting
     });
     std::deque<Plan> plans;
     for (const Code& code : distinct) {
-        plans.emplace_back(code, settings, distinct.size() > 1);
+        plans.emplace_back(code, settings, distinct.size() > 1, given);
     }
     return plans;
 }
@@ -29,10 +31,11 @@ bool is_shorter(const Plan& plan, const Plan& other)
 
 CodeGroup::CodeGroup(const std::vector<Code>& codes,
                      const ReceiverSettings& settings,
+                     const std::vector<Eigen::VectorXf>& given,
                      const FrontEnd& front_end,
                      MeasurementCache& cache)
     : d_front_end(front_end),
-      d_plans(plans_for(codes, settings)),
+      d_plans(plans_for(codes, settings, given)),
       d_shortest(*std::min_element(d_plans.begin(), d_plans.end(), is_shorter)),
       d_longest(*std::max_element(d_plans.begin(), d_plans.end(), is_shorter)),
       d_residual(front_end.store(), d_shortest.period_chips, d_shortest.shares_residual),
@@ -178,7 +181,7 @@ void CodeGroup::release(int code, bool is_final)
 /// Where samples were lost, if a radio has hinted at that near this end of a lock.
 std::optional<double> CodeGroup::dated(double end_chip, const Plan& plan) const
 {
-    const double reach_chips = plan.chips_for(segment_symbols);
+    const double reach_chips = plan.chips_for(2 * segment_symbols); // one may look clean by chance
     const auto gap =
         std::lower_bound(d_possible_gaps.begin(), d_possible_gaps.end(), end_chip - reach_chips);
     return gap != d_possible_gaps.end() && *gap < end_chip + reach_chips ? std::optional(*gap)

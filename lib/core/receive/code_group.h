@@ -12,9 +12,10 @@ namespace gr::smccm {
 class CodeGroup
 {
 public:
-    /// It keeps the references.
+    /// It keeps the references. `given` has the chips of all the receiver's codes.
     CodeGroup(const std::vector<Code>& codes,
               const ReceiverSettings& settings,
+              const std::vector<Eigen::VectorXf>& given,
               const FrontEnd& front_end,
               MeasurementCache& cache);
 
@@ -37,6 +38,7 @@ public:
     bool is_lost() const;
 
     SymbolStream& stream(int index) { return d_streams.at(index); }
+    const Plan& plan(int stream) const { return d_plans[d_plan_of.at(stream)]; }
     const SearchLog& search_log(int stream) const;
 
     /// How far a group reads beyond its frontier or either end of the input, and before its

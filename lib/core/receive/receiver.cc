@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "code_group.h"
-#include "core/acquire/lock_thresholds.h"
 #include "core/require.h"
 #include "core/settings/algorithms.h"
 #include "core/settings/table.h"
@@ -17,7 +16,7 @@ FrontEnd front_end_for(const std::vector<Code>& codes, const ReceiverSettings& s
     int margin_chips = 0;
     std::int64_t history_chips = 0;
     for (const Code& code : codes) {
-        const Plan plan(code, settings, settings.cancel);
+        const Plan plan(code, settings, settings.cancel, {});
         margin_chips = std::max(margin_chips, CodeGroup::margin_chips(plan));
         history_chips =
             std::max(history_chips, CodeGroup::history_chips(plan) +
@@ -37,16 +36,19 @@ struct Receiver::Parts
           front_end(front_end_for(codes, settings)),
           workers(settings.threads.value_or(Workers::cores()))
     {
+        std::transform(codes.begin(), codes.end(), std::back_inserter(chips), unit_chips);
         if (settings.cancel) {
-            groups.emplace_back(codes, settings, front_end, measurements);
+            groups.emplace_back(codes, settings, chips, front_end, measurements);
         } else {
             for (const Code& code : codes) {
-                groups.emplace_back(std::vector<Code>{code}, settings, front_end, measurements);
+                groups.emplace_back(std::vector<Code>{code}, settings, chips, front_end,
+                                    measurements);
             }
         }
     }
 
     std::vector<Code> codes;
+    std::vector<Eigen::VectorXf> chips; // of each
     ReceiverSettings settings;
     DespreaderSettings despreader; // as it runs
     FrontEnd front_end;
@@ -183,7 +185,7 @@ SearchReport Receiver::search_report(int code) const
         report.carriers_cycles_per_symbol.push_back(map.cycles_of(column));
     }
     report.strengths.assign(map.strengths.data(), map.strengths.data() + map.strengths.size());
-    report.needed_sinr_db = decided_sinr_db(lock_thresholds(modulation).acquire_faint, modulation);
+    report.needed_sinr_db = decided_sinr_db(group.plan(index).faintest_seed_misfit(), modulation);
     if (const Finding& best = log.finding; !best.symbols.empty()) {
         report.candidate_symbols = best.symbols;
         report.candidate_sample = d_parts->front_end.sample_at(best.first_chip);

@@ -22,7 +22,7 @@ constexpr float most_crowd_limit = 1.5F;
 
 /// Loading hides part of the noise: a cell moves by this share of its power's excess, as measured
 /// in noise. A full channel looks much like noise, so with cancellation cells are verified from the
-/// second of that excess on, and the lock test alone keeps the rest out.
+/// second of the excess for all of `false_alarm` on, and the lock test alone keeps the rest out.
 constexpr double noise_sensitivity = 0.55;
 constexpr double known_crowd_share = 0.6;
 
@@ -98,10 +98,10 @@ public:
         const auto deviation = static_cast<float>(std::sqrt(std::max(
             all * all - std::pow(known_crowd_share * noise_sensitivity, 2) / dwell.symbols, 0.0)));
 
+        const double chance =
+            d_plan.shares_residual ? d_plan.settings.false_alarm : chance_of_noise(d_plan.settings);
         const double noise_excess =
-            noise_power_limit(dwell.symbols,
-                              d_plan.settings.false_alarm / static_cast<double>(outside.size())) -
-            1;
+            noise_power_limit(dwell.symbols, chance / static_cast<double>(outside.size())) - 1;
         const float deviations = d_plan.shares_residual ? known_crowd_deviations : crowd_deviations;
         const float limit =
             std::max(static_cast<float>(1 + (d_plan.shares_residual ? known_crowd_share : 1) *

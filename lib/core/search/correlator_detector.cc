@@ -86,7 +86,7 @@ public:
                                  d_plan.most_slide_chips);
         const double cells = 1.0 * d_bins * offsets() * clocks.clocks();
         const auto limit_ratio = static_cast<float>(
-            noise_power_limit(dwell.symbols, d_plan.settings.false_alarm / cells));
+            noise_power_limit(dwell.symbols, chance_of_noise(d_plan.settings) / cells));
         SearchMap map{Eigen::MatrixXf::Zero(d_bins, offsets()), dwell.first_chip, lag_chips(),
                       1.0 / carriers_per_bin, Eigen::MatrixXf::Zero(d_bins, offsets())};
 

@@ -75,6 +75,13 @@ std::unique_ptr<Detector> make_capon_detector(const Plan& plan);
 /// By FFT correlation, for long codes, with the strong users' few dimensions levelled.
 std::unique_ptr<Detector> make_correlator_detector(const Plan& plan);
 
+/// At most this chance that noise passes a dwell's threshold. The search gives half the nats that
+/// `false_alarm` asks for, and the lock test the rest.
+inline double chance_of_noise(const ReceiverSettings& settings)
+{
+    return std::sqrt(settings.false_alarm);
+}
+
 /// How many offsets on each side of zero, `step` apart, cover the search range.
 inline int carrier_steps(const ReceiverSettings& settings, double step)
 {

@@ -2,6 +2,7 @@
 #include "scheduler.h"
 
 #include "core/signal/strong_subspace.h"
+#include "correlator_search.h"
 
 namespace gr::smccm {
 namespace {
@@ -17,6 +18,11 @@ constexpr int reserve_dwells = 16;
 constexpr double joined_ns_per_chip = 35;
 constexpr double routine_ns_per_chip = 10;
 constexpr double rise_deviations = 5;
+/// The first of every so many still follow each other, so that a faint user adds up over them.
+constexpr int routine_cycle_dwells = 16;
+
+/// A lull has less than this share of its dwell's power.
+constexpr float lull_share = 0.01F;
 
 /// Cells this near are the same signal.
 constexpr double same_timing_chips = 1.25;
@@ -24,6 +30,12 @@ constexpr double same_timing_chips = 1.25;
 /// so many codes.
 constexpr int most_peaks = 3;
 constexpr int codes_per_failure = 3;
+
+/// So many of the strongest cells may show where an orthogonal set's symbols begin. Each is tried
+/// up to its neighbours.
+constexpr int most_timed_cells = 12;
+constexpr double cell_reach_chips = 0.25;
+constexpr double cell_reach_cycles = 1.0 / 16;
 
 /// Chance seldom brings a cell up to this.
 constexpr float clear_strength = 1.3F;
@@ -72,6 +84,7 @@ Scheduler::Scheduler(const std::deque<Plan>& plans,
              (d_plan.is_long ? make_correlator_detector : make_capon_detector)(plans[code]),
              {},
              {},
+             {},
              {}});
     }
 }
@@ -86,7 +99,7 @@ const SearchLog* Scheduler::log(int code) const
 void Scheduler::restart(double chip, std::optional<double> grid_chip)
 {
     d_first_chip = d_next_chip = d_routine_chip = std::floor(chip);
-    d_vain_dwells = 0;
+    d_vain_dwells = d_routine_dwells = 0;
     d_dwell_symbols = d_plan.dwell_symbols;
     for (Search& search : d_searches) {
         search.grid_chip = grid_chip;
@@ -113,7 +126,8 @@ void Scheduler::advance()
          dwell = {d_next_chip, d_dwell_symbols}) {
         d_strong_rank = 0;
         if (is_worth_its_price(dwell)) {
-            d_vain_dwells = search(dwell) || !d_tracker.is_empty() ? 0 : d_vain_dwells + 1;
+            d_vain_dwells =
+                search_with_lull(dwell) || !d_tracker.is_empty() ? 0 : d_vain_dwells + 1;
         }
         plan_after(dwell);
     }
@@ -122,7 +136,7 @@ void Scheduler::advance()
         const int symbols = std::min(all, d_dwell_symbols);
         const Dwell last{d_first_chip + d_plan.chips_for(all - symbols), symbols};
         if (symbols >= d_plan.fewest_burst_symbols && is_worth_its_price(last)) {
-            search(last);
+            search_with_lull(last);
         }
     }
 }
@@ -172,20 +186,98 @@ bool Scheduler::is_worth_its_price(const Dwell& dwell)
                                                          d_plan.chips_for(hop_symbols(dwell))) {
         return true;
     }
-    const int rate = d_residual.samples_per_chip();
-    const int count = rate * dwell.symbols * d_plan.period_chips;
-    const float power =
-        energy_of(d_residual.store().samples(std::llround(rate * dwell.first_chip), count), count) /
-        static_cast<float>(count);
+    const float power = power_in(span_of(dwell));
     const bool has_risen = power > std::exchange(d_last_power, power) *
-                                       (1 + rise_deviations * std::sqrt(2.0 * rate / count));
+                                       (1 + rise_deviations * std::sqrt(2 / span_of(dwell).size()));
     if (!has_risen && dwell.first_chip < d_routine_chip) {
         return false;
     }
-    d_routine_chip = has_risen && d_routine_chip > d_first_chip
+    const bool is_gathering =
+        d_routine_dwells++ % routine_cycle_dwells < MapHistory::most_dwells - 1;
+    d_routine_chip = is_gathering || (has_risen && d_routine_chip > d_first_chip)
                          ? dwell.first_chip
                          : dwell.first_chip + price_ns / routine_ns_per_chip;
     return true;
+}
+
+float Scheduler::power_in(const Span& span) const
+{
+    const int rate = d_residual.samples_per_chip();
+    const auto count = static_cast<int>(rate * span.size());
+    return energy_of(d_residual.store().samples(std::llround(rate * span.first), count), count) /
+           static_cast<float>(count);
+}
+
+/// The longest part that is far quieter than the whole, less the reach of its windows.
+Dwell Scheduler::lull_in(const Dwell& dwell) const
+{
+    const float most = lull_share * power_in(span_of(dwell));
+    Range longest;
+    Range run;
+    for (int symbol = 0; symbol < dwell.symbols; ++symbol) {
+        const double chip = dwell.first_chip + d_plan.chips_for(symbol);
+        const bool is_quiet = power_in({chip, chip + d_plan.period_chips}) < most;
+        run = is_quiet ? run.joined({symbol, symbol + 1}) : Range{};
+        longest = run.size() > longest.size() ? run : longest;
+    }
+    longest = {longest.first + 2, longest.end - 3};
+    return {dwell.first_chip + d_plan.chips_for(static_cast<double>(longest.first)),
+            length_of(longest)};
+}
+
+/// A loud burst sets the loading of its whole dwell, which would hide a user who comes just before
+/// or after it. A long code's detector levels each period instead.
+bool Scheduler::search_with_lull(const Dwell& dwell)
+{
+    const Dwell lull = d_plan.is_long ? Dwell{} : lull_in(dwell);
+    const bool has_found = lull.symbols >= d_plan.fewest_burst_symbols && search(lull);
+    return search(dwell) || has_found;
+}
+
+/// Tries each code at the timing that was given, or that codes of an orthogonal set seem to share.
+bool Scheduler::search_synchronous(const Dwell& dwell, const std::vector<Cell>& cells)
+{
+    const StoreView view{&d_residual.store()};
+    const int symbols = dwell.symbols - 1;
+    Correlation shared;
+    for (int k = 0; d_plan.is_in_orthogonal_set && k < std::min(length_of(cells), most_timed_cells);
+         ++k) {
+        const Cell& cell = cells[k];
+        const Correlation near = cleanest_correlation(view, d_plans[cell.search->code],
+                                                      {cell.chip, cell.cycles_per_symbol}, symbols,
+                                                      cell_reach_chips, cell_reach_cycles);
+        shared = near.dispersion < shared.dispersion ? near : shared;
+    }
+    bool has_found = false;
+    for (Search& search : d_searches) {
+        // These cells have no strength.
+        const auto is_rejected = [&](const Rejection& each) {
+            return each.strength == 0 && dwell.first_chip < each.until_chip;
+        };
+        if (!(search.grid_chip || shared.is_clean()) ||
+            d_tracker.vacancies(search.code, span_of(dwell)).empty() ||
+            std::any_of(search.rejections.begin(), search.rejections.end(), is_rejected)) {
+            continue;
+        }
+        const Plan& plan = d_plans[search.code];
+        Correlation tried = shared;
+        if (search.grid_chip) {
+            const double periods =
+                std::ceil((dwell.first_chip - *search.grid_chip) / plan.period_chips);
+            tried = {*search.grid_chip + plan.chips_for(periods)};
+        }
+        const double reach_cycles =
+            search.grid_chip ? plan.settings.max_offset_cycles_per_symbol : 0;
+        const Correlation own = cleanest_correlation(view, plan, tried, symbols, 0, reach_cycles);
+        const Cell cell{&search, own.first_chip, own.cycles_per_symbol, 0, 0, false};
+        if (own.holds_user() && examine(cell, dwell) == Outcome::found) {
+            search.grid_chip.reset();
+            has_found = true;
+        } else if (own.holds_user()) {
+            reject(cell, dwell, true);
+        }
+    }
+    return has_found;
 }
 
 /// Strongest first, and each in what those before it have left. True if any became a track.
@@ -198,7 +290,12 @@ bool Scheduler::search(const Dwell& dwell)
         int failures = 0;
         bool has_early = false;
         std::vector<const Search*> served;
-        for (const Cell& cell : scan(dwell)) {
+        std::vector<Cell> cells = scan(dwell);
+        if (pass == 0 && !d_plan.is_long && search_synchronous(dwell, cells)) {
+            ++found;
+            cells.clear();
+        }
+        for (const Cell& cell : cells) {
             // After a find, the other cells are out of date.
             // And a newcomer who cannot be subtracted yet shows a little in every cell.
             if ((has_early && cell.strength < clear_strength) ||
@@ -269,8 +366,15 @@ std::vector<Scheduler::Cell> Scheduler::scan(const Dwell& dwell)
         d_budget.spend(detector.scan_ns(dwell));
         SearchMap map = detector.scan(*measured, dwell);
         const float best = map.best();
+        const std::size_t before = cells.size();
         if (best > 1) {
-            add_peaks(search, map, dwell, cells);
+            add_peaks(search, map, dwell, false, cells);
+        }
+        if (d_plan.is_long) {
+            const SearchMap sum = search.history.add(map, d_plan, dwell, hop_symbols(dwell));
+            if (cells.size() == before && sum.best() > 1) {
+                add_peaks(search, sum, dwell, true, cells);
+            }
         }
         if (best > search.log.map.best()) {
             search.log.map = std::move(map);
@@ -289,6 +393,7 @@ bool Scheduler::is_same_timing(double chip, double other, double within_chips) c
 void Scheduler::add_peaks(Search& search,
                           const SearchMap& map,
                           const Dwell& dwell,
+                          bool is_faint,
                           std::vector<Cell>& cells) const
 {
     Eigen::VectorXf strengths = map.strengths.rowwise().maxCoeff();
@@ -304,8 +409,9 @@ void Scheduler::add_peaks(Search& search,
     for (int peak = 0; peak < most_peaks && strengths.maxCoeff(&row) > 1; ++peak) {
         Eigen::Index column = 0;
         const float strength = map.strengths.row(row).maxCoeff(&column);
-        const Cell cell{&search, map.chip_of(row), map.cycles_of(column), map.slide_of(row, column),
-                        strength};
+        const Cell cell{
+            &search,  map.chip_of(row), map.cycles_of(column), map.slide_of(row, column),
+            strength, is_faint};
         const auto forbids = [&](const Rejection& rejection) {
             return is_same_timing(cell.chip, rejection.chip, same_timing_chips) &&
                    dwell.first_chip < rejection.until_chip &&
@@ -350,16 +456,19 @@ Scheduler::Outcome Scheduler::examine(const Cell& cell, const Dwell& dwell)
     const Span& all = d_residual.span();
     const double period = plan.period_chips + cell.slide_chips;
     const double chip = cell.chip - cell.slide_chips * dwell.symbols / 2;
-    // A cell that has failed before gets more symbols.
+    // A cell that is faint, or has failed before, gets more symbols.
     const auto& rejections = cell.search->rejections;
     const bool is_retry =
         std::any_of(rejections.begin(), rejections.end(), [&](const Rejection& each) {
             return each.was_loud && is_same_timing(cell.chip, each.chip, same_timing_chips);
         });
-    const double earliest =
-        std::max(all.first, dwell.first_chip - plan.chips_for(is_retry && !plan.shares_residual
-                                                                  ? plan.reach_back_symbols * 0.8
-                                                                  : 1));
+    const double reach_back_chips = plan.chips_for(0.8 * plan.reach_back_symbols);
+    const Span before = Span{dwell.first_chip - reach_back_chips, dwell.first_chip}.within(all);
+    const bool reaches_back =
+        (cell.is_faint || (is_retry && !plan.shares_residual)) &&
+        !(before.size() > 1 && lull_share * power_in(before) > power_in(span_of(dwell)));
+    const double earliest = std::max(
+        all.first, dwell.first_chip - (reaches_back ? reach_back_chips : plan.period_chips));
     const double latest = std::min(all.end, span_of(dwell).end + plan.chips_for(2));
     Candidate candidate{chip - period * std::floor((chip - earliest) / period),
                         cell.cycles_per_symbol,

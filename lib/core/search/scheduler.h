@@ -4,6 +4,7 @@
 #include "core/acquire/work_budget.h"
 #include "core/track/tracker.h"
 #include "detector.h"
+#include "map_history.h"
 #include "verifier.h"
 
 #include <mutex>
@@ -73,6 +74,7 @@ private:
         std::optional<double> grid_chip;
         std::vector<Rejection> rejections;
         SearchLog log;
+        MapHistory history;
     };
     struct Cell
     {
@@ -81,6 +83,7 @@ private:
         double cycles_per_symbol;
         double slide_chips;
         float strength;
+        bool is_faint; ///< it showed only in the sum of several dwells
     };
 
     enum class Outcome : std::uint8_t
@@ -96,11 +99,16 @@ private:
     int hop_symbols(const Dwell& dwell) const;
     bool is_vacant(const Dwell& dwell) const;
     bool is_worth_its_price(const Dwell& dwell);
+    float power_in(const Span& span) const;
+    Dwell lull_in(const Dwell& dwell) const;
+    bool search_with_lull(const Dwell& dwell);
+    bool search_synchronous(const Dwell& dwell, const std::vector<Cell>& cells);
     bool search(const Dwell& dwell);
     std::vector<Cell> scan(const Dwell& dwell);
     void add_peaks(Search& search,
                    const SearchMap& map,
                    const Dwell& dwell,
+                   bool is_faint,
                    std::vector<Cell>& cells) const;
     Outcome examine(const Cell& cell, const Dwell& dwell);
     void reject(const Cell& cell, const Dwell& dwell, bool was_loud);
@@ -119,6 +127,7 @@ private:
     double d_next_chip = 0; // of the next dwell
     double d_earned_until = 0;
     double d_routine_chip = 0; // when a dear dwell is next due
+    int d_routine_dwells = 0;
     float d_last_power = 0;
     int d_vain_dwells = 0;
     int d_dwell_symbols;

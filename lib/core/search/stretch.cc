@@ -10,8 +10,7 @@ constexpr int modulus_rounds = 8;
 constexpr int decided_rounds = 2;
 
 /// The variance of the outputs' size, over their power. Noise has 0.21, and a signal at 3 dB 0.13.
-/// BPSK locks when fainter, and may come near the first.
-constexpr float noise_dispersion = 0.204F;
+/// BPSK locks when too faint for that to tell, so only its decisions judge it.
 constexpr float most_dispersion = 0.17F;
 
 /// Modulus rounds end under the first, or when they leave the second of it.
@@ -22,8 +21,29 @@ constexpr float stalled_share = 0.98F;
 constexpr float loud_noise_ratio = 1.3F;
 constexpr float most_snr = 40;
 
+/// The shortest that the edge detector finds
+constexpr int pause_symbols = 6;
+
 /// On each side
 constexpr int size_neighbours = 16;
+
+/// Whether two levels explain the outputs better than one, by more than the choice of a part would
+/// by chance. That choice is of so many edges. A faint user's loudest outputs are just luck.
+bool stands_out(const Eigen::ArrayXf& sizes, const Range& part, const Range& all, float edges)
+{
+    const auto cost_nats = [](float energy, std::int64_t count) {
+        const auto symbols = static_cast<float>(count);
+        return count > 0 ? symbols * std::log(std::max(energy, 1e-30F) / symbols) : 0;
+    };
+    if (part.is_empty()) {
+        return false;
+    }
+    const float energy = sizes.segment(all.first, all.size()).square().sum();
+    const float inside = sizes.segment(part.first, part.size()).square().sum();
+    return cost_nats(energy, all.size()) - cost_nats(inside, part.size()) -
+               cost_nats(energy - inside, all.size() - part.size()) >
+           edges * std::log(static_cast<float>(all.size()));
+}
 
 /// Where the outputs are strongest, and on from there until they fall silent.
 Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vacancies, int fewest)
@@ -55,7 +75,13 @@ Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vac
         }
         return index - (silence.is_likely() ? 1L * direction * silence.silent_symbols() : 0);
     };
-    return {edge(-1) + 1, edge(1)};
+    const Range found{edge(-1) + 1, edge(1)};
+    const auto is_pause = [&](std::int64_t first) {
+        return stands_out(sizes, Range{first, first + pause_symbols}.within(room), room, 2);
+    };
+    const bool is_burst = stands_out(sizes, found, room, 1) ||
+                          is_pause(found.first - pause_symbols) || is_pause(found.end);
+    return is_burst ? found : room;
 }
 
 /// The mean size around each output of a stretch, which follows fading.
@@ -104,7 +130,7 @@ bool Stretch::refine(const Refiner& refiner)
             break;
         }
     }
-    for (int round = 0; dispersion < (is_real ? noise_dispersion : most_dispersion); ++round) {
+    for (int round = 0; dispersion < (is_real ? 1 : most_dispersion); ++round) {
         decide();
         if (round == decided_rounds) {
             return true;

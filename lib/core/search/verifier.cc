@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "verifier.h"
 
-#include "core/acquire/lock_thresholds.h"
 #include "core/signal/oscillator.h"
-#include "core/track/lock_test.h"
+#include "core/track/code_evidence.h"
+#include "correlator_search.h"
 #include "stretch.h"
 
 namespace gr::smccm {
@@ -32,11 +32,18 @@ constexpr float ridge_share = 0.25F;
 /// chosen from many, and needs more.
 constexpr float least_loudness = 0.85F;
 constexpr float chance_symbols = 8;
-/// The signal that the rounds find must have this share of the SNR that a lock needs, since chance
-/// can make fainter symbols look clean. In a crowd of known codes the noise is overrated, and the
-/// second is enough.
-constexpr double least_snr_share = 0.8;
+/// To be worth a track, the signal that the rounds find must have so many times the faintest SNR
+/// that keeps a lock. In a crowd of known codes the noise is overrated, and the second is enough.
+constexpr double least_snr_ratio = 1.3;
 constexpr double least_shared_snr = 1.2;
+
+/// First outputs with more dispersion than this are mostly near zero. Noise has 0.21.
+constexpr float sparse_dispersion = 0.3F;
+/// A RAKE's outputs have this power over the noise at about -1.5 dB.
+constexpr float least_rake_loudness = 1.7F;
+/// Where users mostly send the same symbols, some sums of them are clean too. Those fit the code
+/// worse by far more than this ratio.
+constexpr double truer_ratio = 1.5;
 
 /// A seed may have so many times the errors of a lock, since its track will do better; the more so
 /// once others are subtracted.
@@ -53,7 +60,7 @@ ChipRun run_of(const Candidate& candidate, const Plan& plan, double rotation_rad
 /// The code through the channel that brings it nearest to the signals' subspace, as a row.
 Block first_signature(const WideWindows& wide, const Whitener& whitener)
 {
-    const Block rows = wide.code_rows();
+    const Block rows = wide.rows_of({wide.plan.chips});
     const int middle = wide.reach_chips;
     const Block gram = whitener.whitened_gram(rows);
     Matrix cost = gram.cast<Complex>();
@@ -70,6 +77,15 @@ Samples outputs_of(const Block& filter, const Block& windows)
     Samples outputs;
     multiply_adjoint(windows, filter.adjoint(), outputs);
     return outputs.conjugate();
+}
+
+/// Orthogonal users can fill every dimension, and hide the noise floor. It then shows in a
+/// correlator's outputs, if those are clean.
+float noise_under(const Correlation& outputs)
+{
+    constexpr float least_dispersion = 1e-5F; // that single precision shows
+    return outputs.is_clean() ? 2 * std::max(outputs.dispersion, least_dispersion) * outputs.power
+                              : INFINITY;
 }
 
 /// The signal's power is not known, so the loading starts from a correlator's and the two fall
@@ -119,12 +135,14 @@ Finding identify(const StoreView& view,
                                         Sample(std::polar(1.0, -stretch.carrier.phase_rad(i)))));
     }
     const float power = amplitude * amplitude;
-    const double lock_snr = 1 / lock_thresholds(plan.constellation.modulation()).acquire_faint - 1;
-    const double least_snr = plan.shares_residual ? least_shared_snr : least_snr_share * lock_snr;
     const double margin = plan.shares_residual ? shared_error_margin : error_margin;
-    finding.snr_share = power / noise_power / lock_snr;
+    const double least_snr = std::min(least_snr_ratio * plan.symbol_evidence.faintest_snr(),
+                                      plan.shares_residual ? least_shared_snr : INFINITY);
+    finding.snr_share = power / noise_power / (1 / plan.faintest_seed_misfit() - 1);
+    const double nats = static_cast<double>(symbols.size()) *
+                        plan.symbol_evidence.nats(static_cast<float>(stretch.error_power / margin));
     if (!is_usable_power(power) || power < least_snr * noise_power ||
-        !is_clean_enough(plan, stretch.error_power / margin, symbols.size())) {
+        symbols.size() < plan.fewest_burst_symbols || nats < plan.needed_nats()) {
         return finding;
     }
     const double tried_rad = two_pi * candidate.cycles_per_symbol;
@@ -144,24 +162,26 @@ Finding identify(const StoreView& view,
     const Range steps = Range{-most_steps, most_steps + 1}.within(
         {std::llround(std::ceil((-most_rad - rotation_rad) / step_rad)),
          std::llround(std::floor((most_rad - rotation_rad) / step_rad)) + 1});
-    const CodeFit fit = fit_code(wide, targets, stretch.error_power * power, steps, 0);
-    finding.matches_code = fit.matches_code;
-    finding.is_refused = !fit.matches_code;
-    if (!fit.matches_code || !(steps.has(fit.carrier_steps))) {
+    const CodeEvidence code = weigh_code(wide, targets, stretch.error_power * power, steps, 0);
+    finding.matches_code = code.is_promising();
+    finding.plain_nats = code.plain_nats;
+    finding.is_refused = !finding.matches_code;
+    if (!finding.matches_code || !(steps.has(code.carrier_steps))) {
         return finding;
     }
 
-    const double extra_rad = fit.carrier_steps * step_rad;
+    const double extra_rad = code.carrier_steps * step_rad;
     Seed seed{finding.first_chip,
               {},
               {-symbols.first, candidate.symbols - symbols.first},
               rotation_rad + extra_rad,
               candidate.slide_chips,
               stretch.error_power / (1 - stretch.error_power) * power,
-              fit.taps,
-              fit.is_sure,
-              fit.echoes_chips,
-              fit.strong_rank};
+              code.fit.taps,
+              code.is_proof(),
+              code.is_sure(),
+              code.fit.echoes_chips,
+              code.strong_rank};
     rotate(seed.taps.data(), length_of(seed.taps),
            -rotation_rad * wide.reach_chips / plan.period_chips, rotation_rad / plan.period_chips);
     for (int i = 0; i < symbols.size(); ++i) {
@@ -179,6 +199,26 @@ Finding identify(const StoreView& view,
     return finding;
 }
 
+/// A minimum-variance filter cancels a user with others' like data, and with its own repeated
+/// symbols. One that is fitted to the windows less what goes with a RAKE's outputs does not.
+Samples outputs_apart_from(const Samples& common,
+                           const WideWindows& wide,
+                           const Block& signature,
+                           float rake_power,
+                           float least_loading)
+{
+    Samples measured;
+    multiply(wide.windows, common.conjugate() / energy_of(common), measured);
+    Block rest = wide.windows;
+    add_product(rest, -1, measured, common.transpose(), Right::plain);
+    Whitener whitener(rest);
+    if (!whitener.is_usable()) {
+        return common;
+    }
+    balance_loading(whitener, signature, rake_power, least_loading);
+    return outputs_of(whitener.whiten(signature), wide.windows);
+}
+
 } // namespace
 
 Finding verify(const StoreView& view, const Plan& plan, const Candidate& candidate)
@@ -190,16 +230,28 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
     if (!whitener.is_usable()) {
         return {};
     }
-    const float noise_power = whitener.noise_floor();
+    const float noise_power = std::min(
+        whitener.noise_floor(), noise_under(cleanest_correlation(
+                                    view, plan, {candidate.first_chip, candidate.cycles_per_symbol},
+                                    candidate.symbols, 0, 0)));
     const float least_loading = whitener.loading_for(noise_power);
     whitener.load(least_loading);
     const Block signature = first_signature(wide, whitener);
     const Samples rake = outputs_of(signature, wide.windows);
-    float loading = balance_loading(
-        whitener, signature, energy_of(rake) / static_cast<float>(rake.size()), least_loading);
+    const float rake_power = energy_of(rake) / static_cast<float>(rake.size());
+    float loading = balance_loading(whitener, signature, rake_power, least_loading);
+    const auto refine = [&](Stretch& stretch, float ridge) -> std::optional<Finding> {
+        whitener.load(std::max(ridge, least_loading));
+        if (!stretch.refine(Refiner(whitener, rake))) {
+            return {};
+        }
+        return identify(view, plan, candidate, stretch, amplitude_of(stretch, wide, whitener),
+                        noise_power);
+    };
 
     Finding finding;
     bool was_loud = false;
+    bool is_sparse = false;
     for (int tries = 0; tries < most_tries; ++tries) {
         const Block filter = whitener.whiten(signature);
         Stretch stretch(plan, candidate.vacancies,
@@ -209,15 +261,12 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
             plan.is_long ||
             stretch.power > least_loudness * noise_power *
                                 (1 + chance_symbols / static_cast<float>(stretch.symbols.size()));
+        is_sparse = is_sparse || stretch.dispersion > sparse_dispersion;
         was_loud = was_loud || is_loud;
         if (stretch.dispersion < 1 && is_loud) {
-            whitener.load(std::max(ridge_share * loading, least_loading));
-            if (stretch.refine(Refiner(whitener, rake))) {
-                Finding found = identify(view, plan, candidate, stretch,
-                                         amplitude_of(stretch, wide, whitener), noise_power);
-                if (tries == 0 || found.is_better_than(finding)) {
-                    finding = std::move(found);
-                }
+            auto found = refine(stretch, ridge_share * loading);
+            if (found && (tries == 0 || found->is_better_than(finding))) {
+                finding = std::move(*found);
             }
         }
         finding.loud_from = stretch.symbols.first;
@@ -231,6 +280,19 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
             break;
         }
         whitener.load(loading);
+    }
+    if ((is_sparse || !finding.seed) && !finding.is_early &&
+        rake_power > least_rake_loudness * noise_power) {
+        if (const Stretch plain(plan, candidate.vacancies, rake); plain.dispersion < 1) {
+            Stretch stretch(
+                plan, candidate.vacancies,
+                outputs_apart_from(plain.targets, wide, signature, rake_power, least_loading));
+            auto found = stretch.dispersion < 1 ? refine(stretch, 0) : std::nullopt;
+            if (found && (found->is_better_than(finding) ||
+                          (found->seed && found->plain_nats > truer_ratio * finding.plain_nats))) {
+                finding = std::move(*found);
+            }
+        }
     }
     finding.is_loud = was_loud;
     return finding;

@@ -26,7 +26,8 @@ struct Finding
     std::vector<Sample> symbols; ///< empty if there were none
     double first_chip = 0;
     double error_power = 1;
-    double snr_share = 0; ///< of what a lock needs
+    double snr_share = 0;  ///< of what a lock needs
+    double plain_nats = 0; ///< as CodeEvidence has them
     bool matches_code = false;
     bool is_refused = false; ///< by the lock test, which poor symbols do not get to
     bool is_loud = false;    ///< something stood out of the noise

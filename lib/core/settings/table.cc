@@ -135,7 +135,7 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          "With several codes, subtracts each one's users before it decodes the others. That serves "
          "far more users at once, and adds delay: about 420 symbols with Gold-31."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, ValueRange{1e-30, 0.5}, Change::fixed,
-         "At most this chance that one search takes Gaussian noise for a signal."},
+         "Sets the evidence that a lock needs: one search locks on noise with at most about this chance."},
         {"search_budget", "Search Budget", "Tuning", &S::search_budget, ValueRange{0, 1000}, Change::live,
          "How much work the search may do, as a multiple of the usual. Less makes it search more "
          "rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected."},

@@ -10,7 +10,7 @@ struct LoopGains
     float frequency;
     bool is_steady; ///< it starts from the steady rotation, and not the latest
     /// Noise over the power, times the square of half the constellation's order. QPSK has 1 at 5
-    /// dB.
+    /// dB. BPSK counts as QPSK, since that noise is underrated where only BPSK can lock.
     float most_difficulty;
     float handicap; ///< on its errors, so that noise alone seldom lets a wider loop win
 };
@@ -117,9 +117,12 @@ CarrierLoop::Loop CarrierLoop::run_best(const Loop& start,
             ? std::min(before + (noise_power - before) / noise_memory_segments, 2 * noise_power)
             : noise_power;
     const auto order = static_cast<float>(d_constellation.order());
+    const auto power_within = [&](int symbols) {
+        return power_in(record, record.on_in(number).widened(symbols).within(record.on));
+    };
     const float power =
-        power_in(record, record.on_in(number).widened(segment_symbols / 2).within(record.on));
-    const float difficulty = segment.radial_noise / power * order * order / 4;
+        std::min(power_within(segment_symbols / 2), power_within(3 * segment_symbols));
+    const float difficulty = segment.radial_noise / power * std::max(order * order / 4, 4.0F);
 
     Loop best = start;
     float least = INFINITY;

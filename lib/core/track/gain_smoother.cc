@@ -14,6 +14,11 @@ constexpr int voting_segments = 2;
 
 // These are empirical; benchmarks/real_air.py and channel.py judge them.
 
+/// A width is not tried unless it is this much over the SNR, or its gain could slip the phase. The
+/// SNR comes from the outputs' power over their radial noise, which overrates it by the second.
+constexpr float least_width_snr = 6;
+constexpr float radial_snr_excess = 1.5F;
+
 /// Errors vary by chance. A neighbour counts for less or more only beyond these ratios of them.
 constexpr float worse_ratio = 2.5F;
 constexpr float better_ratio = 0.2F;
@@ -127,7 +132,14 @@ choose_width(Record& record, std::int64_t number, const Sums& sums, int first, i
         Range{number, number + 1}.widened(voting_segments).within(Record::segments_of(record.on));
     std::size_t best = errors.size() - 1;
     float least = INFINITY;
+    const float noise = record[number].radial_noise;
+    const float signal = energy_of(sums.levels.data(), length_of(sums.symbols)) /
+                             static_cast<float>(sums.symbols.size()) -
+                         radial_snr_excess * noise;
     for (std::size_t k = 0; k < errors.size(); ++k) {
+        if (static_cast<float>(Record::gain_widths[k]) * signal < least_width_snr * noise) {
+            continue;
+        }
         float cost = 0;
         for (std::int64_t voter = voters.first; voter < voters.end; ++voter) {
             cost += record[voter].gain_errors[k];

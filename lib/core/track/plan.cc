@@ -10,6 +10,9 @@ namespace {
 
 constexpr int most_echo_chips = 16;
 
+/// The delays that a path may have part a code period into about so many steps.
+constexpr int path_steps = 256;
+
 /// Two cheap crystals. Codes of over 1,640 chips are searched up to the second, which is 5 ppm of
 /// 16,384.
 constexpr double most_clock_error = 50e-6;
@@ -29,16 +32,40 @@ int symbols_within(int chips, int period_chips, int fewest, int most)
     return symbols;
 }
 
+/// A path between two chips would count as several, and a short code has few dimensions to spare.
+Block path_pulses_for(const Plan& plan)
+{
+    const int steps_per_chip = std::clamp(path_steps / plan.period_chips, 1, 8);
+    const int reach = plan.reach_chips();
+    Block pulses(2 * reach * steps_per_chip + 1, 2 * reach + 1);
+    for (int chip = 0; chip < pulses.cols(); ++chip) {
+        for (int path = 0; path < pulses.rows(); ++path) {
+            pulses(path, chip) = static_cast<float>(
+                chip_response(chip - 1.0 * path / steps_per_chip, plan.settings));
+        }
+    }
+    return pulses;
+}
+
 } // namespace
 
-Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_residual)
+Eigen::VectorXf unit_chips(const Code& code)
+{
+    return Eigen::Map<const Eigen::VectorXf>(code.data(), length_of(code))
+        .cast<double>()
+        .normalized()
+        .cast<float>();
+}
+
+Plan::Plan(const Code& code,
+           const ReceiverSettings& settings,
+           bool shares_residual,
+           const std::vector<Eigen::VectorXf>& given)
     : settings(settings),
       code(code),
       constellation(settings.despreader.modulation),
-      chips(Eigen::Map<const Eigen::VectorXf>(code.data(), length_of(code))
-                .cast<double>()
-                .normalized()
-                .cast<float>()),
+      chips(unit_chips(code)),
+      symbol_evidence(constellation),
       period_chips(length_of(code)),
       samples_per_chip(FrontEnd::stored_rate_for(settings)),
       equalizer(settings, samples_per_chip),
@@ -53,6 +80,17 @@ Plan::Plan(const Code& code, const ReceiverSettings& settings, bool shares_resid
                  : paths > usual_paths
                      ? std::max(usual_echo_chips, std::min(paths - 1, period_chips / 2))
                      : usual_echo_chips;
+    path_pulses = path_pulses_for(*this);
+    for (const Eigen::VectorXf& other : given) {
+        if (other.size() == chips.size() && other != chips && other != -chips) {
+            rivals.push_back(&other);
+        }
+    }
+    const auto is_orthogonal = [&](const Eigen::VectorXf* other) {
+        return std::abs(chips.dot(*other)) < 1e-4F;
+    };
+    is_in_orthogonal_set =
+        !rivals.empty() && std::all_of(rivals.begin(), rivals.end(), is_orthogonal);
 
     most_slide_chips = std::min(most_clock_error * period_chips, most_searched_slide_chips);
 

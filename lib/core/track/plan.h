@@ -4,23 +4,34 @@
 #include "core/signal/chip_noise.h"
 #include "core/signal/constellation.h"
 #include "core/signal/span.h"
+#include "symbol_evidence.h"
 
 #include <gnuradio/smccm/core/receiver.h>
 
 namespace gr::smccm {
 
+/// A code's chips, of unit norm
+Eigen::VectorXf unit_chips(const Code& code);
+
 /// What the search and the tracks of one code know before any sample has come. Spans in time are
 /// counted here; how many dimensions a window has is up to whoever reads one.
 struct Plan
 {
-    /// It keeps the reference. With `shares_residual`, other codes are subtracted from the same
-    /// samples.
-    Plan(const Code& code, const ReceiverSettings& settings, bool shares_residual);
+    /// It keeps the references. With `shares_residual`, other codes are subtracted from the same
+    /// samples. `given` has the chips of all the receiver's codes.
+    Plan(const Code& code,
+         const ReceiverSettings& settings,
+         bool shares_residual,
+         const std::vector<Eigen::VectorXf>& given);
 
     const ReceiverSettings& settings;
     Code code;
     Constellation constellation;
     Eigen::VectorXf chips; ///< of unit norm
+    /// The other codes of this length, which may fit a transmission better
+    std::vector<const Eigen::VectorXf*> rivals;
+    bool is_in_orthogonal_set; ///< it has rivals, and is orthogonal to them all
+    SymbolEvidence symbol_evidence;
     int period_chips;
     int samples_per_chip; ///< as stored
     NoiseEqualizer equalizer;
@@ -28,6 +39,8 @@ struct Plan
     bool shares_residual;
 
     int echo_chips; ///< how far from the strongest path others are sought, on either side
+    /// For each delay that a path may have, as a row: its pulse at the whole chips within reach
+    Block path_pulses;
     /// How far the clocks that are searched for move a symbol from where the one before puts it
     double most_slide_chips;
 
@@ -51,6 +64,14 @@ struct Plan
     int release_lag_symbols; ///< from a symbol to the frontier, when it is put out
     int most_held_symbols;   ///< it waits so much longer while it is in doubt
 
+    int reach_chips() const { return echo_chips + 1; }
+    /// The evidence that begins a lock
+    double needed_nats() const { return -std::log(settings.false_alarm); }
+    /// With more, a whole dwell of symbols does not give that much.
+    float faintest_seed_misfit() const
+    {
+        return symbol_evidence.misfit_for(needed_nats(), dwell_symbols);
+    }
     /// How far a window and its interpolator reach beyond its code period, on any clock.
     int overhang_chips() const
     {

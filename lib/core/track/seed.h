@@ -25,7 +25,8 @@ struct Seed
     double slide_chips; ///< by which each symbol is longer than a period
     float error_power;  ///< in the units of the gains
     Samples taps;       ///< a chip apart
-    bool is_sure;       ///< as the lock test has it
+    bool is_proven;     ///< its code, by the lock test
+    bool is_sure;       ///< that, and its carrier
     Span echoes_chips;  ///< the delays that hold paths, from the middle tap
     double strong_rank; ///< about how many dimensions stronger users fill
 };

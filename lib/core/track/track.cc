@@ -18,6 +18,7 @@ Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
       d_undoubted_end(length_of(seed.symbols)),
       d_selected(d_undoubted_end),
       d_next_test(d_undoubted_end + test_interval_symbols),
+      d_is_proven(seed.is_proven),
       d_is_sure(seed.is_sure),
       d_first_teachers(seed.examined.size() < plan.shortest_memory_symbols
                            ? length_of(seed.symbols)
@@ -182,6 +183,14 @@ void Track::learn(bool is_frozen)
     test_if_due(end);
 }
 
+/// Whether more symbols will come before its first must be released.
+bool Track::can_wait() const
+{
+    const double waited_chips = d_plan.chips_for(d_plan.open_symbols() - 2 * d_plan.step_symbols);
+    return !has_ended() && !d_residual.is_closed() &&
+           span().first > d_residual.span().end - waited_chips;
+}
+
 Range Track::release()
 {
     if (d_is_over) {
@@ -189,10 +198,7 @@ Range Track::release()
     }
     const Range& on = d_record.on;
     // A faint carrier takes more symbols to find than a lock does, and so may the nulls.
-    if (!has_released() && (lacks_teachers() || !d_carrier.is_sure()) && !has_ended() &&
-        !d_residual.is_closed() &&
-        span().first > d_residual.span().end -
-                           d_plan.chips_for(d_plan.open_symbols() - 2 * d_plan.step_symbols)) {
+    if (!has_released() && (lacks_teachers() || !d_carrier.is_sure()) && can_wait()) {
         return {};
     }
     const std::int64_t ripe =

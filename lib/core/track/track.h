@@ -49,7 +49,7 @@ public:
     /// In a crowd, a seed may have the wrong carrier or be a mixture. This mends it or withdraws
     /// it.
     void test_if_unsure();
-    /// Withdraws it, unless its symbols are clean enough for a lock and pass the lock test.
+    /// Whether it has passed the lock test. If not it is withdrawn, unless more symbols may do it.
     bool confirm();
 
     /// Gives the next symbols that have waited long enough their final outputs, and returns them.
@@ -87,6 +87,7 @@ private:
     Range open_symbols() const;
     std::int64_t learning_end() const;
     int later_symbols() const;
+    bool can_wait() const;
     bool grow(Direction direction, const Range& allowed);
 
     // track_fitting.cc
@@ -115,8 +116,8 @@ private:
     void test_if_due(std::int64_t end);
     void follow_carrier(std::int64_t end);
     void move_carrier(double change_rad);
-    bool passes_lock_test(std::int64_t end);
-    bool is_clean() const;
+    bool passes_lock_test(Range symbols);
+    Range first_tested_symbols() const;
 
     const Plan& d_plan;
     Residual& d_residual;
@@ -143,8 +144,10 @@ private:
     std::int64_t d_released = INT64_MIN; // the first that is not
     Range d_unwalked;                    // changed since the edges were sought
 
-    bool d_is_sure;                // of its code and carrier, by the last lock test
-    std::int64_t d_first_teachers; // how many symbols its first ones have learned from
+    bool d_is_proven;                   // its code, by any lock test
+    bool d_is_sure;                     // that and its carrier, by the last
+    std::int64_t d_weighed_symbols = 0; // when it was last found to need more evidence
+    std::int64_t d_first_teachers;      // how many symbols its first ones have learned from
     bool d_is_confirmed = false;
     bool d_failed_test = false;
     float d_tested_level = 0;

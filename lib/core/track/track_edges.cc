@@ -2,13 +2,13 @@
 // Where a track begins and ends.
 #include "core/signal/quantile.h"
 #include "edge_detector.h"
-#include "lock_test.h"
 #include "track.h"
 
 namespace gr::smccm {
 namespace {
 
-/// A lock ends after so many symbols that are no better than noise. In fading it waits longer: by
+/// A lock ends after so many symbols that are no better than noise, when the evidence against it is
+/// about the edge detector's. In fading it waits longer: by
 /// the second times the share that the channel moves by each symbol, and at most the third.
 /// benchmarks/fading.py judges them.
 constexpr float patience_symbols = 96;
@@ -42,9 +42,11 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
     const float patience =
         std::min({patience_symbols + fade_patience * fading, most_patience_symbols,
                   static_cast<float>(d_plan.history_symbols())});
-    if (fading == 0) { // a few faint symbols tell little of the level
-        before.output =
-            before.noise + d_record.nearest_to(first - direction * 2L * segment_symbols).level;
+    if (fading == 0) { // a few faint symbols tell little of the level, and one segment may be lucky
+        const auto level_at = [&](std::int64_t segments) {
+            return d_record.nearest_to(first - direction * segments * segment_symbols).level;
+        };
+        before.output = before.noise + std::min(level_at(2), level_at(5));
     }
     EdgeDetector silence(before, fading);
     float poor_symbols = 0;
@@ -57,8 +59,9 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
         if (silence.is_certain()) {
             return {passed - silence.silent_symbols(), good, true, true};
         }
-        poor_symbols =
-            std::max(0.0F, poor_symbols + poorness_of(d_record[Record::segment_of(index)], d_plan));
+        const float nats =
+            d_plan.symbol_evidence.faintest_nats(d_record[Record::segment_of(index)].misfit);
+        poor_symbols = std::max(0.0F, poor_symbols - nats / SymbolEvidence::noise_nats);
         good = poor_symbols > 0 ? good : passed;
         // Nearer to the frontier, others may still be subtracted.
         if (poor_symbols > patience && (direction == backward || index < learning_end())) {

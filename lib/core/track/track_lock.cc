@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Whether a track is the wanted code, on the right carrier.
+#include "code_evidence.h"
 #include "core/signal/oscillator.h"
-#include "lock_test.h"
 #include "track.h"
 
 namespace gr::smccm {
@@ -52,7 +52,7 @@ Samples amplitudes_in(const Record& record, const Range& symbols)
 void Track::test_if_due(std::int64_t end)
 {
     if (end >= d_next_test) {
-        const bool failed = !passes_lock_test(end);
+        const bool failed = !passes_lock_test({end - tested_symbols, end});
         d_next_test = end + (failed ? retest_interval_symbols : test_interval_symbols);
         if (failed && d_failed_test) {
             d_latest_end = std::max(end - tested_symbols, std::max(d_released, d_record.on.first));
@@ -71,6 +71,7 @@ void Track::follow_carrier(std::int64_t end)
             refit(Record::segments_of(open_symbols().within(d_record.on)));
             d_is_sure = false;
             d_is_confirmed = has_released();
+            d_weighed_symbols = 0;
         }
     }
 }
@@ -91,10 +92,9 @@ void Track::move_carrier(double change_rad)
     update_filters(segments, symbols_in(d_residual.span()));
 }
 
-bool Track::passes_lock_test(std::int64_t end)
+bool Track::passes_lock_test(Range symbols)
 {
-    const Range symbols =
-        Range{end - tested_symbols, end}.within(d_record.on).within(symbols_in(d_residual.span()));
+    symbols = symbols.within(d_record.on).within(symbols_in(d_residual.span()));
     if (d_is_over || symbols.size() < d_plan.fewest_burst_symbols / 2) {
         return false;
     }
@@ -104,16 +104,19 @@ bool Track::passes_lock_test(std::int64_t end)
         chip_of(middle) - spacing * d_plan.chips_for(static_cast<double>(middle - symbols.first));
     const Range numbers = Record::segments_of(symbols);
     const double rotation_rad = d_carrier.carrier_rad();
-    float poorness = 0;
+    float nats = 0;
     float error_power = 0;
     float level = 0;
     for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
         error_power += d_record[number].error_power / static_cast<float>(numbers.size());
         level += d_record[number].level / static_cast<float>(numbers.size());
-        poorness += poorness_of(d_record[number], d_plan);
+        nats += d_plan.symbol_evidence.faintest_nats(d_record[number].misfit);
     }
-    if (poorness > 0) { // they could not tell, and walk() sees to them
+    if (nats < 0) { // they could not tell, and walk() sees to them
         return true;
+    }
+    if (has_released() && d_plan.symbol_evidence.has_more_points(d_record, symbols)) {
+        return false;
     }
     // Nothing that it tests for comes without a change in these.
     const auto is_near = [](float now, float then, float share) {
@@ -132,62 +135,62 @@ bool Track::passes_lock_test(std::int64_t end)
     const WideWindows wide({&d_residual.store(), &d_demodulator}, d_plan,
                            {first_chip, spacing, 0, rotation_rad / d_plan.period_chips},
                            length_of(targets));
-    const CodeFit fit =
-        fit_code(wide, targets, error_power / static_cast<float>(d_residual.samples_per_chip()),
-                 {-1, 2}, carrier_margin_nats);
-    if (!fit.may_match && !has_released() && symbols.size() < tested_symbols / 2) {
-        return true; // the seed passed, with the windows around it to show the interference
+    const CodeEvidence code =
+        weigh_code(wide, targets, error_power / static_cast<float>(d_residual.samples_per_chip()),
+                   {-1, 2}, carrier_margin_nats);
+    if (!code.is_promising() && !has_released() && symbols.size() < tested_symbols / 2) {
+        return true; // the seed had the windows around it to show the interference
     }
-    const bool passes = fit.may_match && (fit.carrier_steps == 0 || !has_released());
-    if (passes && fit.carrier_steps != 0) {
-        move_carrier(fit.carrier_steps * d_plan.constellation.step_rad());
+    const bool passes =
+        has_released() ? code.keeps_lock() && code.carrier_steps == 0 : code.is_promising();
+    if (passes && code.carrier_steps != 0) {
+        move_carrier(code.carrier_steps * d_plan.constellation.step_rad());
     }
     if (passes) {
-        d_is_sure = fit.is_sure;
-        d_echoes_chips = d_echoes_chips.joined(fit.echoes_chips);
+        d_is_proven = d_is_proven || code.is_proof();
+        d_is_sure = code.is_sure();
+        d_echoes_chips = d_echoes_chips.joined(code.fit.echoes_chips);
     }
     return passes;
 }
 
+Range Track::first_tested_symbols() const
+{
+    const std::int64_t end = std::min(d_record.on.end, d_anchor + tested_symbols);
+    return {end - tested_symbols, end};
+}
+
 void Track::test_if_unsure()
 {
-    if (!d_is_sure && !has_released() &&
-        !passes_lock_test(std::min(d_record.on.end, d_anchor + tested_symbols))) {
+    if (!d_is_sure && !has_released() && !passes_lock_test(first_tested_symbols())) {
         withdraw();
     }
 }
 
+/// It is weighed again each time that it has grown by half.
 bool Track::confirm()
 {
-    d_is_confirmed =
-        d_is_confirmed ||
-        (is_clean() &&
-         (d_is_sure || passes_lock_test(std::min(d_record.on.end, d_anchor + tested_symbols))));
-    if (!d_is_confirmed) {
+    const Range& on = d_record.on;
+    if (d_is_confirmed || (2 * on.size() < 3 * d_weighed_symbols && can_wait())) {
+        return d_is_confirmed;
+    }
+    d_weighed_symbols = on.size();
+    const SymbolEvidence& symbols = d_plan.symbol_evidence;
+    const double nats = d_is_over ? 0 : symbols.nats_in(d_record);
+    const double needed_nats = d_plan.needed_nats();
+    bool has_hope = on.size() >= d_plan.fewest_burst_symbols &&
+                    nats * d_plan.open_symbols() > needed_nats * static_cast<double>(on.size());
+    if (has_hope && nats >= needed_nats && !symbols.has_more_points(d_record, on)) {
+        has_hope = d_is_sure || passes_lock_test(first_tested_symbols());
+        if (has_hope && !d_is_proven && on.size() > tested_symbols) {
+            has_hope = passes_lock_test(on);
+        }
+        d_is_confirmed = has_hope && d_is_proven;
+    }
+    if (!d_is_confirmed && !(has_hope && can_wait())) {
         withdraw();
     }
     return d_is_confirmed;
-}
-
-bool Track::is_clean() const
-{
-    // In fading, the best stretch decides.
-    const Range numbers = Record::segments_of(d_record.on);
-    const std::int64_t length =
-        std::min<std::int64_t>(numbers.size(), d_plan.dwell_symbols / segment_symbols);
-    for (std::int64_t first = numbers.first; first + length <= numbers.end && !d_is_over;
-         first += 4) {
-        double misfit = 0;
-        std::int64_t symbols = 0;
-        for (std::int64_t number = first; number < first + length; ++number) {
-            misfit += d_record[number].misfit * static_cast<double>(d_record.on_in(number).size());
-            symbols += d_record.on_in(number).size();
-        }
-        if (is_clean_enough(d_plan, misfit / static_cast<double>(symbols), symbols)) {
-            return true;
-        }
-    }
-    return false;
 }
 
 } // namespace gr::smccm

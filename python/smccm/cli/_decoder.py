@@ -13,6 +13,7 @@ from typing import Any
 from .. import codes
 from .. import smccm_python as core
 from ..files.outputs import check_outputs, report_stream
+from ..radio import lookalikes
 from ..radio.receiver import Receiver, search_report
 from . import _options, _report
 from ._decoder_options import receiver_settings
@@ -45,7 +46,9 @@ class Decoder:
         self._codes = list(map(codes.load, names))
         longest_chips = max(map(len, self._codes))
         self.settings = receiver_settings(arguments, rates, longest_chips)
-        self._receiver = Receiver(self._codes, **self.settings)
+        with lookalikes.unwarned():
+            self._receiver = Receiver(self._codes, **self.settings)
+        lookalikes.warn_of_lookalikes(self._codes, self.settings, names)
         self._signals = [
             Signal(name, len(chips), self.settings["modulation"], rates, arguments.conjugate)
             for name, chips in zip(names, self._codes, strict=True)

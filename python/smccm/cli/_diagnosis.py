@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import smccm_python as core
+from ..radio import lookalikes
 from ..radio.receiver import Receiver, search_report
 from ._excerpt import Excerpt
 from ._stream import Signal
@@ -209,7 +210,8 @@ class Diagnosis:
         """If that locks, the carrier and the symbol rate, in cycles a sample."""
         settings = _signal_settings(self._settings) | changes
         try:
-            receiver = Receiver(self._tried_codes, search_budget=10, **settings)
+            with lookalikes.unwarned():
+                receiver = Receiver(self._tried_codes, search_budget=10, **settings)
         except ValueError:  # a measured rate may be out of range
             return None
         pieces = receiver.process(self._excerpt.samples(), final=True)

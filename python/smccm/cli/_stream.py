@@ -14,6 +14,7 @@ from ..radio.receiver import Decoded
 from ._decoder_outputs import Outlet
 from ._history import History
 from ._options import Rates
+from ._phases import PhaseCounter
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Stream:
                 *((each, False) for each in fewer_phases),
             ]
         }
+        self._phases = PhaseCounter(signal.modulation)
         self.symbols = 0
         self.packets = 0
         self.first_lock_sample: float | None = None
@@ -85,6 +87,9 @@ class Stream:
             self._end_lock()
             if self.whole_file:
                 self.whole_file.finish()
+            if self._misreadings and not self.packets and (fewer := self._phases.fewer_phases()):
+                fault = f"look like {fewer}; give --modulation {fewer}"
+                warnings.warn(f"the symbols on {self.signal.name} {fault}", stacklevel=1)
 
     def _try_misreadings(self, decoded: Decoded, final: bool) -> None:
         if self.packets:
@@ -122,6 +127,8 @@ class Stream:
         if self._lock is not None and len(symbols):
             self.last_sample = float(decoded.first_samples[span][-1])
             self._write("bits", self._to_bits.process(symbols))
+            if not self.packets:
+                self._phases.add(symbols)
 
     def _take_packet(self, packet: Packet) -> None:
         self._write("packets", packet.payload)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import smccm_python as core
 from .._arrays import as_samples
 from .._help import with_receiver_settings
+from .lookalikes import warn_of_lookalikes
 
 Codes = Sequence[float] | Sequence[Sequence[float]]
 
@@ -59,6 +60,7 @@ class Receiver:
         chosen = as_codes(codes)
         self._codes, self._settings = chosen, settings
         self._core = core.Receiver(chosen, receiver_settings(chosen, settings))
+        warn_of_lookalikes(chosen, settings)
         self._count = len(chosen)
         self._lock = threading.Lock()
         self._take_snapshot()

@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 
 from .. import smccm_python as core
 from .._help import with_receiver_settings
+from .lookalikes import warn_of_lookalikes
 from .receiver import Codes, as_codes, receiver_settings
 
 
@@ -27,6 +28,7 @@ class cdma_receiver(gr.hier_block2):
         chosen_codes = as_codes(codes)
         chosen = receiver_settings(chosen_codes, settings)
         receiver = core.blind_receiver(chosen_codes, chosen)
+        warn_of_lookalikes(chosen_codes, settings)
         item_bytes = gr.sizeof_gr_complex if output == "symbols" else gr.sizeof_char
         super().__init__(
             "cdma_receiver",

@@ -13,7 +13,7 @@ struct ReceiverSettings
     std::optional<double>
         rolloff; ///< root raised cosine; without it each chip's samples are summed
     double max_offset_cycles_per_symbol = 0.5; ///< the carrier search covers plus and minus this
-    double false_alarm = 1e-6; ///< at most this chance that one search takes noise for a signal
+    double false_alarm = 1e-6; ///< at most about this chance that one search locks on noise
     /// The sample of a symbol's first chip, if known. Output then has one symbol a period from
     /// there on, locked or not.
     std::optional<double> start_sample;
