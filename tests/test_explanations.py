@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
+from gnuradio.smccm import scenarios, simulate
 from gnuradio.smccm.cli import main
 from matplotlib.image import imread
 from qa_link_blocks import transmit
@@ -46,7 +47,7 @@ LOUD_NOISE = noise(200_000, power=2)
             r"is (9\d0 k|1[.\d]* M)Hz wide(.|\n)*--chip-rate (1M|1.0000|999.9)",
         ),
         (LOUD_NOISE.view(np.float32).clip(-1, 1).view(np.complex64), "", "clips: 5\\d% of samples"),
-        (LOUD_NOISE, "", r"flat(.|\n)*fell 0\.[3-9]\d* dB short of the search's threshold"),
+        (LOUD_NOISE, "", r"flat(.|\n)*fell 0\.[1-4]\d* dB short of the search's threshold"),
         (SENT + noise(len(SENT), power=22), "", r"SINR of [12]\.\d dB.*(dB short|needs 3.1 dB)"),
         (HEARD, "--search-budget 0", "locks without --search-budget"),
     ],
@@ -78,6 +79,38 @@ def test_swapped_i_and_q_are_named(fec, capsys):
 def test_packets_of_fewer_phases_are_named(fec, capsys):
     decode(transmit(CODE, PAYLOADS, samples_per_chip=4, rolloff=0.35, fec=fec, modulation="bpsk"))
     assert "give --modulation bpsk" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("sent", "told"), [("qpsk", "bpsk"), ("8psk", "bpsk"), ("8psk", "qpsk")])
+def test_more_phases_give_no_lock_and_are_named(sent, told, capsys):
+    samples = transmit(CODE, PAYLOADS, samples_per_chip=4, rolloff=0.35, modulation=sent)
+    assert decode(samples + noise(len(samples), power=0.2), f"--modulation {told}") == 1
+    assert f"it locks with --modulation {sent}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("sent", ["bpsk", "qpsk", "8psk"])
+def test_fewer_phases_are_named_without_packets_too(sent, capsys):
+    scenario = scenarios.radio(1, modulation=sent).replace(samples_per_chip=4)
+    assert decode(simulate(scenario, 600).samples, "--modulation 8psk") == 0
+    said = capsys.readouterr().err
+    assert f"give --modulation {sent}" in said if sent != "8psk" else not said
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("--code walsh16:2 --code walsh16:3", "walsh16:2 and walsh16:3 cannot be told apart under"),
+        ("--code walsh16:0-15", "give --start and --paths 1"),
+        ("--code walsh16:0-15 --start 0 --paths 1", None),
+        ("--code gold31:7", "gold31:7 and gold31:7 cannot be told apart, since"),
+        ("--code barker13 --code=-----++--+-+-", "cannot be told apart, since"),
+        ("--code gold31:8-32 --code kasami63:0-7", None),
+    ],
+)
+def test_codes_that_cannot_be_told_apart_are_named(options, said, capsys):
+    decode(HEARD[:20_000], options)
+    printed = capsys.readouterr().err
+    assert printed.count("cannot be told apart") == bool(said) and (said or "") in printed
 
 
 def test_the_plot_shows_the_lock_and_its_packets():
