@@ -58,6 +58,11 @@ public:
     const SearchLog* log(int code) const;
 
 private:
+    /// A code has so many candidates in a dwell.
+    static constexpr int most_peaks = 3;
+    /// A lull has less than this share of the power beside it.
+    static constexpr float lull_share = 0.01F;
+
     /// A cell that held no user. It is left alone for ever longer, unless it grows.
     struct Rejection
     {
@@ -94,6 +99,7 @@ private:
         quiet
     };
 
+    // scheduler.cc
     void plan_after(const Dwell& dwell);
     bool is_too_short(const Dwell& dwell) const;
     int hop_symbols(const Dwell& dwell) const;
@@ -102,9 +108,11 @@ private:
     float power_in(const Span& span) const;
     Dwell lull_in(const Dwell& dwell) const;
     bool search_with_lull(const Dwell& dwell);
-    bool search_synchronous(const Dwell& dwell, const std::vector<Cell>& cells);
     bool search(const Dwell& dwell);
     std::vector<Cell> scan(const Dwell& dwell);
+    Span span_of(const Dwell& dwell) const;
+
+    // scheduler_cells.cc
     void add_peaks(Search& search,
                    const SearchMap& map,
                    const Dwell& dwell,
@@ -113,7 +121,7 @@ private:
     Outcome examine(const Cell& cell, const Dwell& dwell);
     void reject(const Cell& cell, const Dwell& dwell, bool was_loud);
     bool is_same_timing(double chip, double other, double within_chips) const;
-    Span span_of(const Dwell& dwell) const;
+    bool search_synchronous(const Dwell& dwell, const std::vector<Cell>& cells);
 
     const Plan& d_plan;
     const std::deque<Plan>& d_plans;

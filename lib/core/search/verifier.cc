@@ -39,8 +39,11 @@ constexpr double least_shared_snr = 1.2;
 
 /// First outputs with more dispersion than this are mostly near zero. Noise has 0.21.
 constexpr float sparse_dispersion = 0.3F;
-/// A RAKE's outputs have this power over the noise at about -1.5 dB.
+/// A RAKE's outputs have this power over the noise at about -1.5 dB, and the second at 7 dB. They
+/// have the third of dispersion at that SINR.
 constexpr float least_rake_loudness = 1.7F;
+constexpr float faint_rake_loudness = 6;
+constexpr float clean_rake_dispersion = 0.08F;
 /// Where users mostly send the same symbols, some sums of them are clean too. Those fit the code
 /// worse by far more than this ratio.
 constexpr double truer_ratio = 1.5;
@@ -283,7 +286,11 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
     }
     if ((is_sparse || !finding.seed) && !finding.is_early &&
         rake_power > least_rake_loudness * noise_power) {
-        if (const Stretch plain(plan, candidate.vacancies, rake); plain.dispersion < 1) {
+        // Otherwise a RAKE hears only a crowd.
+        if (const Stretch plain(plan, candidate.vacancies, rake);
+            plain.dispersion < (is_sparse || rake_power < faint_rake_loudness * noise_power
+                                    ? 1
+                                    : clean_rake_dispersion)) {
             Stretch stretch(
                 plan, candidate.vacancies,
                 outputs_apart_from(plain.targets, wide, signature, rake_power, least_loading));

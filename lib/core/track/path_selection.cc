@@ -3,16 +3,21 @@
 
 namespace gr::smccm {
 
-PathSelection::PathSelection(const Block& gram, const Samples& correlations)
-    : d_gram(gram), d_given(correlations)
+PathSelection::PathSelection(const Block& pulses, const Block& gram, const Samples& correlations)
+    : d_pulses(pulses),
+      d_overlaps(Block::Zero(pulses.rows(), pulses.cols())),
+      d_columns(pulses.rows())
 {
+    add_product(d_overlaps, 1, pulses, gram, Right::plain);
+    d_energies = d_overlaps.real().cwiseProduct(pulses.real()).rowwise().sum().cast<double>();
+    multiply(pulses, correlations, d_given);
     clear();
 }
 
 void PathSelection::clear()
 {
     d_correlations = d_given.cast<Complex>();
-    d_spare = d_gram.diagonal().real().cast<double>();
+    d_spare = d_energies;
     d_factor.clear();
     d_weights.clear();
     d_paths.clear();
@@ -24,7 +29,7 @@ bool PathSelection::add_path()
     int best = -1;
     double most = 0;
     for (int path = 0; path < length_of(d_spare); ++path) {
-        if (d_spare[path] > least_spare_share * d_gram(path, path).real() &&
+        if (d_spare[path] > least_spare_share * d_energies[path] &&
             power_of(d_correlations[path]) > most * d_spare[path] && d_spare[path] > 0) {
             most = power_of(d_correlations[path]) / d_spare[path];
             best = path;
@@ -41,7 +46,12 @@ void PathSelection::take(int path)
     if (!(d_spare[path] > 0)) {
         return;
     }
-    Vector column = d_gram.col(path).cast<Complex>();
+    if (d_columns[path].size() == 0) {
+        Samples column;
+        multiply(d_overlaps, d_pulses.row(path).adjoint(), column);
+        d_columns[path] = column.cast<Complex>();
+    }
+    Vector column = d_columns[path];
     for (const Vector& earlier : d_factor) {
         blend(column, 1, -std::conj(earlier[path]), earlier);
     }

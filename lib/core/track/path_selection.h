@@ -12,8 +12,9 @@ namespace gr::smccm {
 class PathSelection
 {
 public:
-    /// The paths' Gram matrix, and their inner products with the vector. It keeps the references.
-    PathSelection(const Block& gram, const Samples& correlations);
+    /// Each row of `pulses` makes a path from some vectors. These are their Gram matrix, and their
+    /// inner products with the one to explain. It keeps the first reference.
+    PathSelection(const Block& pulses, const Block& gram, const Samples& correlations);
 
     /// False if none is left.
     bool add_path();
@@ -31,8 +32,11 @@ private:
     void clear();
     void take(int path);
 
-    const Block& d_gram;
-    const Samples& d_given;
+    const Block& d_pulses;
+    Block d_overlaps;              // of each path with those vectors
+    std::vector<Vector> d_columns; // of the paths' Gram matrix; empty until needed
+    Eigen::VectorXd d_energies;
+    Samples d_given;
     Vector d_correlations;   // with what is still unexplained
     Eigen::VectorXd d_spare; // each path's energy outside the chosen ones
     std::vector<Vector> d_factor;

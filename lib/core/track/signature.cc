@@ -70,21 +70,13 @@ PathFit Signature::fit(const WideWindows::Replica& replica) const
 {
     const Block rows = d_wide.rows_of(replica);
     const Block& pulses = d_wide.plan.path_pulses;
-    Block gram = d_interference.whitened_gram(rows);
     Samples correlations;
     multiply(rows, d_whitened, correlations);
-    if (pulses.rows() > pulses.cols()) {
-        Block half = Block::Zero(pulses.rows(), pulses.cols());
-        add_product(half, 1, pulses, gram, Right::plain);
-        gram.setZero(pulses.rows(), pulses.rows());
-        add_product(gram, 1, half, pulses, Right::adjoint);
-        multiply(pulses, Samples(correlations), correlations);
-    }
     const double step_chips = 2.0 * d_wide.reach_chips / static_cast<double>(pulses.rows() - 1);
 
     PathFit fit;
     fit.taps.setZero(rows.rows());
-    PathSelection selection(gram, correlations);
+    PathSelection selection(pulses, d_interference.whitened_gram(rows), correlations);
     double explained = 0;
     for (int paths = 1; paths <= most_paths && selection.add_path(); ++paths) {
         if (paths > 1 && paths <= most_revised_paths && step_chips < 1) {

@@ -11,6 +11,8 @@ namespace {
 /// With less between the states, blanking gains under 1 dB. benchmarks/pulses.py judges these.
 constexpr float least_contrast = 4;
 constexpr int rounds = 4;
+/// With this much, two rounds are enough.
+constexpr float plain_contrast = 100;
 
 /// A tenth of the samples of noise are under this share of its power.
 constexpr float lowest_tenth = 0.105F;
@@ -34,6 +36,9 @@ bool PulseMask::find(const Eigen::Ref<const Eigen::ArrayXf>& powers, float most_
     for (int round = 0; round < rounds; ++round) {
         model = improve(model, powers);
         model.quiet_power = std::clamp(model.quiet_power, floor / 8, most_floor);
+        if (round > 0 && model.loud_power > plain_contrast * model.quiet_power) {
+            break;
+        }
     }
     d_pulse_samples = 1 / model.fall;
     return model.loud_power > least_contrast * model.quiet_power;
