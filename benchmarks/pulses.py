@@ -92,6 +92,29 @@ def trial(seed: int) -> Result:
     return Result(seed, chips, kind, duty, period_chips, level_db, told_db, ours_db, counts)
 
 
+def rides_through(chips: int, least_symbols: float, most_symbols: float, seed: int) -> bool:
+    """Whether the symbols between pulses of noise come out, in phase and near their 15 dB."""
+    random = np.random.default_rng(seed)
+    modulation = str(random.choice(list(LEAST_TOLD_DB)))
+    symbols = random_symbols(random, modulation, SYMBOLS)
+    wanted = draw_sender(random, draw_codes(random, chips, 1)[0], symbols)
+    samples = heard(random, [wanted], 15)
+    duty, pulse_symbols = (
+        random.uniform(0.02, 0.6),
+        log_uniform(random, least_symbols, most_symbols),
+    )
+    pulses = np.arange(len(samples)) / wanted.period_samples * duty / pulse_symbols
+    is_on = (pulses + random.random()) % 1 < duty
+    level_db = 10 * np.log10(np.mean(np.abs(samples) ** 2)) + random.uniform(10, 40)
+    samples += is_on * noise(random, len(samples), -level_db)
+    edges = (wanted.delay_samples + wanted.period_samples * np.arange(SYMBOLS + 1)).astype(int)
+    spared = replace(wanted, symbols=symbols * (np.diff(np.cumsum(is_on)[edges]) == 0))
+    if not spared.symbols.any():
+        return False
+    share, own_db = spared.score(wanted.receiver(modulation).process(samples, final=True)[0])
+    return share > 0.9 and own_db > 11
+
+
 def blanks_users(seed: int) -> bool:
     """Whether any sample of a random link is taken for a pulse."""
     link = random_links.draw(seed)._replace(symbols=200)
@@ -118,6 +141,10 @@ def main() -> None:
     with joblib.Parallel(n_jobs=-1) as parallel:
         results = parallel(map(joblib.delayed(trial), seeds))
         blanked = parallel(map(joblib.delayed(blanks_users), seeds))
+        for chips, *lengths in ((31, 2, 16), (31, 16, 50), (255, 2, 4), (255, 4, 16)):
+            few = seeds[: len(seeds) // 8]
+            held = parallel(joblib.delayed(rides_through)(chips, *lengths, seed) for seed in few)
+            print(f"{chips} chips, pulses of {lengths} symbols: {sum(held)} of {len(few)} held")
     print(f"| Jammers | Drawn | Count | Within {ALLOWED_GAP_DB} dB | Median gap, dB |")
     print("|---" * 5 + "|")
     for kind, belongs in KINDS.items():

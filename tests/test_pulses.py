@@ -21,6 +21,10 @@ def test_pulses_cost_little_more_than_if_they_were_known(seed):
     assert result.counts and result.gap_db < pulses.ALLOWED_GAP_DB, str(result)
 
 
+def test_a_lock_holds_through_pulses_of_many_symbols():
+    assert sum(pulses.rides_through(31, 4, 16, seed) for seed in range(10)) >= 9
+
+
 def blanked(samples, code, **settings):
     receiver = smccm.Receiver(code, **settings)
     receiver.process(samples, final=True)

@@ -112,8 +112,14 @@ Scheduler::Outcome Scheduler::examine(const Cell& cell, const Dwell& dwell)
                         cell.cycles_per_symbol,
                         cell.slide_chips,
                         0,
+                        {},
                         {}};
     candidate.symbols = static_cast<int>((latest - candidate.first_chip) / period);
+    candidate.heard.resize(std::max(candidate.symbols, 0));
+    for (int i = 0; i < candidate.symbols; ++i) {
+        const double first = candidate.first_chip + i * period;
+        candidate.heard[i] = d_residual.input().is_erased({first, first + period}) ? 0 : 1;
+    }
     for (const Span& vacancy : d_tracker.vacancies(cell.search->code, {earliest, latest})) {
         const auto index_at = [&](double time_chips) {
             return std::llround((time_chips - candidate.first_chip) / period);

@@ -112,8 +112,8 @@ Samples Refiner::outputs_for(const Samples& targets) const
     return fitted;
 }
 
-Stretch::Stretch(const Plan& plan, const std::vector<Range>& vacancies, Samples first_outputs)
-    : d_plan(plan), d_vacancies(vacancies)
+Stretch::Stretch(const Plan& plan, const Candidate& candidate, Samples first_outputs)
+    : d_plan(plan), d_candidate(candidate)
 {
     take(std::move(first_outputs));
 }
@@ -146,8 +146,12 @@ void Stretch::take(Samples given)
     constexpr float loud_size = 0.6F;
     outputs = std::move(given);
     Eigen::ArrayXf all = outputs.cwiseAbs2().array().sqrt();
-    symbols =
-        all.allFinite() ? loudest_stretch(all, d_vacancies, d_plan.fewest_burst_symbols) : Range{};
+    // An erased symbol passes for one of the usual size, until it gets no target.
+    const auto heard = d_candidate.heard.head(all.size());
+    all = (heard > 0).select(all, (heard * all).sum() / std::max(heard.sum(), 1.0F));
+    symbols = all.allFinite()
+                  ? loudest_stretch(all, d_candidate.vacancies, d_plan.fewest_burst_symbols)
+                  : Range{};
     dispersion = 1;
     if (symbols.is_empty()) {
         return;
@@ -167,16 +171,19 @@ void Stretch::take(Samples given)
         targets[i] =
             direction_of(outputs[i]) * (symbols.has(i) ? sizes[i - symbols.first] : outside);
     }
-    dispersion = (own - sizes).square().sum() / own.square().sum();
+    const auto own_heard = heard.segment(symbols.first, symbols.size());
+    dispersion = (own_heard * (own - sizes).square()).sum() / (own_heard * own.square()).sum();
+    targets.array() *= heard;
 }
 
 void Stretch::decide()
 {
-    const auto own = outputs.segment(symbols.first, symbols.size());
+    const auto heard = d_candidate.heard.segment(symbols.first, symbols.size());
+    const Samples own = outputs.segment(symbols.first, symbols.size()).array() * heard;
     const Vector unit = (own.array() / sizes.max(1e-3F)).cast<Complex>();
     carrier = CarrierFit(unit, d_plan.constellation);
     auto decided = targets.segment(symbols.first, symbols.size());
-    decided = carrier.decide(unit).cast<Sample>().array() * sizes;
+    decided = carrier.decide(unit).cast<Sample>().array() * (sizes * heard);
     error_power = 1 - power_of(decided.dot(own)) / (decided.squaredNorm() * own.squaredNorm());
 }
 

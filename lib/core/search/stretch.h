@@ -3,7 +3,7 @@
 
 #include "core/acquire/symbol_fit.h"
 #include "core/signal/whitener.h"
-#include "core/track/plan.h"
+#include "verifier.h"
 
 namespace gr::smccm {
 
@@ -25,11 +25,17 @@ private:
 class Stretch
 {
 public:
-    /// It keeps the references, and lies within one of the vacancies.
-    Stretch(const Plan& plan, const std::vector<Range>& vacancies, Samples first_outputs);
+    /// It keeps the references, and lies within one of the candidate's vacancies.
+    Stretch(const Plan& plan, const Candidate& candidate, Samples first_outputs);
 
     /// Rounds on the modulus, and then on decisions. False if the outputs stay like noise.
     bool refine(const Refiner& refiner);
+
+    /// Those of its symbols that are not erased
+    float heard_symbols() const
+    {
+        return d_candidate.heard.segment(symbols.first, symbols.size()).sum();
+    }
 
     Range symbols;
     Samples outputs;      ///< of all windows
@@ -45,7 +51,7 @@ private:
     void decide();
 
     const Plan& d_plan;
-    const std::vector<Range>& d_vacancies;
+    const Candidate& d_candidate;
 };
 
 } // namespace gr::smccm

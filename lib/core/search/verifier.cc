@@ -142,7 +142,7 @@ Finding identify(const StoreView& view,
     const double least_snr = std::min(least_snr_ratio * plan.symbol_evidence.faintest_snr(),
                                       plan.shares_residual ? least_shared_snr : INFINITY);
     finding.snr_share = power / noise_power / (1 / plan.faintest_seed_misfit() - 1);
-    const double nats = static_cast<double>(symbols.size()) *
+    const double nats = static_cast<double>(stretch.heard_symbols()) *
                         plan.symbol_evidence.nats(static_cast<float>(stretch.error_power / margin));
     if (!is_usable_power(power) || power < least_snr * noise_power ||
         symbols.size() < plan.fewest_burst_symbols || nats < plan.needed_nats()) {
@@ -257,7 +257,7 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
     bool is_sparse = false;
     for (int tries = 0; tries < most_tries; ++tries) {
         const Block filter = whitener.whiten(signature);
-        Stretch stretch(plan, candidate.vacancies,
+        Stretch stretch(plan, candidate,
                         outputs_of(filter, wide.windows) / std::sqrt(energy_of(filter)));
         // On fewer windows than it has taps, that filter cancels most of any signal.
         const bool is_loud =
@@ -287,12 +287,12 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
     if ((is_sparse || !finding.seed) && !finding.is_early &&
         rake_power > least_rake_loudness * noise_power) {
         // Otherwise a RAKE hears only a crowd.
-        if (const Stretch plain(plan, candidate.vacancies, rake);
+        if (const Stretch plain(plan, candidate, rake);
             plain.dispersion < (is_sparse || rake_power < faint_rake_loudness * noise_power
                                     ? 1
                                     : clean_rake_dispersion)) {
             Stretch stretch(
-                plan, candidate.vacancies,
+                plan, candidate,
                 outputs_apart_from(plain.targets, wide, signature, rake_power, least_loading));
             auto found = stretch.dispersion < 1 ? refine(stretch, 0) : std::nullopt;
             if (found && (found->is_better_than(finding) ||

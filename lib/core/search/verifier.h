@@ -14,6 +14,7 @@ struct Candidate
     double cycles_per_symbol;
     double slide_chips; ///< by which each symbol is longer than a period
     int symbols;
+    Eigen::ArrayXf heard;         ///< for each: 0 if it is erased, and otherwise 1
     std::vector<Range> vacancies; ///< of those, the ones that may be the user's
 };
 

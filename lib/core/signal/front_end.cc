@@ -121,6 +121,10 @@ void FrontEnd::process_block(bool ending)
     d_invalid_samples += zero_invalid(d_block.data(), d_block.size());
     d_pulses.run(d_block, d_blanked, d_removes_jammers, ending);
     d_block.clear();
+    for (const Range& gap : d_pulses.gaps()) {
+        d_store.mark_blanked(
+            {chip_at(static_cast<double>(gap.first)), chip_at(static_cast<double>(gap.end))});
+    }
 
     remove_dc();
     d_tuner.run(d_blanked.data(), d_blanked.size());

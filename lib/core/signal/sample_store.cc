@@ -27,8 +27,33 @@ Sample* SampleStore::extend(std::size_t samples)
     return d_samples.data() + (d_samples.size() - samples);
 }
 
+void SampleStore::mark_blanked(const Span& span)
+{
+    if (!d_blanked.empty() && span.first < d_blanked.back().end + 1) {
+        d_blanked.back().end = span.end;
+    } else {
+        d_blanked.push_back(span);
+    }
+}
+
+bool SampleStore::is_erased(const Span& symbol) const
+{
+    // Pulses that come once a symbol never take this much.
+    constexpr double erased_share = 0.65;
+    double blanked = 0;
+    auto span = std::partition_point(d_blanked.begin(), d_blanked.end(),
+                                     [&](const Span& each) { return each.end <= symbol.first; });
+    for (; span != d_blanked.end() && span->first < symbol.end; ++span) {
+        blanked += span->within(symbol).size();
+    }
+    return blanked > erased_share * symbol.size();
+}
+
 void SampleStore::release_before(double chip)
 {
+    d_blanked.erase(d_blanked.begin(),
+                    std::find_if(d_blanked.begin(), d_blanked.end(),
+                                 [&](const Span& each) { return each.end > chip; }));
     const auto held = static_cast<std::int64_t>(d_samples.size());
     const auto released =
         std::clamp<std::int64_t>(static_cast<std::int64_t>(d_samples_per_chip * chip) -

@@ -3,6 +3,7 @@
 
 #include "blocks.h"
 #include "pulses.h"
+#include "span.h"
 
 namespace gr::smccm {
 
@@ -47,6 +48,11 @@ public:
     /// Nothing before this time will be read again.
     void release_before(double chip);
 
+    /// This span has been blanked. They come in order of time.
+    void mark_blanked(const Span& span);
+    /// Whether so little of a symbol is left that it tells nothing, not even that it is silent.
+    bool is_erased(const Span& symbol) const;
+
     /// Chips can be read up to this time.
     double available_until() const;
 
@@ -85,6 +91,7 @@ private:
     int d_samples_per_chip;
     Resampler d_interpolator;
     std::size_t d_capacity_samples;
+    std::vector<Span> d_blanked;
     std::vector<Sample> d_samples;
     std::int64_t d_first_sample;
     std::size_t d_released_samples = 0;

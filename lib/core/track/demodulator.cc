@@ -65,6 +65,10 @@ void Demodulator::filter(std::int64_t number)
     }
     for (int i = 0; i < symbols.size(); ++i) {
         Record::Symbol& symbol = d_record.symbol(symbols.first + i);
+        const double chip =
+            (static_cast<double>(sample_of(symbols.first + i)) + segment.peak_delay) /
+            d_plan.samples_per_chip;
+        symbol.is_erased = d_residual.input().is_erased({chip, chip + d_plan.period_chips});
         const bool is_valid = energies[i] < 1e34F && std::isfinite(power_of(errors[i]));
         symbol.output = is_valid ? errors[i] + symbol.subtracted + symbol.left_out_error : 0;
         const float others = std::max(energies[i] - power_of(errors[i]), energies[i] / 64);

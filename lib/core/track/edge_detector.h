@@ -20,6 +20,8 @@ public:
     EdgeDetector(const Powers& usual, float fading);
 
     void add(const Powers& symbol);
+    /// For a symbol that tells nothing
+    void skip() { d_silent_symbols += d_silent_symbols > 0 ? 1 : 0; }
 
     /// How many of the last symbols look silent.
     int silent_symbols() const { return d_silent_symbols; }

@@ -78,8 +78,9 @@ public:
             for (std::int64_t index = own.first; index < own.end; ++index, ++i) {
                 const Record::Symbol& symbol = segment.symbols[index - other * segment_symbols];
                 levels[i] = times(times(symbol.output, std::conj(symbol.decision)), turns[i]);
-                d_values[i + 1] = value_sum += weight * levels[i];
-                d_weights[i + 1] = weight_sum += weight;
+                heard[i] = symbol.is_erased ? 0 : 1;
+                d_values[i + 1] = value_sum += heard[i] * weight * levels[i];
+                d_weights[i + 1] = weight_sum += heard[i] * weight;
             }
         }
     }
@@ -93,14 +94,19 @@ public:
         const int end = clip(std::min(i + width + 1, i < step ? step : context_symbols));
         const float weight = d_weights[end] - d_weights[i + 1] + (d_weights[i] - d_weights[first]);
         const Sample sum = d_values[end] - d_values[i + 1] + (d_values[i] - d_values[first]);
-        return weight > 0 ? sum * (1 / weight) : levels[i];
+        if (weight > 0) {
+            return sum * (1 / weight);
+        }
+        const int all = length_of(symbols); // among erased symbols, further ones stand in
+        return d_weights[all] > 0 && all > 1 && step == 0 ? d_values[all] * (1 / d_weights[all])
+                                                          : levels[i];
     }
 
     float error_energy(int first, int end, int width, int step = 0) const
     {
         float energy = 0;
         for (int i = first; i < end; ++i) {
-            energy += power_of(levels[i] - around(i, width, step));
+            energy += heard[i] * power_of(levels[i] - around(i, width, step));
         }
         return energy;
     }
@@ -108,6 +114,7 @@ public:
     Range symbols;
     std::array<Sample, context_symbols> turns;
     std::array<Sample, context_symbols> levels;
+    std::array<float, context_symbols> heard; ///< 0 if erased, and otherwise 1
 
 private:
     int clip(int i) const { return std::clamp(i, 0, static_cast<int>(symbols.size())); }
@@ -213,6 +220,25 @@ bool hold_level(Record& record,
     return is_lost || segment.is_swamped;
 }
 
+/// A segment that is all erased gets its gains from both sides, and the rest from the one before.
+void coast(Record& record, std::int64_t number, const Sums& sums, std::int64_t before_number)
+{
+    Record::Segment& segment = record[number];
+    const Record::Segment& before = record[before_number];
+    const Range own = record.on_in(number);
+    for (std::int64_t index = own.first; index < own.end; ++index) {
+        const auto i = static_cast<int>(index - sums.symbols.first);
+        record.symbol(index).gain = times(sums.around(i, widest), std::conj(sums.turns[i]));
+    }
+    segment.level = before.level;
+    segment.white_power = before.white_power;
+    segment.error_power = before.error_power;
+    segment.misfit = before.misfit;
+    segment.radial_noise = before.radial_noise;
+    segment.gain_errors = before.gain_errors;
+    segment.has_step = segment.is_swamped = false;
+}
+
 /// What is left of the rotation shows between sums that are short enough to be coherent.
 double rotation_change_rad(const Sums& sums, int middle, int width)
 {
@@ -240,7 +266,12 @@ void smooth_gain(Record& record, std::int64_t number, Direction direction, Modul
     const Sums sums(record, number);
     const int first = static_cast<int>(own.first - sums.symbols.first);
     const int end = first + length_of(own);
-    const auto count = static_cast<float>(own.size());
+    const auto count = static_cast<float>(record.heard_in(number));
+    const std::int64_t before = direction == forward ? own.first - 1 : own.end;
+    if (count == 0) {
+        coast(record, number, sums, record.on.has(before) ? Record::segment_of(before) : number);
+        return;
+    }
     const auto [width, error_energy] = choose_width(record, number, sums, first, end);
     const bool may_step = width <= segment_symbols &&
                           error_energy > stepped_error_ratio * count * segment.error_power;
@@ -254,14 +285,14 @@ void smooth_gain(Record& record, std::int64_t number, Direction direction, Modul
         Record::Symbol& symbol = record.symbol(sums.symbols.first + i);
         const Sample gain = sums.around(i, segment.has_step ? segment_symbols : width, step);
         symbol.gain = times(gain, std::conj(sums.turns[i]));
-        segment.level += power_of(gain) / count;
-        segment.white_power += symbol.white_power / count;
-        segment.error_power += power_of(sums.levels[i] - gain) / count;
-        power += power_of(sums.levels[i]) / count;
+        const float share = sums.heard[i] / count;
+        segment.level += share * power_of(gain);
+        segment.white_power += share * symbol.white_power;
+        segment.error_power += share * power_of(sums.levels[i] - gain);
+        power += share * power_of(sums.levels[i]);
     }
     segment.misfit = segment.error_power < power ? segment.error_power / power : 1;
 
-    const std::int64_t before = direction == forward ? own.first - 1 : own.end;
     const bool is_held =
         record.on.has(before) &&
         hold_level(record, number, record[Record::segment_of(before)], power, modulation);

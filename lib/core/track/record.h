@@ -41,6 +41,7 @@ public:
         /// window's residual, and what that added to the output.
         float left_out_factor = 1;
         Sample left_out_error;
+        bool is_erased = false;      ///< by the pulse blanker
         bool is_informative = false; ///< its error exceeded the set-membership bound
     };
 
@@ -116,6 +117,17 @@ public:
 
     /// A segment's symbols that belong to the transmission
     Range on_in(std::int64_t number) const { return symbols_of(number).within(on); }
+
+    /// How many of those are not erased
+    int heard_in(std::int64_t number) const
+    {
+        const Range own = on_in(number);
+        int heard = 0;
+        for (std::int64_t index = own.first; index < own.end; ++index) {
+            heard += symbol(index).is_erased ? 0 : 1;
+        }
+        return heard;
+    }
 
     int capacity() const { return length_of(d_ring); }
 

@@ -52,8 +52,8 @@ float real_misfit(const Record& record, const Range& symbols)
         const float size =
             std::abs(times(symbol.output, std::conj(direction_of(symbol.gain))).real());
         const float error = size - std::sqrt(power_of(symbol.gain));
-        error_energy += error * error;
-        energy += size * size;
+        error_energy += symbol.is_erased ? 0 : error * error;
+        energy += symbol.is_erased ? 0 : size * size;
     }
     return error_energy < energy ? error_energy / energy : 1;
 }
@@ -112,7 +112,7 @@ double SymbolEvidence::nats_in(const Record& record) const
     Eigen::ArrayXf counts(numbers.size());
     Eigen::ArrayXf misfits(numbers.size());
     for (Eigen::Index k = 0; k < counts.size(); ++k) {
-        counts[k] = static_cast<float>(record.on_in(numbers.first + k).size());
+        counts[k] = static_cast<float>(record.heard_in(numbers.first + k));
         misfits[k] = record[numbers.first + k].misfit;
     }
     const auto at_best_level = [&](const Levels& levels) {

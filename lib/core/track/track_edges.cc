@@ -27,9 +27,14 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
     // The median, which a newcomer's first symbols do not raise
     const auto usual = [&](const auto& value_of) {
         std::array<float, 15> values{};
+        std::int64_t index = first + 2L * direction;
         for (int k = 0; k < length_of(values); ++k) {
-            values[k] = value_of(d_record.symbol(
-                std::clamp(first + direction * (2L - k), d_record.on.first, d_record.on.end - 1)));
+            while (d_record.on.has(index) && d_record.symbol(index).is_erased) {
+                index -= direction;
+            }
+            values[k] = value_of(
+                d_record.symbol(std::clamp(index, d_record.on.first, d_record.on.end - 1)));
+            index -= direction;
         }
         return value_of_rank(values.data(), length_of(values), length_of(values) / 2);
     };
@@ -55,6 +60,11 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
     while (passed < symbols.size()) {
         const std::int64_t index = first + direction * passed++;
         const Record::Symbol& symbol = d_record.symbol(index);
+        if (symbol.is_erased) {
+            silence.skip();
+            good = poor_symbols > 0 ? good : passed;
+            continue;
+        }
         silence.add({power_of(symbol.output), symbol.noise_power, symbol.white_power});
         if (silence.is_certain()) {
             return {passed - silence.silent_symbols(), good, true, true};

@@ -97,6 +97,7 @@ void PulseBlanker::run(const std::vector<Sample>& in,
                        bool enabled,
                        bool ending)
 {
+    d_gaps.clear();
     for (auto next = in.begin(); next != in.end();) {
         const auto taken = std::min<std::ptrdiff_t>(
             in.end() - next, d_measured_samples + d_segment_samples - length_of(d_held));
@@ -151,6 +152,7 @@ void PulseBlanker::release(std::vector<Sample>& out, bool enabled, bool ending)
         d_held.erase(d_held.begin(), d_held.begin() + count);
         d_levels.erase(d_levels.begin());
         d_measured_samples -= count;
+        d_released_samples += count;
     }
 }
 
@@ -218,6 +220,13 @@ void PulseBlanker::blank(Sample* segment, int count, float most_floor, float mos
             segment[i] *= 1 - loud[i];
         }
         d_blanked += (loud > 0.5F).count();
+        for (int first = 0, end = 0; first < count; first = end + 1) {
+            for (end = first; end < count && loud[end] > 0.5F; ++end) {
+            }
+            if (end - first >= d_cell_samples) {
+                d_gaps.push_back({d_released_samples + first, d_released_samples + end});
+            }
+        }
     }
 }
 

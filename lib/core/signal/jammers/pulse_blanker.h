@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/signal/span.h"
 #include "pulse_mask.h"
 #include "pulse_train.h"
 
@@ -20,6 +21,9 @@ public:
     /// finite.
     /// The same ones are held back whether or not it is enabled.
     void run(const std::vector<Sample>& in, std::vector<Sample>& out, bool enabled, bool ending);
+
+    /// The long runs of samples that the last call took out, counted from the stream's first
+    const std::vector<Range>& gaps() const { return d_gaps; }
 
     int most_held_samples() const;
     std::uint64_t blanked_samples() const { return d_blanked; }
@@ -50,6 +54,8 @@ private:
     int d_measured_samples = 0;   // of those
     std::vector<Levels> d_levels; // of d_burst_segments that are gone, and then of the held ones
     std::vector<float> d_powers;
+    std::vector<Range> d_gaps;
+    std::int64_t d_released_samples = 0;
     bool d_has_begun = false;
     std::uint64_t d_blanked = 0;
 };
