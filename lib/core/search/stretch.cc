@@ -21,6 +21,9 @@ constexpr float stalled_share = 0.98F;
 constexpr float loud_noise_ratio = 1.3F;
 constexpr float most_snr = 40;
 
+/// Outputs with less dispersion are too clean for their edges to be luck. That is about 6 dB.
+constexpr float sure_edge_dispersion = 0.1F;
+
 /// The shortest that the edge detector finds
 constexpr int pause_symbols = 6;
 
@@ -79,7 +82,11 @@ Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vac
     const auto is_pause = [&](std::int64_t first) {
         return stands_out(sizes, Range{first, first + pause_symbols}.within(room), room, 2);
     };
-    const bool is_burst = stands_out(sizes, found, room, 1) ||
+    const auto own = sizes.segment(found.first, found.size());
+    const bool is_clean =
+        own.sum() * own.sum() >
+        (1 - sure_edge_dispersion) * static_cast<float>(own.size()) * own.square().sum();
+    const bool is_burst = is_clean || stands_out(sizes, found, room, 1) ||
                           is_pause(found.first - pause_symbols) || is_pause(found.end);
     return is_burst ? found : room;
 }
