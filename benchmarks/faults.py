@@ -73,7 +73,8 @@ def report(seeds: range) -> None:
     print("| Fault | Under three users | Worst seed | Correlator | Alone | Correlator |")
     print("|---" * 6 + "|")
     with joblib.Parallel(n_jobs=-1) as parallel:
-        for fault in ["none", *scenarios._FAULTS]:
+        # Broadband noise takes several antennas, and antennas.py has it.
+        for fault in ["none", *(each for each in scenarios._FAULTS if each != "noise")]:
             crowd, alone = (
                 np.array(parallel(joblib.delayed(trial)(fault, users, seed) for seed in seeds))
                 for users in (4, 1)

@@ -2,6 +2,7 @@
 """The radio receiver, with default settings, against a trained filter on links drawn at random.
 
 ./run python benchmarks/random_links.py [--links 500] [--first-seed N] [--chips 11 155]
+    [--antennas 2 8]
 """
 
 import argparse
@@ -15,7 +16,7 @@ from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.radio.receiver import Decoded
 from scipy import fft
-from trained_filter import trained_sinr_db
+from trained_filter import Paths, trained_sinr_db
 
 #: The least Es/N0 that is drawn, and the least that the trained filter needs for a link to count.
 LEVELS_DB = {"bpsk": (11, 9), "qpsk": (14, 12), "8psk": (19, 17)}
@@ -29,12 +30,16 @@ FAULTS = ("never locks", "locks again", "loses symbols", "over 2 dB below")
 class Link(NamedTuple):
     seed: int
     scenario: smccm.Scenario
-    paths: list[dict[float, complex]]  # each user's gains, by their delays in chips
+    paths: list[Paths]  # of each user
     symbols: int
 
     @property
     def chips(self) -> int:
         return len(self.scenario.users[0].code)
+
+    @property
+    def antennas(self) -> int:
+        return np.size(self.paths[0][0])
 
     def __str__(self) -> str:
         scenario, (wanted, *others) = self.scenario, self.scenario.users
@@ -44,6 +49,8 @@ class Link(NamedTuple):
             f"seed {self.seed}: {self.chips} chips, {scenario.modulation}, {pulse} at "
             f"{scenario.samples_per_chip:.1f}, paths at {np.round(list(self.paths[0]), 1)}, "
             f"{wanted.clock_ppm:.0f} ppm, {len(others)} others{strongest}, {self.symbols} symbols"
+            + f", {self.antennas} antennas"
+            * (self.antennas > 1)
         )
 
 
@@ -122,8 +129,22 @@ def draw(seed: int) -> Link:
         rolloff=random.uniform(0.2, 1) if random.random() < 0.7 else None,
     )
     reach_chips = min(16, chips / 3) if random.random() < 0.25 else 3.5
-    paths = [draw_paths(random, reach_chips) for _ in users]
+    paths: list[Paths] = [draw_paths(random, reach_chips) for _ in users]
     return Link(seed, scenario, paths, int(random.integers(400, 1501)))
+
+
+def with_antennas(link: Link, fewest: int, most: int) -> Link:
+    """They stand in a line, half a wavelength apart, and each path has its own direction."""
+    random = np.random.default_rng([link.seed, 2])
+    places = np.arange(random.integers(fewest, most + 1))
+    paths: list[Paths] = [
+        {
+            delay: gain * np.exp(1j * np.pi * random.uniform(-1, 1) * places)
+            for delay, gain in own.items()
+        }
+        for own in link.paths
+    ]
+    return link._replace(paths=paths) if len(places) > 1 else link
 
 
 def on_the_air(link: Link) -> tuple[np.ndarray, np.ndarray]:
@@ -138,10 +159,14 @@ def on_the_air(link: Link) -> tuple[np.ndarray, np.ndarray]:
         size = fft.next_fast_len(len(run.samples) + int(64 * rate))
         cycles = fft.fftfreq(size, 1 / rate).astype(np.float32)
         cycles -= user.carrier_cycles_per_symbol / link.chips
-        response = sum(gain * np.exp(-2j * np.pi * delay * cycles) for delay, gain in paths.items())
-        total = total + fft.ifft(fft.fft(run.samples, size) * response)[: len(run.samples)]
-    noise = np.random.default_rng([link.seed, 1]).standard_normal(2 * len(total)).view(complex)
-    return (total + np.sqrt(scenario.noise_power / 2) * noise).astype(np.complex64), sent[0]
+        response = sum(
+            np.multiply.outer(gain, np.exp(-2j * np.pi * delay * cycles))
+            for delay, gain in paths.items()
+        )
+        total = total + fft.ifft(fft.fft(run.samples, size) * response)[..., : len(run.samples)]
+    noise = np.random.default_rng([link.seed, 1]).standard_normal(2 * total.size).view(complex)
+    total += np.sqrt(scenario.noise_power / 2) * noise.reshape(total.shape)
+    return total.T.astype(np.complex64), sent[0]
 
 
 def in_place(decoded: Decoded, scenario: smccm.Scenario, symbols: int) -> np.ndarray:
@@ -156,17 +181,18 @@ def in_place(decoded: Decoded, scenario: smccm.Scenario, symbols: int) -> np.nda
     return outputs
 
 
-def receiver_for(scenario: smccm.Scenario) -> smccm.Receiver:
+def receiver_for(scenario: smccm.Scenario, **settings: object) -> smccm.Receiver:
     return smccm.Receiver(
         scenario.users[0].code,
         samples_per_chip=scenario.samples_per_chip,
         rolloff=scenario.rolloff,
         modulation=scenario.modulation,
+        **{"antennas": scenario.antennas, **settings},
     )
 
 
 def score(link: Link, samples: np.ndarray, sent: np.ndarray, trained_db: float) -> Result:
-    receiver = receiver_for(link.scenario)
+    receiver = receiver_for(link.scenario, antennas=link.antennas)
     outputs = in_place(receiver.process(samples, final=True)[0], link.scenario, len(sent))
     came = outputs != 0
     ours_db = sinr_db(outputs[came], sent[came]) if came.sum() > 1 else -np.inf
@@ -197,6 +223,9 @@ KINDS: dict[str, Callable[[Link], bool]] = {
     "21 to 64 chips": lambda link: 20 < link.chips <= 64,
     "65 to 155 chips": lambda link: 64 < link.chips <= 155,
     "Over 155 chips": lambda link: link.chips > 155,
+    "Two or three antennas": lambda link: 1 < link.antennas <= 3,
+    "Four or five": lambda link: 3 < link.antennas <= 5,
+    "Six to eight": lambda link: link.antennas > 5,
     "Alone": lambda link: len(link.paths) == 1,
     "Another user over +10 dB": lambda link: strongest_other_db(link) > 10,
     "An echo over 3.5 chips late": lambda link: max(link.paths[0]) > 3.5,
@@ -226,8 +255,10 @@ def main() -> None:
     parser.add_argument("--links", type=int, default=500, help="that count")
     parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
     parser.add_argument("--chips", type=int, nargs=2, default=[11, 155], metavar=("FEWEST", "MOST"))
+    parser.add_argument("--antennas", type=int, nargs=2, default=[1, 1], metavar=("FEWEST", "MOST"))
     arguments = parser.parse_args()
-    links = links_from(arguments.first_seed, *arguments.chips)
+    drawn = links_from(arguments.first_seed, *arguments.chips)
+    links = (with_antennas(link, *arguments.antennas) for link in drawn)
     results: list[Result] = []
     with joblib.Parallel(n_jobs=-1) as parallel:
         while wanted := arguments.links - len(results):

@@ -29,6 +29,11 @@ parameters:
   dtype: int
   default: '6'
   hide: none
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: none
 - id: bound
   label: Bound
   category: Bound
@@ -117,6 +122,7 @@ inputs:
 - label: chips
   domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 - id: command
   domain: message
   optional: true
@@ -125,7 +131,7 @@ outputs:
 - label: channel
   domain: stream
   dtype: complex
-  vlen: ${ paths }
+  vlen: ${ paths * antennas }
 - label: updated
   domain: stream
   dtype: byte
@@ -134,6 +140,7 @@ outputs:
 asserts:
 - ${ 1 <= paths <= len(smccm.codes.load(code)) }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= antennas <= 8 }
 - ${ bound in ['auto', 'none', 'fixed', 'pdb', 'pidb', 'budget'] }
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ gamma is None or 1e-06 <= gamma <= 1000 }
@@ -153,6 +160,7 @@ templates:
         algorithm='${algorithm}',
         modulation='${modulation}',
         paths=${paths},
+        antennas=${antennas},
         bound=${bound},
         update_rate=${update_rate},
         gamma=${gamma},
@@ -193,6 +201,8 @@ documentation: |-
   Modulation: the constellation of the wanted user's symbols.
 
   Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
+
+  Antennas: how many coherent channels there are. Each is an input of a block, or a column of an array.
 
   Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
 

@@ -29,6 +29,11 @@ parameters:
   dtype: int
   default: '6'
   hide: none
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: none
 - id: update_rate
   label: Update Rate
   category: Bound
@@ -96,6 +101,7 @@ inputs:
 - label: samples
   domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 - id: command
   domain: message
   optional: true
@@ -118,6 +124,7 @@ asserts:
 - ${ 1 <= paths <= min(map(len, smccm.codes.load_all(codes))) }
 - ${ 0 <= max_offset <= min(256, *map(len, smccm.codes.load_all(codes))) / 4 }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= antennas <= 8 }
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
@@ -135,6 +142,7 @@ templates:
         algorithm='${algorithm}',
         modulation='${modulation}',
         paths=${paths},
+        antennas=${antennas},
         update_rate=${update_rate},
         samples_per_chip=${samples_per_chip},
         rolloff=${rolloff},
@@ -166,6 +174,8 @@ documentation: |-
   Modulation: the constellation of the wanted user's symbols.
 
   Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
+
+  Antennas: how many coherent channels there are. Each is an input of a block, or a column of an array.
 
   Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver.
 

@@ -62,12 +62,17 @@ parameters:
   dtype: raw
   default: '0.35'
   hide: ${ 'none' if preset in ('radio', 'traffic') else 'all' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if preset != 'custom' else 'all' }
 - id: fault
   label: Fault
   dtype: enum
   default: none
-  options: [none, carrier-steps, ramp, phase-noise, phase-jumps, gain-steps, tone, keyed, fm, swept, hopping, pulsed, callers]
-  option_labels: [None, Carrier steps, Doppler ramp, Phase noise, Phase jumps, Gain steps, Tone, Keyed tone, Wide FM, Sweep, Hopping tone, Pulses, Strong callers]
+  options: [none, carrier-steps, ramp, phase-noise, phase-jumps, gain-steps, tone, keyed, fm, swept, hopping, pulsed, noise, callers]
+  option_labels: [None, Carrier steps, Doppler ramp, Phase noise, Phase jumps, Gain steps, Tone, Keyed tone, Wide FM, Sweep, Hopping tone, Pulses, Broadband noise, Strong callers]
   hide: ${ 'part' if preset != 'custom' else 'all' }
 - id: seed
   label: Seed
@@ -109,6 +114,7 @@ outputs:
 - label: samples
   domain: stream
   dtype: complex
+  multiplicity: ${ scenario.antennas if preset == 'custom' else antennas }
 - label: symbols
   domain: stream
   dtype: complex
@@ -116,7 +122,7 @@ outputs:
 - label: channel
   domain: stream
   dtype: complex
-  vlen: ${ scenario.paths if preset == 'custom' else paths }
+  vlen: ${ scenario.paths * scenario.antennas if preset == 'custom' else paths * antennas }
   hide: ${ int(outputs) < 3 }
 - label: mmse
   domain: stream
@@ -129,6 +135,7 @@ asserts:
 - ${ 0 <= users <= most_users <= 1024 }
 - ${ preset != 'traffic' or 0 < load < senders <= 1024 }
 - ${ seed >= 0 }
+- ${ 1 <= antennas <= 8 }
 - ${ 1 <= samples_per_chip <= 1024 }
 - ${ rolloff is None or 0.01 <= rolloff <= 1 }
 - ${ isinstance(fields, dict) }
@@ -162,6 +169,7 @@ templates:
         ebn0_db=${ebn0_db},
         seed=${seed},
         paths=${paths},
+        antennas=${antennas},
         **${fields},
     % if fault != 'none':
     ), '${fault}'))
@@ -197,6 +205,8 @@ documentation: |-
   Code: a quoted name ('gold31:7', 'mseq63', 'barker11', 'gps:26'), quoted chips ('+-++-'), a text file's name, or a list of +1 and -1.
 
   Eb/N0, Users and Interferers can change while running, from variables or as the commands ebn0_db, active_users and interferer_power_db. Users counts the wanted one, and can rise to Most Users.
+
+  Antennas: they stand in a line, half a wavelength apart, and each has an output of samples. Every path and jammer comes from its own direction.
 
   Fault: one fault of real air, at a typical size. For another size, set its Scenario fields in Other Fields instead. With Strong callers, Users and Interferers stay as they start.
 

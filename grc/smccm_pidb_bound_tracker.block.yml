@@ -22,6 +22,11 @@ parameters:
   dtype: int
   default: '6'
   hide: none
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: none
 - id: alpha
   label: Alpha
   category: Bound
@@ -65,15 +70,16 @@ inputs:
 - label: chips
   domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 - label: taps
   domain: stream
   dtype: complex
-  vlen: ${ len(smccm.codes.load(code)) + paths - 1 }
+  vlen: ${ (len(smccm.codes.load(code)) + paths - 1) * antennas }
   hide: ${ despreader_inputs == "False" }
 - label: channel
   domain: stream
   dtype: complex
-  vlen: ${ paths }
+  vlen: ${ paths * antennas }
   hide: ${ despreader_inputs == "False" }
 - id: command
   domain: message
@@ -107,6 +113,7 @@ outputs:
 asserts:
 - ${ 1 <= paths <= len(smccm.codes.load(code)) }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= antennas <= 8 }
 - ${ 0 <= alpha <= 1000 }
 - ${ 1e-06 <= beta <= 1 }
 - ${ 0 <= tau <= 1000 }
@@ -119,6 +126,7 @@ templates:
         smccm.codes.load(${code}),
         modulation='${modulation}',
         paths=${paths},
+        antennas=${antennas},
         alpha=${alpha},
         beta=${beta},
         tau=${tau},
@@ -140,6 +148,8 @@ documentation: |-
   Modulation: the constellation of the wanted user's symbols.
 
   Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
+
+  Antennas: how many coherent channels there are. Each is an input of a block, or a column of an array.
 
   Alpha: the weight of the noise in PDB and PIDB.
 

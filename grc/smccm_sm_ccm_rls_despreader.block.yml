@@ -29,6 +29,11 @@ parameters:
   dtype: int
   default: '6'
   hide: none
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: none
 - id: bound
   label: Bound
   category: Bound
@@ -148,10 +153,11 @@ inputs:
 - label: chips
   domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 - label: channel
   domain: stream
   dtype: complex
-  vlen: ${ paths }
+  vlen: ${ paths * antennas }
   hide: ${ channel_input == "False" }
 - id: command
   domain: message
@@ -175,12 +181,12 @@ outputs:
 - label: taps
   domain: stream
   dtype: complex
-  vlen: ${ len(smccm.codes.load(code)) + paths - 1 }
+  vlen: ${ (len(smccm.codes.load(code)) + paths - 1) * antennas }
   hide: ${ int(outputs) < 4 }
 - label: channel
   domain: stream
   dtype: complex
-  vlen: ${ paths }
+  vlen: ${ paths * antennas }
   hide: ${ int(outputs) < 5 }
 - id: status
   domain: message
@@ -190,6 +196,7 @@ asserts:
 - ${ 1 <= paths <= len(smccm.codes.load(code)) }
 - ${ start_symbols != 0 or amplitude is not None }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= antennas <= 8 }
 - ${ bound in ['auto', 'none', 'fixed', 'pdb', 'pidb', 'budget'] }
 - ${ update_rate is None or 0.001 <= update_rate <= 1 }
 - ${ gamma is None or 1e-06 <= gamma <= 1000 }
@@ -211,6 +218,7 @@ templates:
         algorithm='${algorithm}',
         modulation='${modulation}',
         paths=${paths},
+        antennas=${antennas},
         bound=${bound},
         update_rate=${update_rate},
         gamma=${gamma},
@@ -265,6 +273,8 @@ documentation: |-
   Modulation: the constellation of the wanted user's symbols.
 
   Paths: how many chip-spaced taps the channel may span. A code of under 11 chips defaults to half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search.
+
+  Antennas: how many coherent channels there are. Each is an input of a block, or a column of an array.
 
   Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
 

@@ -38,7 +38,8 @@ def mixed(samples, cycles_per_sample, first=0):
     return samples * np.exp(2j * np.pi * cycles_per_sample * (np.arange(len(samples)) - first))
 
 
-@pytest.mark.parametrize("fault", smccm.scenarios._FAULTS)
+# Broadband noise takes several antennas, and test_antennas.py has it.
+@pytest.mark.parametrize("fault", [each for each in smccm.scenarios._FAULTS if each != "noise"])
 def test_each_fault_costs_hardly_a_symbol(fault):
     errors = 0
     for seed in range(3):

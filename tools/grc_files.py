@@ -91,13 +91,22 @@ def _blocks() -> list[Block]:
         ),
         Block(
             "pidb_bound_tracker",
-            _only(_DESPREADER, "modulation", "paths", "alpha", "beta", "tau", "noise_power"),
+            _only(
+                _DESPREADER,
+                "modulation",
+                "paths",
+                "antennas",
+                "alpha",
+                "beta",
+                "tau",
+                "noise_power",
+            ),
             [defaults["algorithm"]],
             defaults,
         ),
         Block(
             "cdma_receiver",
-            _only(_DESPREADER, "algorithm", "modulation", "paths", "update_rate")
+            _only(_DESPREADER, "algorithm", "modulation", "paths", "antennas", "update_rate")
             + _without(core.receiver_setting_table(), "start_sample"),
             blind,
             defaults | radio,

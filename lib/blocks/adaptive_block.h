@@ -55,7 +55,7 @@ protected:
     adaptive_block(const Code& code,
                    const DespreaderSettings& settings,
                    std::function<void(bool)> set_frozen = {})
-        : windowed_block({code, settings.paths}), d_core(code, settings), d_settings(settings)
+        : windowed_block({code, settings}), d_core(code, settings), d_settings(settings)
     {
         accept_commands(*this, *d_logger,
                         Controls<DespreaderSettings>{

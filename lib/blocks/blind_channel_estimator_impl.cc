@@ -14,8 +14,11 @@ public:
     blind_channel_estimator_impl(const Code& code, const DespreaderSettings& settings)
         : sync_decimator(
               "blind_channel_estimator",
-              io_signature::make(1, 1, vector_bytes(1)),
-              io_signature::makev(1, 2, {vector_bytes(settings.paths), sizeof(std::uint8_t)}),
+              antenna_ports(settings.antennas),
+              io_signature::makev(1,
+                                  2,
+                                  {vector_bytes(WindowLayout(code, settings).channel_size()),
+                                   sizeof(std::uint8_t)}),
               code.size()),
           freezable_block(code, settings),
           d_channel(d_core.channel())

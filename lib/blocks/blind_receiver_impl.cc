@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "antenna_ports.h"
 #include "commands.h"
 #include "core/packets/packet_decoder.h"
 #include "core/settings/table.h"
@@ -39,7 +40,7 @@ class blind_receiver_impl final : public blind_receiver
 public:
     blind_receiver_impl(const std::vector<Code>& codes, const ReceiverSettings& settings)
         : block("blind_receiver",
-                io_signature::make(1, 1, sizeof(gr_complex)),
+                antenna_ports(settings.despreader.antennas),
                 io_signature::make(static_cast<int>(codes.size()),
                                    static_cast<int>(codes.size()),
                                    sizeof(gr_complex))),
@@ -122,7 +123,8 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = d_backlog || (!d_finished && input_has_ended(*this)) ? 0 : 1;
+        std::fill(required.begin(), required.end(),
+                  d_backlog || (!d_finished && input_has_ended(*this, antennas())) ? 0 : 1);
     }
 
     int general_work(int capacity,
@@ -132,12 +134,18 @@ public:
     {
         const std::lock_guard guard(d_mutex);
         apply_wanted_settings();
-        if (!d_backlog && available[0] > 0) {
+        const int count = *std::min_element(available.begin(), available.end());
+        if (!d_backlog && count > 0) {
             if (d_finished) {
                 begin_another_run();
             }
-            take_input(static_cast<const gr_complex*>(in[0]), available[0]);
-        } else if (!d_backlog && input_has_ended(*this)) {
+            if (antennas() > 1) {
+                interleave(in, antennas(), count, d_interleaved);
+            }
+            take_input(antennas() > 1 ? d_interleaved.data()
+                                      : static_cast<const gr_complex*>(in[0]),
+                       count);
+        } else if (!d_backlog && input_has_ended(*this, antennas())) {
             d_core->finish();
             d_finished = true;
         }
@@ -152,6 +160,8 @@ public:
     }
 
 private:
+    int antennas() const { return d_settings.despreader.antennas; }
+
     double period_samples(int code) const
     {
         return static_cast<double>(d_codes[code].size()) * d_settings.samples_per_chip;
@@ -185,6 +195,13 @@ private:
         for (std::size_t code = 0; code < statuses.size(); ++code) {
             statuses[code] = d_core->status(static_cast<int>(code));
         }
+        const std::vector<double>& offsets = statuses[0].antenna_offsets_cycles_per_symbol;
+        if (!d_has_warned_of_offsets &&
+            std::count(offsets.begin(), offsets.end(), 0.0) < antennas() && antennas() > 1) {
+            d_has_warned_of_offsets = true;
+            d_logger->warn("the antennas are not coherent: their carriers differ, which is being "
+                           "tuned out; give the radios one oscillator");
+        }
         d_statuses.set(std::move(statuses));
     }
 
@@ -198,6 +215,7 @@ private:
         d_finished = false;
     }
 
+    /// The antennas share a radio, so the first one's tags speak for all.
     void take_input(const gr_complex* samples, int count)
     {
         get_tags_in_window(d_tags, 0, 0, count);
@@ -208,7 +226,7 @@ private:
             tag.offset = d_samples + index;
             const RadioTags::News news = d_radio_tags.read(tag);
             if (news.gap || news.possible_gap) {
-                d_core->process(samples + done, index - done);
+                d_core->process(samples + done * antennas(), index - done);
                 done = index;
                 pass_on(news);
             }
@@ -218,9 +236,9 @@ private:
                 }
             }
         }
-        d_core->process(samples + done, count - done);
+        d_core->process(samples + done * antennas(), count - done);
         d_samples += count;
-        consume(0, count);
+        consume_each(count);
         d_invalid_warning.check(d_core->invalid_samples(), *d_logger);
     }
 
@@ -347,12 +365,14 @@ private:
     FairMutex d_mutex;                // guards this group
     std::unique_ptr<Receiver> d_core; // made anew for a second run
     std::vector<Outlet> d_outlets;
+    std::vector<gr_complex> d_interleaved;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_samples = 0;
     RadioTags d_radio_tags;
     bool d_frozen = false;
     bool d_backlog = false;
     bool d_finished = false;
+    bool d_has_warned_of_offsets = false;
     InvalidInputWarning d_invalid_warning;
 
     std::mutex d_change_mutex;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "antenna_ports.h"
 #include "commands.h"
 #include "sharing.h"
 
@@ -18,13 +19,14 @@ public:
     explicit cdma_source_impl(const Scenario& scenario)
         : block("cdma_source",
                 io_signature::make(0, 0, 0),
-                io_signature::makev(
-                    1, 4, {item_bytes, item_bytes, item_bytes * scenario.paths, item_bytes})),
+                antenna_ports(
+                    scenario.antennas,
+                    {item_bytes, item_bytes * scenario.paths * scenario.antennas, item_bytes})),
           d_core(scenario),
           d_scenario(scenario),
           d_active_users(d_core.active_users()),
           d_symbols(scenario.users.size()),
-          d_channels(scenario.users.size() * scenario.paths)
+          d_channels(scenario.users.size() * scenario.paths * scenario.antennas)
     {
         accept_commands(*this, *d_logger, [this](const std::string& name, const pmt::pmt_t& value) {
             run(name, to_number(value));
@@ -33,7 +35,7 @@ public:
 
     bool check_topology(int /*inputs*/, int outputs) override
     {
-        if (outputs == 4) {
+        if (outputs == scenario().antennas + 3) {
             require_ideal_receiver(scenario());
         }
         return true;
@@ -81,6 +83,7 @@ public:
                      gr_vector_void_star& out) override
     {
         const std::lock_guard guard(d_mutex);
+        const int antennas = d_core.scenario().antennas;
         int samples = 0;
         int symbols = 0;
         while (samples < capacity) {
@@ -88,14 +91,18 @@ public:
                 start_symbol(out, symbols++);
             }
             const std::size_t count =
-                std::min<std::size_t>(capacity - samples, d_period->size() - d_sent);
-            std::copy_n(d_period->data() + d_sent, count,
-                        static_cast<gr_complex*>(out[0]) + samples);
-            d_sent += count;
+                std::min<std::size_t>(capacity - samples, (d_period->size() - d_sent) / antennas);
+            for (int antenna = 0; antenna < antennas; ++antenna) {
+                gr_complex* const own = static_cast<gr_complex*>(out[antenna]) + samples;
+                for (std::size_t n = 0; n < count; ++n) {
+                    own[n] = (*d_period)[d_sent + n * antennas + antenna];
+                }
+            }
+            d_sent += count * antennas;
             samples += static_cast<int>(count);
         }
         for (int index = 0; index < static_cast<int>(out.size()); ++index) {
-            produce(index, index == 0 ? samples : symbols);
+            produce(index, index < antennas ? samples : symbols);
         }
         return WORK_CALLED_PRODUCE;
     }
@@ -103,19 +110,24 @@ public:
 private:
     void start_symbol(gr_vector_void_star& out, std::ptrdiff_t symbol)
     {
-        const int paths = d_core.scenario().paths;
-        const auto port = [&](std::size_t index, int width) {
+        const int antennas = d_core.scenario().antennas;
+        const int taps = d_core.scenario().paths * antennas;
+        const auto truth_port = [&](std::size_t number, int width) {
+            const std::size_t index = antennas + number;
             return index < out.size() ? static_cast<gr_complex*>(out[index]) + symbol * width
                                       : nullptr;
         };
-        d_period = &d_core.next_symbol({out.size() > 1 ? d_symbols.data() : nullptr,
-                                        out.size() > 2 ? d_channels.data() : nullptr, port(3, 1)});
+        gr_complex* const sent = truth_port(0, 1);
+        gr_complex* const channel = truth_port(1, taps);
+        d_period = &d_core.next_symbol({sent != nullptr ? d_symbols.data() : nullptr,
+                                        channel != nullptr ? d_channels.data() : nullptr,
+                                        truth_port(2, 1)});
         d_sent = 0;
-        if (out.size() > 1) {
-            *port(1, 1) = d_symbols[0];
+        if (sent != nullptr) {
+            *sent = d_symbols[0];
         }
-        if (out.size() > 2) {
-            std::copy_n(d_channels.begin(), paths, port(2, paths));
+        if (channel != nullptr) {
+            std::copy_n(d_channels.begin(), taps, channel);
         }
     }
 

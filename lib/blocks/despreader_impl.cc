@@ -15,12 +15,13 @@ public:
     despreader_impl(const Code& code, const DespreaderSettings& settings)
         : sync_decimator(
               "despreader",
-              io_signature::makev(1, 2, {vector_bytes(1), vector_bytes(settings.paths)}),
+              antenna_ports(settings.antennas,
+                            {vector_bytes(WindowLayout(code, settings).channel_size())}),
               io_signature::makev(1,
                                   5,
                                   {vector_bytes(1), sizeof(std::uint8_t), sizeof(float),
-                                   vector_bytes(WindowLayout(code, settings.paths).window_chips()),
-                                   vector_bytes(settings.paths)}),
+                                   vector_bytes(WindowLayout(code, settings).window_size()),
+                                   vector_bytes(WindowLayout(code, settings).channel_size())}),
               code.size()),
           freezable_block(code, settings)
     {
@@ -32,7 +33,7 @@ public:
         if (d_core.long_code_path()) {
             d_logger->info("a window of {:d} chips takes the long-code path: its start and its "
                            "updates work at reduced rank",
-                           d_core.window_chips());
+                           layout().window_size());
         }
     }
 
@@ -42,13 +43,13 @@ public:
 
     int work(int symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
-        const int paths = layout().paths;
+        const int paths = layout().channel_size();
         for (int done = 0; done < symbols;) {
             const int count = std::min(symbols - done, d_until_status);
-            d_core.process(port<const gr_complex>(in, 0, done, d_core.code_chips()), count,
+            d_core.process(port<const gr_complex>(in, 0, done, layout().stride()), count,
                            {port<gr_complex>(out, 0, done), port<std::uint8_t>(out, 1, done),
                             port<float>(out, 2, done),
-                            port<gr_complex>(out, 3, done, d_core.window_chips()),
+                            port<gr_complex>(out, 3, done, layout().window_size()),
                             port<gr_complex>(out, 4, done, paths)},
                            port<const gr_complex>(in, 1, done, paths));
             done += count;

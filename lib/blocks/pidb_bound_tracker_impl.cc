@@ -15,15 +15,12 @@ class pidb_bound_tracker_impl final : public adaptive_block<pidb_bound_tracker, 
 {
 public:
     pidb_bound_tracker_impl(const Code& code, const DespreaderSettings& settings)
-        : sync_decimator(
-              "pidb_bound_tracker",
-              io_signature::makev(1,
-                                  3,
-                                  {vector_bytes(1),
-                                   vector_bytes(WindowLayout(code, settings.paths).window_chips()),
-                                   vector_bytes(settings.paths)}),
-              io_signature::makev(0, 5, {vector_bytes(1), sizeof(float)}),
-              code.size()),
+        : sync_decimator("pidb_bound_tracker",
+                         antenna_ports(settings.antennas,
+                                       {vector_bytes(WindowLayout(code, settings).window_size()),
+                                        vector_bytes(WindowLayout(code, settings).channel_size())}),
+                         io_signature::makev(0, 5, {vector_bytes(1), sizeof(float)}),
+                         code.size()),
           adaptive_block(code, settings)
     {
         message_port_register_out(d_bound_port);
@@ -31,22 +28,23 @@ public:
 
     bool check_topology(int inputs, int outputs) override
     {
-        if (inputs == 2) {
+        const bool has_taps_alone = inputs == layout().antennas + 1;
+        if (has_taps_alone) {
             d_logger->error("connect both the taps and the channel, or neither");
         }
-        return inputs != 2 && windowed_block::check_topology(inputs, outputs);
+        return !has_taps_alone && windowed_block::check_topology(inputs, outputs);
     }
 
     int work(int symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         for (int done = 0; done < symbols;) {
             const int count = std::min(symbols - done, d_until_message);
-            d_core.process(port<const gr_complex>(in, 0, done, layout().period_chips), count,
+            d_core.process(port<const gr_complex>(in, 0, done, layout().stride()), count,
                            {port<gr_complex>(out, 0, done), port<float>(out, 1, done),
                             port<float>(out, 2, done), port<float>(out, 3, done),
                             port<float>(out, 4, done)},
-                           port<const gr_complex>(in, 1, done, layout().window_chips()),
-                           port<const gr_complex>(in, 2, done, layout().paths));
+                           port<const gr_complex>(in, 1, done, layout().window_size()),
+                           port<const gr_complex>(in, 2, done, layout().channel_size()));
             done += count;
             d_until_message -= count;
             if (d_until_message == 0) {

@@ -7,12 +7,17 @@
 
 namespace gr::smccm {
 
-/// Whether a block's first input has ended, with fewer than so many items left to read.
-inline bool input_has_ended(const gr::block& block, int items = 1)
+/// Whether any of a block's first inputs has ended, with fewer than so many items left to read.
+inline bool input_has_ended(const gr::block& block, int inputs = 1, int items = 1)
 {
-    const gr::buffer_reader_sptr reader = block.detail()->input(0);
-    const gr::thread::scoped_lock guard(*reader->mutex());
-    return reader->done() && reader->items_available() < items;
+    for (int input = 0; input < inputs; ++input) {
+        const gr::buffer_reader_sptr reader = block.detail()->input(input);
+        const gr::thread::scoped_lock guard(*reader->mutex());
+        if (reader->done() && reader->items_available() < items) {
+            return true;
+        }
+    }
+    return false;
 }
 
 } // namespace gr::smccm

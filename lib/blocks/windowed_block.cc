@@ -7,8 +7,7 @@
 
 namespace gr::smccm {
 
-windowed_block::windowed_block(const WindowLayout& layout)
-    : d_layout(layout), d_last_window(layout.window_chips())
+windowed_block::windowed_block(const WindowLayout& layout) : d_layout(layout)
 {
     set_fixed_rate(false);                // the optional inputs do not run at the chip rate
     set_tag_propagation_policy(TPP_DONT); // the default rounds a chip's tag to the nearest symbol
@@ -30,9 +29,11 @@ bool windowed_block::start()
 void windowed_block::forecast(int noutput_items, gr_vector_int& required)
 {
     std::fill(required.begin(), required.end(), noutput_items);
-    const bool last_symbol = noutput_items == 1 && input_has_ended(*this, d_layout.window_chips());
-    required[0] =
-        noutput_items * d_layout.period_chips + (last_symbol ? 0 : d_layout.overhang_chips());
+    const bool last_symbol =
+        noutput_items == 1 && input_has_ended(*this, d_layout.antennas, d_layout.window_chips());
+    std::fill_n(required.begin(), d_layout.antennas,
+                noutput_items * d_layout.period_chips +
+                    (last_symbol ? 0 : d_layout.overhang_chips()));
 }
 
 int windowed_block::general_work(int noutput_items,
@@ -40,26 +41,31 @@ int windowed_block::general_work(int noutput_items,
                                  gr_vector_const_void_star& inputs,
                                  gr_vector_void_star& outputs)
 {
-    int symbols = std::min(noutput_items, static_cast<int>(d_layout.windows_in(available[0])));
-    d_last_inputs = inputs;
+    const int antennas = d_layout.antennas;
+    const int chips = *std::min_element(available.begin(), available.begin() + antennas);
+    int symbols = std::min(noutput_items, static_cast<int>(d_layout.windows_in(chips)));
+    d_work_inputs.assign(inputs.begin() + antennas - 1, inputs.end());
     if (symbols == 0) {
         // The stream has ended inside the last symbol's window. `available` may predate the end.
-        if (available[0] < detail()->input(0)->items_available()) {
+        if (!input_has_ended(*this, antennas, chips + 1)) {
             return 0;
         }
-        std::fill(d_last_window.begin(), d_last_window.end(), 0);
-        std::copy_n(static_cast<const gr_complex*>(inputs[0]), available[0], d_last_window.begin());
-        d_last_inputs[0] = d_last_window.data();
+        interleave(inputs, antennas, chips, d_chips);
+        d_chips.resize(d_layout.window_size());
+        d_work_inputs[0] = d_chips.data();
         symbols = 1;
+    } else if (antennas > 1) {
+        interleave(inputs, antennas, d_layout.chips_for(symbols), d_chips);
+        d_work_inputs[0] = d_chips.data();
     }
     {
         const std::lock_guard guard(d_mutex);
-        symbols = work(symbols, d_last_inputs, outputs);
+        symbols = work(symbols, d_work_inputs, outputs);
         take_snapshot();
     }
     move_tags(symbols, outputs.size());
     for (int index = 0; index < static_cast<int>(inputs.size()); ++index) {
-        consume(index, index == 0 ? symbols * d_layout.period_chips : symbols);
+        consume(index, index < antennas ? symbols * d_layout.period_chips : symbols);
     }
     return symbols;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "antenna_ports.h"
 #include "core/signal/window_layout.h"
 #include "input_buffer.h"
 #include "sharing.h"
@@ -9,9 +10,10 @@
 
 namespace gr::smccm {
 
-/// The scheduling that the despreader, estimator and tracker share. Input 0 is chips; all other
-/// ports run at the symbol rate. A window reaches paths - 1 chips past its symbol, so the block
-/// waits for them instead of using history, and output i stays symbol i.
+/// The scheduling that the despreader, estimator and tracker share. Each antenna has an input of
+/// chips, which work() gets side by side as input 0; all other ports run at the symbol rate. A
+/// window reaches paths - 1 chips past its symbol, so the block waits for them instead of using
+/// history, and output i stays symbol i.
 class windowed_block : virtual public gr::sync_decimator
 {
 public:
@@ -48,8 +50,8 @@ private:
 
     WindowLayout d_layout;
     InputBufferRequest d_input_buffer;
-    std::vector<gr_complex> d_last_window;
-    gr_vector_const_void_star d_last_inputs;
+    std::vector<gr_complex> d_chips; // if they are not those of input 0
+    gr_vector_const_void_star d_work_inputs;
     std::vector<gr::tag_t> d_tags;
 };
 

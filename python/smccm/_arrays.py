@@ -32,16 +32,34 @@ class Bounds(NamedTuple):
     pidb: np.ndarray
 
 
-def as_samples(values: ArrayLike) -> np.ndarray:
+def as_samples(values: ArrayLike, antennas: int = 1) -> np.ndarray:
+    """In one row, with each sample's antennas side by side."""
     samples = np.ascontiguousarray(values, dtype=np.complex64)
-    if samples.ndim != 1:
-        raise ValueError(f"the samples have shape {samples.shape}; give a one-dimensional array")
-    return samples
+    if samples.shape[1:] == (antennas,) or (
+        samples.ndim == 1 and (antennas == 1 or not len(samples))
+    ):
+        return samples.ravel()
+    fix = (
+        f"with antennas={antennas}, give an array of samples by antennas, of shape (n, {antennas})"
+        if antennas > 1
+        else "give a one-dimensional array, or set antennas to the number of columns"
+    )
+    raise ValueError(f"the samples have shape {samples.shape}; {fix}")
 
 
-def _completed(chips: ArrayLike, paths: int) -> np.ndarray:
+def by_antennas(values: np.ndarray, antennas: int) -> np.ndarray:
+    """The way back from `as_samples`."""
+    return values.reshape(-1, antennas) if antennas > 1 else values
+
+
+def _completed(chips: ArrayLike, settings: core.DespreaderSettings) -> np.ndarray:
     """With the zeros that the last symbol's window needs."""
-    return np.concatenate([as_samples(chips), np.zeros(max(paths - 1, 0), np.complex64)])
+    return np.pad(as_samples(chips, settings.antennas), (0, _overhang(settings)))
+
+
+def _overhang(settings: core.DespreaderSettings) -> int:
+    """The values by which a window reaches past its symbol."""
+    return (settings.paths - 1) * settings.antennas
 
 
 @with_despreader_settings()
@@ -53,8 +71,12 @@ class Despreader:
 
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
         self._core = core.Despreader(code, core.default_settings(code).replace(**settings))
-        self._code_chips = len(code)
-        self._paths = self._core.settings().paths
+        chosen = self._core.settings()
+        self._antennas, self._overhang = chosen.antennas, _overhang(chosen)
+        self._stride, self._channel_size = (
+            len(code) * chosen.antennas,
+            chosen.paths * chosen.antennas,
+        )
         self._pending = np.zeros(0, np.complex64)
         self._lock = threading.Lock()
         self._status = self._core.status()  # a snapshot, so that status() need not wait
@@ -64,7 +86,8 @@ class Despreader:
     ) -> np.ndarray:
         """The symbols whose windows are now complete.
 
-        chips: the next of the stream: complex, one sample a chip, from a symbol's first on.
+        chips: the next of the stream: complex, one sample a chip, from a symbol's first on,
+            with a column for each antenna.
         channel: replaces the blind estimate; one row of taps, or one for each symbol returned.
         final: no more will come, so the last symbol's window is completed with zeros.
         """
@@ -104,7 +127,7 @@ class Despreader:
         return self._status
 
     def _run(self, chips: ArrayLike, channel: ArrayLike | None, final: bool, traced: bool) -> Trace:
-        samples = as_samples(chips)
+        samples = as_samples(chips, self._antennas)
         with self._lock:
             pieces, pending = self._cut(samples, final)
             counts = [self._windows(len(piece)) for piece in pieces]
@@ -116,31 +139,31 @@ class Despreader:
             *(parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True)))
         )
 
-    def _windows(self, chips: int) -> int:
-        return max(0, (chips - self._paths + 1) // self._code_chips)
+    def _windows(self, values: int) -> int:
+        return max(0, (values - self._overhang) // self._stride)
 
     def _cut(self, samples: np.ndarray, final: bool) -> tuple[list[np.ndarray], np.ndarray]:
         """Runs of whole windows, and the chips left. Only the seams are copied."""
-        period = self._code_chips
+        period = self._stride
         to_boundary = -len(self._pending) % period
-        pieces = [np.concatenate([self._pending, samples[: to_boundary + self._paths - 1]])]
-        if len(samples) >= to_boundary + self._paths - 1:
+        pieces = [np.concatenate([self._pending, samples[: to_boundary + self._overhang]])]
+        if len(samples) >= to_boundary + self._overhang:
             pieces.append(samples[to_boundary:])
         rest = pieces[-1][self._windows(len(pieces[-1])) * period :]
         if final:
-            return [*pieces, _completed(rest, self._paths)], rest[:0].copy()
+            return [*pieces, np.pad(rest, (0, self._overhang))], rest[:0].copy()
         return pieces, rest.copy()
 
     def _split_channel(self, channel: ArrayLike | None, counts: list[int]) -> list[Any]:
         if channel is None:
             return [None] * len(counts)
         rows, total = np.asarray(channel, np.complex64), sum(counts)
-        if rows.shape not in ((self._paths,), (total, self._paths)):
+        if rows.shape not in ((self._channel_size,), (total, self._channel_size)):
             raise ValueError(
-                f"channel has shape {rows.shape}; give {self._paths} taps, "
+                f"channel has shape {rows.shape}; give {self._channel_size} taps, "
                 f"or a row of them for each of the {total} symbols"
             )
-        return np.split(np.broadcast_to(rows, (total, self._paths)), np.cumsum(counts)[:-1])
+        return np.split(np.broadcast_to(rows, (total, self._channel_size)), np.cumsum(counts)[:-1])
 
 
 @with_despreader_settings()
@@ -149,7 +172,7 @@ def despread(
 ) -> np.ndarray:
     """One soft symbol for each code period.
 
-    chips: complex, one sample a chip, starting on a symbol's first.
+    chips: complex, one sample a chip, starting on a symbol's first; a column for each antenna.
     code: one period of the wanted user's spreading code.
     channel: replaces the blind estimate; one row of taps, or one for each symbol.
     """
@@ -160,12 +183,13 @@ def despread(
 def estimate_channel(chips: ArrayLike, code: Sequence[float], **settings: Any) -> np.ndarray:
     """A unit-norm channel for each symbol, with a continuous phase; by default from SM-BCE.
 
-    chips: complex, one sample a chip, starting on a symbol's first.
+    chips: complex, one sample a chip, starting on a symbol's first; a column for each antenna.
     code: one period of the wanted user's spreading code.
     """
-    chosen = core.channel_estimator_settings(code).replace(**settings)
+    antennas = core.DespreaderSettings(**settings).antennas
+    chosen = core.channel_estimator_settings(code, antennas).replace(**settings)
     core.validate(code, chosen)
-    return core.estimate_channel(code, chosen, _completed(chips, chosen.paths))
+    return core.estimate_channel(code, chosen, _completed(chips, chosen))
 
 
 @with_despreader_settings()
@@ -179,10 +203,10 @@ def track_bounds(
 ) -> Bounds:
     """The paper's interference and amplitude estimates and its two time-varying bounds.
 
-    chips: complex, one sample a chip, starting on a symbol's first.
+    chips: complex, one sample a chip, starting on a symbol's first; a column for each antenna.
     code: one period of the wanted user's spreading code.
     taps, channel: from a despreader's trace, both or neither; without them it runs its own.
     """
     chosen = core.default_settings(code).replace(**settings)
     core.validate(code, chosen)
-    return Bounds(*core.track_bounds(code, chosen, _completed(chips, chosen.paths), taps, channel))
+    return Bounds(*core.track_bounds(code, chosen, _completed(chips, chosen), taps, channel))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import smccm_python as core
+from ._arrays import by_antennas
 from .scenarios import SentPacket, packets_sent
 
 
@@ -16,9 +17,9 @@ class Simulation:
     """What `simulate` gives. The methods describe chip-synchronous scenarios only.
 
     scenario: what was simulated.
-    samples: what a receiver gets.
+    samples: what a receiver gets; with several antennas, a column for each.
     symbols: those sent, as [symbol, user].
-    channels: [symbol, user, path], times each user's amplitude.
+    channels: [symbol, user, tap], times each user's amplitude; a path has a tap for each antenna.
     """
 
     scenario: core.Scenario
@@ -44,7 +45,7 @@ class Simulation:
         """
         channels = self.channels[np.atleast_1d(at)].astype(complex)
         own = (self._shifts @ channels.transpose(1, 2, 0)).transpose(2, 1, 0)
-        echoes = self.scenario.paths - 1
+        echoes = (self.scenario.paths - 1) * self.scenario.antennas
         period = own.shape[1] - echoes
         before, after = np.zeros_like(own), np.zeros_like(own)
         before[:, :echoes] = own[:, period:]
@@ -74,7 +75,7 @@ class Simulation:
 
     @cached_property
     def _shifts(self) -> np.ndarray:
-        """[user, chip, path]: each unit-norm code at each delay."""
+        """[user, value, tap]: each unit-norm code at each delay, on each antenna."""
         impaired = self.scenario.tone_db is not None or core.has_radio_faults(self.scenario)
         if impaired or not core.is_chip_synchronous(self.scenario):
             raise ValueError(
@@ -84,7 +85,8 @@ class Simulation:
         codes = np.array([user.code for user in self.scenario.users])
         codes /= np.linalg.norm(codes, axis=1, keepdims=True)
         last = self.scenario.paths - 1
-        return np.stack([np.pad(codes, ((0, 0), (k, last - k))) for k in range(last + 1)], axis=2)
+        shifts = np.stack([np.pad(codes, ((0, 0), (k, last - k))) for k in range(last + 1)], axis=2)
+        return np.kron(shifts, np.eye(self.scenario.antennas))
 
 
 def simulate(scenario: core.Scenario, symbols: int) -> Simulation:
@@ -95,4 +97,5 @@ def simulate(scenario: core.Scenario, symbols: int) -> Simulation:
     """
     if symbols < 0:
         raise ValueError(f"symbols is {symbols}; give a count of 0 or more")
-    return Simulation(scenario, *core.Source(scenario).generate(symbols))
+    samples, *truth = core.Source(scenario).generate(symbols)
+    return Simulation(scenario, by_antennas(samples, scenario.antennas), *truth)

@@ -40,6 +40,7 @@ _FAULTS: dict[str, dict[str, Any]] = {
     "swept": {**_JAMMER, "jammer": "swept", "jammer_width_cycles_per_chip": 1.0},
     "hopping": {**_JAMMER, "jammer": "hopping", "jammer_width_cycles_per_chip": 1.0},
     "pulsed": {"tone_db": 40.0, "jammer": "pulsed", "jammer_period_symbols": 0.7},
+    "noise": {"tone_db": 30.0, "jammer": "noise"},
     "callers": {},
 }
 _CALLERS, _CALL_SYMBOLS, _CALL_INTERVAL_SYMBOLS = 8, 300, 800
@@ -193,8 +194,9 @@ def with_fault(scenario: Scenario, fault: str) -> Scenario:
     scenario: any, such as `radio()`.
     fault: "carrier-steps" of 0.06 of the symbol rate, a "ramp" of 5e-5 of it each symbol, 4 degrees
         of "phase-noise", "phase-jumps" of 30 degrees or "gain-steps" of 10 dB; a +20 dB "tone",
-        or one that is "keyed", "fm", "swept" or "hopping"; a +40 dB "pulsed" jammer; or eight
-        "callers" at +20 dB, who each send 300 symbols, 800 apart.
+        or one that is "keyed", "fm", "swept" or "hopping"; a +40 dB "pulsed" jammer; +30 dB of
+        broadband "noise", which takes several antennas; or eight "callers" at +20 dB, who each send
+        300 symbols, 800 apart.
     """
     if fault not in _FAULTS:
         raise ValueError(f"there is no fault '{fault}'; choose from {', '.join(_FAULTS)}")

@@ -15,6 +15,7 @@ algorithms: list[str]
 bounds: list[str]
 fecs: list[str]
 modulations: list[str]
+most_antennas: int
 most_users: int
 longest_payload_bytes: int
 frame_overhead_bytes: int
@@ -29,6 +30,7 @@ class DespreaderSettings(_Immutable):
     algorithm: str
     modulation: str
     paths: int
+    antennas: int
     bound: str
     update_rate: float | None
     gamma: float | None
@@ -116,6 +118,7 @@ class User(_Immutable):
     delay_chips: float
     carrier_cycles_per_symbol: float
     clock_ppm: float
+    directions_deg: list[float]
 
 class Scenario(_Immutable):
     users: list[User]
@@ -143,6 +146,8 @@ class Scenario(_Immutable):
     lead_in_symbols: int
     burst_duty: float
     burst_spread_db: float
+    antennas: int
+    jammer_direction_deg: float | None
     noise_power: float
 
 class ReceiverStatus(_Immutable):
@@ -160,6 +165,8 @@ class ReceiverStatus(_Immutable):
     channel: list[complex]
     blanked_samples: int
     jammed_samples: int
+    beam: list[complex]
+    antenna_offsets_cycles_per_symbol: list[float]
 
 class ReceiverEvent(_Immutable):
     kind: str
@@ -307,7 +314,7 @@ def simd_targets() -> list[str]: ...
 def force_simd_target(name: str) -> None: ...
 def validate(code: Any, settings: DespreaderSettings | ReceiverSettings) -> None: ...
 def default_settings(code: Sequence[float]) -> DespreaderSettings: ...
-def channel_estimator_settings(code: Sequence[float]) -> DespreaderSettings: ...
+def channel_estimator_settings(code: Sequence[float], antennas: int = 1) -> DespreaderSettings: ...
 def has_radio_faults(scenario: Scenario) -> bool: ...
 def packets_sent(scenario: Scenario, symbols: int) -> list[tuple[int, int, int, float, bytes]]: ...
 def is_chip_synchronous(scenario: Scenario) -> bool: ...

@@ -17,7 +17,7 @@ struct CodeStrategy
         gradient_step_size; ///< if set, both defaults run at reduced rank, with such steps
     double update_ns;       ///< the price of one, as WorkBudget counts
     int lookahead_windows;  ///< filtered at once
-    std::unique_ptr<NoiseEstimator> (*make_noise_estimator)(int window_chips);
+    std::unique_ptr<NoiseEstimator> (*make_noise_estimator)(int window_size);
 
     // The blind start
     int start_symbols;

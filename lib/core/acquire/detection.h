@@ -43,8 +43,9 @@ inline double capon_ratio(const Matrix& inverse_covariance, const CodeSpace& spa
 inline double capon_ratio_limit(int windows, const CodeSpace& space, double probability)
 {
     // For noise, (U^H R^-1 U)^-1 is Wishart with windows - M + L degrees of freedom.
-    const int spare_windows = windows - space.window_chips();
-    return noise_eigenvalue_limit(spare_windows + space.paths(), space.paths(), probability) /
+    const int spare_windows = windows - space.window_size();
+    return noise_eigenvalue_limit(spare_windows + space.channel_size(), space.channel_size(),
+                                  probability) /
            spare_windows;
 }
 

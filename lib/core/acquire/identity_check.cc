@@ -25,13 +25,13 @@ constexpr double largest_noise_mismatch = 0.2;
 
 double spare_dimensions(const CodeSpace& space)
 {
-    return space.window_chips() - space.paths();
+    return space.window_size() - space.channel_size();
 }
 
 double mismatch_allowance(const CodeSpace& space)
 {
     return model_mismatch *
-           std::pow(spare_dimensions(space) / space.window_chips(), spare_share_exponent);
+           std::pow(spare_dimensions(space) / space.window_size(), spare_share_exponent);
 }
 
 } // namespace
@@ -58,7 +58,7 @@ Identity check_whitened_identity(const SignatureFit& fit,
     SignatureFit second(space);
     second.run(loaded);
     const double occupied_dimensions =
-        space.window_chips() - signal_power * loaded.inverse_covariance.trace().real();
+        space.window_size() - signal_power * loaded.inverse_covariance.trace().real();
     const double noise =
         occupied_dimensions / statistics.windows * (1 - second.whole) / second.whole;
     const double noise_share = noise / (1 + noise);

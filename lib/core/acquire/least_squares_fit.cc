@@ -30,7 +30,7 @@ public:
     explicit LeastSquaresFit(const StartBlock& block)
         : BlockFit(block), d_covariance(covariance_of(block.windows)), d_leverages(count())
     {
-        const int size = block.space.window_chips();
+        const int size = block.space.window_size();
         const Matrix inverse = loaded_inverse(d_covariance, least_loading_share * block.chip_power);
         d_noise_floor = noise_floor(inverse);
         if (block.signal_power) {

@@ -26,7 +26,7 @@ public:
     explicit ReducedRankFit(const StartBlock& block)
         : BlockFit(block),
           d_users(block.space, part_windows),
-          d_fingers(block.space.paths(), count())
+          d_fingers(block.space.channel_size(), count())
     {
         for (int first = 0; first < count(); first += part_windows) {
             d_users.absorb(block.windows.middleCols(first, std::min(part_windows, count() - first)),
@@ -40,7 +40,7 @@ public:
             block.chip_power * static_cast<double>(block.windows.size()) - d_fingers.squaredNorm();
 
         EigenPairs pairs = eigen_pairs(covariance_of(d_fingers));
-        const int strongest = block.space.paths() - 1;
+        const int strongest = block.space.channel_size() - 1;
         Matrix cleaned = d_fingers;
         for (int round = 0; round < balancing_rounds && d_users.rank() > 0; ++round) {
             d_loading = own_loading_share * count() * pairs.values[strongest];
@@ -61,10 +61,10 @@ public:
             d_outside_energy -
             (energies * (1 - (d_loading / (energies + d_loading)).square())).sum();
         const double noise_power =
-            std::max(left_energy / count() / (space.window_chips() - space.paths()),
+            std::max(left_energy / count() / (space.window_size() - space.channel_size()),
                      least_noise_level * block().chip_power);
         return d_initial.signal_power * count() / noise_power /
-               noise_eigenvalue_limit(count(), space.paths(), block().false_alarm);
+               noise_eigenvalue_limit(count(), space.channel_size(), block().false_alarm);
     }
 
     bool detected() const override { return strength() > 1; }
@@ -86,7 +86,7 @@ private:
 
     Vector taps_for(const PathVector& fingers) const
     {
-        Vector taps(block().space.window_chips());
+        Vector taps(block().space.window_size());
         d_users.write_taps(fingers, d_loading, taps);
         return taps;
     }

@@ -14,8 +14,8 @@ public:
     explicit SignatureFit(const CodeSpace& space)
         : d_space(space),
           d_whitened_shifts(space.shifts()),
-          d_normal(space.paths(), space.paths()),
-          d_whitened(space.window_chips())
+          d_normal(space.channel_size(), space.channel_size()),
+          d_whitened(space.window_size())
     {
     }
 
@@ -28,7 +28,7 @@ public:
             multiply(inverse, d_space.shifts(), d_whitened_shifts);
             multiply(inverse, statistics.cross_correlation.data(), d_whitened.data());
         }
-        PathVector correlations(d_space.paths());
+        PathVector correlations(d_space.channel_size());
         multiply_adjoint(d_space.shifts(), d_whitened.data(), correlations.data());
         hermitian_product(d_space.shifts(), d_whitened_shifts, d_normal);
         channel = correlations;

@@ -8,7 +8,7 @@ namespace gr::smccm {
 /// The receive filter and the channel that constrains it: taps^H signature = nu.
 struct Filter
 {
-    explicit Filter(int window_chips) : taps(window_chips), signature(window_chips) {}
+    explicit Filter(int window_size) : taps(window_size), signature(window_size) {}
 
     Vector taps;
     PathVector channel; ///< unit norm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "filter_loop.h"
 
+#include <algorithm>
 #include <array>
 
 namespace gr::smccm {
@@ -24,6 +25,11 @@ constexpr double level_step_ratio = 2;
 constexpr double level_spread_ratio = 2.5;
 constexpr double usual_energy_updates = 16;
 
+bool is_any_on(const Sample* chip, int antennas)
+{
+    return std::any_of(chip, chip + antennas, [](Sample value) { return value != Sample(); });
+}
+
 } // namespace
 
 FilterLoop::FilterLoop(const Code& code,
@@ -32,21 +38,24 @@ FilterLoop::FilterLoop(const Code& code,
                        std::unique_ptr<NoiseEstimator> noise)
     : d_settings(settings),
       d_recipe(recipe),
-      d_space(code, settings.paths),
+      d_space(code, {code, settings}),
       d_constellation(settings.modulation),
-      d_filter(d_space.window_chips()),
-      d_taps(d_space.window_chips()),
+      d_filter(d_space.window_size()),
+      d_mixing(settings.antennas),
+      d_taps(d_space.window_size()),
+      d_scratch(d_space.window_size()),
+      d_mixed_window(d_space.window_size()),
       d_criterion(make_criterion(recipe.cost, settings)),
       d_bounds{{},
                FixedBound(d_recipe),
-               {d_recipe, d_settings, d_criterion->error_floor(), d_space.window_chips(),
+               {d_recipe, d_settings, d_criterion->error_floor(), d_space.window_size(),
                 std::move(noise)},
                {}},
       d_bound(&d_bounds[recipe.bound]),
       d_rule(recipe.make_rule({d_space, d_recipe, d_settings, d_filter})),
       d_steps(d_constellation)
 {
-    d_observation.window.resize(d_space.window_chips());
+    d_observation.window.resize(d_space.window_size());
     reset();
 }
 
@@ -69,7 +78,7 @@ Pass FilterLoop::run(const Sample* chips,
     const bool traced = outputs.updated != nullptr || outputs.bound != nullptr ||
                         outputs.taps != nullptr || outputs.channel != nullptr;
     if (channel != nullptr) {
-        take_channel(channel + first * d_space.paths());
+        take_channel(channel + first * d_space.channel_size());
         count = 1;
     }
     if (traced) {
@@ -107,8 +116,8 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
     const auto ahead = static_cast<int>(std::min<std::uint64_t>(
         count, std::min(d_recipe.lookahead_windows, block_symbols - d_block.symbols)));
     std::array<Sample, block_symbols> filtered;
-    kernels().filter_windows(d_taps.data(), layout.window_chips(), chips, layout.period_chips,
-                             ahead, filtered.data());
+    kernels().filter_windows(d_taps.data(), layout.window_size(), chips, layout.stride(), ahead,
+                             filtered.data());
 
     // Copies, which can stay in registers.
     const Constellation constellation = d_constellation;
@@ -130,7 +139,8 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
             output = 0;
             pass.heard = false;
         } else if (!informative) {
-            pass.heard = filtered[i] != Sample() || (zero_is_an_output && window[0] != Sample());
+            pass.heard = filtered[i] != Sample() ||
+                         (zero_is_an_output && is_any_on(window, layout.antennas));
             informative = pass.heard && zero_is_an_output && output == Sample();
         }
         symbols[i] = output;
@@ -148,7 +158,8 @@ Pass FilterLoop::run_with(const SomeCriterion& criterion,
         pass.updated = mode.adapts && informative &&
                        bound.admits(criterion.error_power(output, distance_power));
         if (pass.heard) {
-            bound.observe({window, gain, decision, mode.gain_is_known});
+            bound.observe({d_mixing.is_none() ? window : window_for_bound(window), gain, decision,
+                           mode.gain_is_known});
         }
         if (pass.updated) {
             pass.diverged = !update(window, gain, output, decision, bound_power, mode);
@@ -172,7 +183,8 @@ bool FilterLoop::update(const Sample* window,
 {
     const double scale = d_gain_loop.magnitude();
     const Complex carrier = std::conj(Complex(gain)) / scale;
-    kernels().widen(window, scale, d_space.window_chips(), d_observation.window.data());
+    kernels().widen(window, scale, d_space.window_size(), d_observation.window.data());
+    d_mixing.mix(d_observation.window);
     if (mode.awaits_steps && is_level_step(power_of(output))) {
         return true;
     }
@@ -208,14 +220,31 @@ bool FilterLoop::is_level_step(double output_power)
 
 void FilterLoop::publish_filter()
 {
-    kernels().narrow(d_filter.taps.data(), d_space.window_chips(), d_taps.data());
+    if (!d_mixing.is_none()) {
+        d_scratch = d_filter.taps;
+        d_mixing.mix(d_scratch);
+    }
+    kernels().narrow((d_mixing.is_none() ? d_filter.taps : d_scratch).data(), d_space.window_size(),
+                     d_taps.data());
     d_bound->follow(d_filter);
+}
+
+/// Only the paper's two bounds read it.
+const Sample* FilterLoop::window_for_bound(const Sample* window)
+{
+    if (d_bound == &d_bounds.dependent) {
+        kernels().widen(window, 1, d_space.window_size(), d_scratch.data());
+        d_mixing.mix(d_scratch);
+        kernels().narrow(d_scratch.data(), d_space.window_size(), d_mixed_window.data());
+    }
+    return d_mixed_window.data();
 }
 
 void FilterLoop::take_channel(const Sample* channel)
 {
-    PathVector& given = d_observation.given_channel.emplace(d_space.paths());
-    kernels().widen(channel, 1, d_space.paths(), given.data());
+    PathVector& given = d_observation.given_channel.emplace(d_space.channel_size());
+    kernels().widen(channel, 1, d_space.channel_size(), given.data());
+    d_mixing.mix(given);
     if (!std::isnormal(given.norm())) {
         d_observation.given_channel.reset();
     }
@@ -235,12 +264,16 @@ void FilterLoop::reset()
     d_gain_loop = {};
     d_gain_loop.start(1 / d_settings.amplitude.value_or(1), 0, carrier_bandwidth(0));
     d_steps.clear();
+    d_mixing = AntennaMixing(d_settings.antennas);
     start_cold();
 }
 
 void FilterLoop::start_cold()
 {
-    d_filter.set_channel(d_space, PathVector::Unit(d_space.paths(), 0));
+    // The first path on all antennas, since any one may be dead
+    PathVector first_path = PathVector::Zero(d_space.channel_size());
+    first_path.head(d_settings.antennas).setOnes();
+    d_filter.set_channel(d_space, first_path);
     d_filter.taps = d_settings.nu * d_filter.signature;
     d_rule->start({}, 1);
     d_bounds.budget.start(d_recipe.gamma * d_recipe.gamma);
@@ -249,8 +282,9 @@ void FilterLoop::start_cold()
     publish_filter();
 }
 
-void FilterLoop::start_from(const UserEstimate& start)
+void FilterLoop::start_from(const UserEstimate& start, const AntennaMixing& mixing)
 {
+    d_mixing = mixing;
     const double magnitude =
         d_settings.amplitude ? 1 / *d_settings.amplitude : std::abs(start.gain);
     const double rotation_rad = d_settings.track_phase ? start.rotation_rad : 0;
@@ -276,12 +310,12 @@ bool FilterLoop::level_gain(const Sample* window)
 {
     double power = 0;
     if (d_criterion->starts_from_zero_taps()) {
-        power = Eigen::Map<const Eigen::VectorXcf>(window, d_space.window_chips())
+        power = Eigen::Map<const Eigen::VectorXcf>(window, d_space.window_size())
                     .cast<Complex>()
                     .squaredNorm();
     } else {
         Sample filtered;
-        kernels().filter_windows(d_taps.data(), d_space.window_chips(), window, 0, 1, &filtered);
+        kernels().filter_windows(d_taps.data(), d_space.window_size(), window, 0, 1, &filtered);
         power = power_of(Complex(filtered));
     }
     if (!is_usable_power(power)) {
@@ -324,10 +358,10 @@ void FilterLoop::write_trace(const DespreaderOutputs& outputs, std::size_t index
         outputs.bound[index] = bound();
     }
     if (outputs.taps != nullptr) {
-        write_taps(outputs.taps + index * d_space.window_chips());
+        write_taps(outputs.taps + index * d_space.window_size());
     }
     if (outputs.channel != nullptr) {
-        write_channel(outputs.channel + index * d_space.paths());
+        write_channel(outputs.channel + index * d_space.channel_size());
     }
 }
 
@@ -341,8 +375,10 @@ void FilterLoop::write_taps(Sample* taps) const
 void FilterLoop::write_channel(Sample* channel) const
 {
     const Complex inverse_gain = std::conj(gain()) / power_of(gain());
-    for (int path = 0; path < d_space.paths(); ++path) {
-        channel[path] = Sample(times(inverse_gain, d_filter.channel[path]));
+    PathVector heard = d_filter.channel;
+    d_mixing.unmix(heard);
+    for (int tap = 0; tap < d_space.channel_size(); ++tap) {
+        channel[tap] = Sample(times(inverse_gain, heard[tap]));
     }
 }
 

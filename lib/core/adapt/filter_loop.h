@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bounds/bound_set.h"
+#include "core/signal/antenna_mixing.h"
 #include "core/signal/user_estimate.h"
 #include "criteria.h"
 #include "gain_loop.h"
@@ -67,7 +68,8 @@ public:
     /// From the first path's correlator, as in the paper.
     void start_cold();
     /// The start's first window must be the next one to be run.
-    void start_from(const UserEstimate& start);
+    /// It was made behind this mixing.
+    void start_from(const UserEstimate& start, const AntennaMixing& mixing);
     void restart_noise_estimate(double power) { d_bounds.dependent.restart_noise_estimate(power); }
 
     /// Before the first start: sets the gain so that the output has unit power, with this window
@@ -93,6 +95,8 @@ public:
     const Recipe& recipe() const { return d_recipe; }
     const CodeSpace& space() const { return d_space; }
     const Constellation& constellation() const { return d_constellation; }
+    /// The filter, and the channel in force, are those behind the mixing.
+    const AntennaMixing& mixing() const { return d_mixing; }
     const Filter& filter() const { return d_filter; }
     /// The channel that came with the last window, or else the filter's.
     const PathVector& channel_in_force() const;
@@ -132,6 +136,7 @@ private:
                 const LoopMode& mode);
     bool is_level_step(double output_power);
     void publish_filter();
+    const Sample* window_for_bound(const Sample* window);
     double carrier_bandwidth(double wanted) const;
 
     DespreaderSettings d_settings;
@@ -140,7 +145,10 @@ private:
     Constellation d_constellation;
 
     Filter d_filter;
-    std::vector<Sample> d_taps; // d_filter's, in single precision
+    AntennaMixing d_mixing;
+    std::vector<Sample> d_taps; // d_filter's on the antennas themselves, in single precision
+    Vector d_scratch;
+    std::vector<Sample> d_mixed_window;
     std::unique_ptr<Criterion> d_criterion;
     BoundSet d_bounds;
     UpdateBound* d_bound; // the one in force

@@ -13,16 +13,16 @@ struct BoundTracker::State
 {
     State(const Code& code, const DespreaderSettings& settings)
         : despreader(code, settings),
-          space(code, settings.paths),
+          space(code, {code, settings}),
           strategy(strategy_for(space.layout())),
           constellation(settings.modulation),
-          noise(strategy.make_noise_estimator(space.window_chips())),
-          own_taps(space.window_chips()),
-          own_channel(settings.paths),
-          window(space.window_chips()),
-          taps(space.window_chips()),
-          signature(space.window_chips()),
-          channel(settings.paths)
+          noise(strategy.make_noise_estimator(space.window_size())),
+          own_taps(space.window_size()),
+          own_channel(space.channel_size()),
+          window(space.window_size()),
+          taps(space.window_size()),
+          signature(space.window_size()),
+          channel(space.channel_size())
     {
     }
 
@@ -92,7 +92,7 @@ void BoundTracker::process(const Sample* chips,
 {
     require((taps == nullptr) == (channel == nullptr), "give both taps and channel, or neither");
     State& state = *d_state;
-    for (std::size_t i = 0; i < symbols; ++i, chips += state.space.period_chips()) {
+    for (std::size_t i = 0; i < symbols; ++i, chips += state.space.layout().stride()) {
         Complex rake;
         if (taps == nullptr) {
             Sample symbol;
@@ -101,8 +101,8 @@ void BoundTracker::process(const Sample* chips,
                 {&symbol, nullptr, nullptr, state.own_taps.data(), state.own_channel.data()});
             rake = state.track(chips, state.own_taps.data(), state.own_channel.data());
         } else {
-            rake = state.track(chips, taps + i * state.space.window_chips(),
-                               channel + i * state.space.paths());
+            rake = state.track(chips, taps + i * state.space.window_size(),
+                               channel + i * state.space.channel_size());
         }
         const auto put = [i](float* to, double value) {
             if (to != nullptr) {

@@ -2,6 +2,7 @@
 #include "causal_filter.h"
 
 #include "core/settings/algorithms.h"
+#include "core/signal/antennas.h"
 
 namespace gr::smccm {
 namespace {
@@ -15,8 +16,9 @@ Cost cost_of(const DespreaderSettings& settings)
 
 CausalFilter::CausalFilter(const Code& code, const DespreaderSettings& settings)
     : d_controller(code, with_radio_defaults(settings)),
-      d_layout(code, settings.paths),
-      d_window(d_layout.window_chips())
+      d_layout(code, settings),
+      d_read(d_layout.window_size()),
+      d_window(d_layout.window_size())
 {
 }
 
@@ -38,16 +40,22 @@ void CausalFilter::start(const StoreView& view, double first_chip, double rotati
     d_controller.reset();
     symbols = std::min(symbols, d_controller.loop().recipe().start_symbols);
     if (symbols >= d_controller.strategy().fewest_start_symbols) {
-        d_controller.start_on(
-            view.read_windows(d_run, symbols, d_layout.period_chips, d_layout.window_chips())
-                .cast<Complex>());
+        d_controller.start_on(interleaved(view.read_windows(d_run, symbols, d_layout.period_chips,
+                                                            d_layout.window_chips()),
+                                          d_layout.antennas)
+                                  .cast<Complex>());
     }
 }
 
 Sample CausalFilter::despread(const StoreView& view, double first_chip)
 {
     d_run.start = first_chip;
-    view.read(d_run, length_of(d_window), d_window.data());
+    const int chips = d_layout.window_chips();
+    view.read(d_run, chips, d_read.data());
+    for (int antenna = 0; antenna < d_layout.antennas; ++antenna) {
+        copy_samples(&d_read[1UL * antenna * chips], 1, chips, &d_window[antenna],
+                     d_layout.antennas);
+    }
     d_run.phase_rad =
         std::remainder(d_run.phase_rad + d_run.step_rad * d_layout.period_chips, two_pi);
     Sample symbol;

@@ -30,6 +30,7 @@ private:
     Controller d_controller;
     WindowLayout d_layout;
     ChipRun d_run;
+    std::vector<Sample> d_read; // one antenna after another
     std::vector<Sample> d_window;
 };
 

@@ -9,8 +9,14 @@ namespace gr::smccm {
 
 DespreaderSettings ChannelEstimator::default_settings(const Code& code)
 {
+    return default_settings_for(code, 1);
+}
+
+DespreaderSettings ChannelEstimator::default_settings_for(const Code& code, int antennas)
+{
     DespreaderSettings settings = smccm::default_settings(code);
-    if (strategy_for({code, settings.paths}).is_long) {
+    settings.antennas = antennas;
+    if (strategy_for({code, settings}).is_long) {
         return settings; // SM-BCE costs O(M^2) an update
     }
     settings.algorithm = Algorithm::paper_sm_ccm_rls;
@@ -22,7 +28,7 @@ DespreaderSettings ChannelEstimator::default_settings(const Code& code)
 }
 
 ChannelEstimator::ChannelEstimator(const Code& code, const DespreaderSettings& settings)
-    : d_despreader(code, settings), d_channel(settings.paths)
+    : d_despreader(code, settings), d_channel(WindowLayout(code, settings).channel_size())
 {
     d_channel[0] = 1;
 }
@@ -36,7 +42,7 @@ void ChannelEstimator::process(const Sample* chips,
     for (std::size_t i = 0; i < symbols; ++i, channel += paths) {
         Sample symbol;
         d_despreader.process(
-            chips + i * d_despreader.code_chips(), 1,
+            chips + i * d_despreader.code_chips() * d_despreader.settings().antennas, 1,
             {&symbol, updated != nullptr ? updated + i : nullptr, nullptr, nullptr, channel});
         // The despreader's channel has the user's amplitude and follows its carrier.
         double energy = 0;

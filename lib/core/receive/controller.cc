@@ -45,15 +45,15 @@ void align_phase(Start& start, const FilterLoop& loop)
 } // namespace
 
 Controller::Controller(const Code& code, const DespreaderSettings& settings)
-    : d_strategy(strategy_for({code, settings.paths})),
+    : d_strategy(strategy_for({code, settings})),
       d_loop(code,
              settings,
              recipe_for(settings, d_strategy),
-             d_strategy.make_noise_estimator(WindowLayout(code, settings.paths).window_chips())),
+             d_strategy.make_noise_estimator(WindowLayout(code, settings).window_size())),
       d_starter(d_loop.space(), d_loop.constellation(), d_strategy, start_false_alarm),
       d_pacer(d_strategy, d_loop.recipe().start_symbols),
       d_detector(settings.modulation),
-      d_gathered(d_loop.space().window_chips(), d_loop.recipe().start_symbols)
+      d_gathered(d_loop.space().window_size(), d_loop.recipe().start_symbols)
 {
     reset();
 }
@@ -190,7 +190,7 @@ void Controller::gather(const Sample* window, bool updated)
 
 void Controller::verify_identity()
 {
-    if (d_starter.confirms_identity(d_gathered.windows(),
+    if (d_starter.confirms_identity(d_loop.mixing().mixed(d_gathered.windows()),
                                     d_loop.filter().taps * d_loop.gain_magnitude())) {
         handle(Event::identity_confirmed);
     } else {
@@ -204,17 +204,21 @@ void Controller::try_early_start()
     if (d_loop.recipe().cost != Cost::refined || d_loop.settings().start_symbols) {
         return;
     }
-    if (Start start = d_starter.early_start(d_gathered.windows().leftCols(d_gathered.count()));
-        start.verified) {
+    const Matrix windows = d_gathered.windows().leftCols(d_gathered.count());
+    const AntennaMixing mixing = mixing_for(windows);
+    if (Start start = d_starter.early_start(mixing.mixed(windows)); start.verified) {
         align_phase(start, d_loop);
-        adopt(start);
+        adopt(start, mixing);
     }
 }
 
 /// True if the next one should have more windows.
 bool Controller::try_blind_start()
 {
-    const Matrix& windows = d_gathered.windows();
+    const Matrix& heard = d_gathered.windows();
+    const AntennaMixing mixing = mixing_for(heard);
+    const Matrix mixed = mixing.is_none() ? Matrix() : mixing.mixed(heard);
+    const Matrix& windows = mixing.is_none() ? heard : mixed;
     const bool tried = d_pacer.allows_start(d_starter, windows);
     const bool may_wait =
         !d_loop.settings().start_symbols && windows.cols() < longest_start_symbols;
@@ -222,7 +226,9 @@ bool Controller::try_blind_start()
     if (tried && !start.usable) {
         return start.lacks_windows;
     }
-    const Vector running = adjoint_product(windows, d_loop.filter().taps) * d_loop.gain_magnitude();
+    Vector taps = d_loop.filter().taps;
+    d_loop.mixing().mix(taps);
+    const Vector running = adjoint_product(heard, taps) * d_loop.gain_magnitude();
     d_moment_sinr_db = moment_sinr_db(running);
     if (d_state == State::recovering) {
         // Short of a lock, the running filter knows more than one block of windows does.
@@ -238,21 +244,30 @@ bool Controller::try_blind_start()
     if (tried) {
         start.move_to(start.statistics.windows);
         align_phase(start, d_loop);
-        adopt(start);
+        adopt(start, mixing);
     }
     return start.lacks_windows;
 }
 
 void Controller::start_on(const Matrix& windows)
 {
-    if (const Start start = d_starter.start(windows, false); start.usable) {
-        adopt(start);
+    const AntennaMixing mixing = mixing_for(windows);
+    if (const Start start = d_starter.start(mixing.mixed(windows), false); start.usable) {
+        adopt(start, mixing);
     }
 }
 
-void Controller::adopt(const Start& start)
+/// A known amplitude or noise power is one on the antennas themselves.
+AntennaMixing Controller::mixing_for(const Matrix& windows) const
 {
-    d_loop.start_from(start);
+    const DespreaderSettings& settings = d_loop.settings();
+    return settings.amplitude || settings.noise_power ? d_loop.mixing()
+                                                      : d_loop.mixing().for_windows(windows);
+}
+
+void Controller::adopt(const Start& start, const AntennaMixing& mixing)
+{
+    d_loop.start_from(start, mixing);
     if (d_state != State::starting) {
         // The last measurement may be of silence, or from before a step in level.
         d_loop.restart_noise_estimate(start.error_power /

@@ -54,7 +54,8 @@ private:
     void set_start_symbols(int symbols);
     void try_early_start();
     bool try_blind_start();
-    void adopt(const Start& start);
+    AntennaMixing mixing_for(const Matrix& windows) const;
+    void adopt(const Start& start, const AntennaMixing& mixing);
     void review_block();
     bool follows_steps() const;
     double review_errors();

@@ -56,7 +56,7 @@ int Despreader::code_chips() const
 }
 int Despreader::window_chips() const
 {
-    return d_parts->loop().space().window_chips();
+    return d_parts->loop().space().layout().window_chips();
 }
 
 bool Despreader::long_code_path() const
@@ -66,14 +66,14 @@ bool Despreader::long_code_path() const
 
 std::vector<Sample> Despreader::taps() const
 {
-    std::vector<Sample> values(window_chips());
+    std::vector<Sample> values(d_parts->loop().space().window_size());
     d_parts->loop().write_taps(values.data());
     return values;
 }
 
 std::vector<Sample> Despreader::channel() const
 {
-    std::vector<Sample> values(settings().paths);
+    std::vector<Sample> values(d_parts->loop().space().channel_size());
     d_parts->loop().write_channel(values.data());
     return values;
 }

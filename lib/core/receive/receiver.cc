@@ -124,7 +124,7 @@ void Receiver::process(const Sample* samples, std::size_t count)
     const FlushDenormals flush;
     for (std::size_t done = 0; done < count;) {
         const double stored_until = d_parts->front_end.store().available_until();
-        done += d_parts->front_end.push(samples + done, count - done);
+        done += d_parts->front_end.push(samples + done * settings().antennas, count - done);
         if (d_parts->front_end.store().available_until() > stored_until) {
             d_parts->advance();
         }

@@ -26,7 +26,7 @@ SymbolStream::SymbolStream(const Plan& plan, const FrontEnd& front_end, const Re
       d_runs_alone(CausalFilter::runs_alone(d_settings.despreader)),
       d_fills(d_settings.start_sample || d_runs_alone),
       d_log(plan.constellation),
-      d_meter(d_settings.despreader.paths, residual.samples_per_chip()),
+      d_meter(d_settings.despreader.paths, residual.samples_per_chip(), plan.antennas),
       d_next_chip(d_fills ? std::round(front_end.chip_at(d_settings.start_sample.value_or(0)))
                           : -HUGE_VAL),
       d_window_chip(d_next_chip - lead_chips(d_settings))
@@ -188,7 +188,7 @@ ReceiverStatus SymbolStream::status() const
     status.long_code_path = d_plan.is_long;
     status.sinr_db = d_log.locked() ? d_log.sinr_db() : sinr_db_from(1);
     status.mean_sinr_db = d_log.mean_sinr_db();
-    d_meter.describe(status);
+    d_meter.describe(d_front_end.whitener(), status);
     if (d_causal && (!d_has_track || d_causal_offset_chips)) {
         const DespreaderStatus despreader = d_causal->controller().status();
         status.updates += despreader.updates;

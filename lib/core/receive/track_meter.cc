@@ -38,8 +38,8 @@ void TrackMeter::follow(const Track& track, std::int64_t index)
     const Samples& shape = segment.shape;
     const auto first_delay = static_cast<double>(segment.fingers->delays().first);
     double moment = 0;
-    for (int tap = 0; tap < length_of(shape); ++tap) {
-        moment += 1.0 * tap * power_of(shape[tap]);
+    for (int tap = 0; tap * d_antennas < length_of(shape); ++tap) {
+        moment += 1.0 * tap * power_at(shape, tap, d_antennas);
     }
     const double centre = first_delay + moment / std::max(energy_of(shape), 1e-20F);
     d_centre_chips = (centre - segment.peak_delay) / d_rate;
@@ -58,23 +58,42 @@ void TrackMeter::follow(const Track& track, std::int64_t index)
     d_rotation_rad += (segment.rotation_rad - d_rotation_rad) / carrier_memory;
 
     // The taps lie whole chips from the strongest, and as evenly around the centre as they can.
-    const int paths = length_of(d_channel);
+    const int paths = length_of(d_channel) / d_antennas;
     const auto before =
         std::clamp<long>(std::lround((paths - 1) / 2.0 - d_centre_chips), 0, paths - 1);
     d_first_tap_chips = -static_cast<double>(before);
     for (int path = 0; path < paths; ++path) {
         const long tap = std::lround(segment.peak_delay - first_delay) + d_rate * (path - before);
-        d_channel[path] = tap >= 0 && tap < shape.size()
-                              ? times(shape[tap], track.record().symbol(index).gain)
-                              : 0;
+        for (int antenna = 0; antenna < d_antennas; ++antenna) {
+            d_channel[path * d_antennas + antenna] =
+                tap >= 0 && tap * d_antennas < shape.size()
+                    ? times(shape[tap * d_antennas + antenna], track.record().symbol(index).gain)
+                    : 0;
+        }
+    }
+    if (d_antennas > 1) {
+        d_filter = segment.filter;
     }
 }
 
-void TrackMeter::describe(ReceiverStatus& status) const
+void TrackMeter::describe(const AntennaWhitener& whitener, ReceiverStatus& status) const
 {
     status.carrier_cycles_per_symbol = d_rotation_rad / two_pi;
     status.clock_ppm = d_clock_ppm;
     status.channel = d_channel;
+    if (d_antennas > 1) {
+        status.antenna_offsets_cycles_per_symbol = whitener.aligner().offsets_cycles_per_symbol();
+    }
+    if (d_filter.size() > 0) {
+        Eigen::Map<Block> channel(status.channel.data(), d_antennas,
+                                  length_of(d_channel) / d_antennas);
+        channel = whitener.unmixing().cast<Sample>().lazyProduct(channel).eval();
+        const Matrix taps = d_filter.reshaped(d_antennas, Eigen::AutoSize).cast<Complex>();
+        const Matrix beam = projected(covariance_of(taps), whitener.mixing());
+        const Block rows =
+            (beam.transpose() / std::max(beam.trace().real(), 1e-300)).cast<Sample>();
+        status.beam.assign(rows.data(), rows.data() + rows.size());
+    }
 }
 
 } // namespace gr::smccm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/signal/jammers/antenna_whitener.h"
 #include "core/track/track.h"
 
 namespace gr::smccm {
@@ -9,7 +10,10 @@ namespace gr::smccm {
 class TrackMeter
 {
 public:
-    TrackMeter(int paths, int samples_per_chip) : d_rate(samples_per_chip), d_channel(paths) {}
+    TrackMeter(int paths, int samples_per_chip, int antennas)
+        : d_rate(samples_per_chip), d_antennas(antennas), d_channel(1UL * paths * antennas)
+    {
+    }
 
     /// Another track begins.
     void restart() { d_line = {}; }
@@ -23,7 +27,8 @@ public:
     double centre_chips() const { return d_centre_chips; }
     double first_tap_chips() const { return d_first_tap_chips; }
 
-    void describe(ReceiverStatus& status) const;
+    /// In terms of the antennas themselves, before they were mixed
+    void describe(const AntennaWhitener& whitener, ReceiverStatus& status) const;
 
 private:
     /// The centre's delay against time, by least squares with forgetting
@@ -37,7 +42,9 @@ private:
     };
 
     int d_rate;
+    int d_antennas;
     std::vector<Sample> d_channel;
+    Samples d_filter; // of several antennas
     double d_rotation_rad = 0;
     double d_first_misfit = 0;
     double d_centre_chips = 0;

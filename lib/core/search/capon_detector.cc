@@ -26,9 +26,12 @@ constexpr float most_crowd_limit = 1.5F;
 constexpr double noise_sensitivity = 0.55;
 constexpr double known_crowd_share = 0.6;
 
+/// A dimension counts as a strong user's from so many times the largest eigenvalue of noise.
+constexpr float strong_edge_ratio = 5;
+
 /// A window of two periods holds a whole symbol at any timing. A cell asks how much of the code,
 /// on one path, lies in the signals' subspace. So an echo costs only its share of the strength,
-/// however late it is.
+/// however late it is. Antennas' shares add up, since the user's direction is not known.
 class CaponDetector final : public Detector
 {
 public:
@@ -53,6 +56,7 @@ public:
         const int size = 2 * d_period;
         Block diagonals = Block::Zero(1L * grids * size, d_period);
         float loading = 0;
+        int strong_rank = 0;
         for (int grid = 0; grid < grids; ++grid) {
             const Block windows = view.read_windows({dwell.first_chip + 1.0 * grid / grids},
                                                     dwell.symbols, d_period, size);
@@ -60,16 +64,24 @@ public:
             if (!whitener.is_usable()) {
                 return {};
             }
-            loading = grid == 0 ? whitener.loading_for(whitener.noise_floor()) : loading;
+            if (grid == 0) {
+                const float noise_power = whitener.noise_floor();
+                loading = whitener.loading_for(noise_power);
+                if (d_plan.longest_dwell_symbols > d_plan.dwell_symbols) {
+                    whitener.load(strong_edge_ratio * whitener.noise_edge() * noise_power);
+                    strong_rank = static_cast<int>(static_cast<float>(windows.rows()) -
+                                                   whitener.free_dimensions());
+                }
+            }
             whitener.load(loading);
-            const Block projector = whitener.signal_projector();
+            const Block projector = whitener.signal_projector(d_plan.antennas);
             for (Eigen::Index lag = 0; lag < d_period; ++lag) {
                 for (Eigen::Index n = 0; n + lag < size; ++n) {
                     diagonals(grids * n + grid, lag) = projector(n + lag, n);
                 }
             }
         }
-        return {std::move(diagonals)};
+        return {std::move(diagonals), strong_rank};
     }
 
     SearchMap scan(const Measurement& measured, const Dwell& dwell) const override
@@ -82,37 +94,53 @@ public:
         }
         Block inside = Block::Zero(by_lag.rows(), d_turns.cols());
         add_product(inside, 1, by_lag, d_turns, Right::plain);
-        const Eigen::ArrayXXf outside = (1 - inside.real().array()).max(1e-4F);
+        constexpr float least_outside = 1e-4F;
+        const auto antennas = static_cast<float>(d_plan.antennas);
+        Eigen::ArrayXXf outside = antennas - inside.real().array();
+        // Symbols that a window cuts short crowd its ends, in every direction and whatever the
+        // code.
+        const Eigen::ArrayXf any_code = by_lag.col(0).real();
+        outside.colwise() += (1 - 1 / antennas) * (any_code - any_code.mean());
 
         // A signal only lowers cells, so those above the median show what chance does.
         std::vector<float> sorted;
         for (Eigen::Index k = 0; k < outside.size(); k += 3) {
-            sorted.push_back(outside(k));
+            sorted.push_back(std::max(outside(k), least_outside));
         }
         const auto median = sorted.begin() + length_of(sorted) / 2;
         const auto one_deviation_up = sorted.begin() + length_of(sorted) * 84 / 100;
         std::nth_element(sorted.begin(), median, sorted.end());
-        const float usual = *median;
+        // A user is in one direction, and leaves the others as they usually are.
+        const float usual = *median / antennas;
+        const float elsewhere = *median - usual;
+        outside = (outside - elsewhere).max(least_outside);
         std::nth_element(median, one_deviation_up, sorted.end());
-        const double all = std::log(*one_deviation_up / usual);
+        const double all = std::log((*one_deviation_up - elsewhere) / usual);
+        // Where windows are far fewer than their dimensions, noise fills few of those.
+        const double sensitivity =
+            std::clamp(1.0 / usual - 1, noise_sensitivity / antennas, noise_sensitivity);
         const auto deviation = static_cast<float>(std::sqrt(std::max(
-            all * all - std::pow(known_crowd_share * noise_sensitivity, 2) / dwell.symbols, 0.0)));
-
+            all * all - std::pow(known_crowd_share * sensitivity, 2) * antennas / dwell.symbols,
+            0.0)));
         const double chance =
             d_plan.shares_residual ? d_plan.settings.false_alarm : chance_of_noise(d_plan.settings);
         const double noise_excess =
-            noise_power_limit(dwell.symbols, chance / static_cast<double>(outside.size())) - 1;
+            antennas * (noise_power_limit(dwell.symbols * d_plan.antennas,
+                                          chance / static_cast<double>(outside.size())) -
+                        1);
         const float deviations = d_plan.shares_residual ? known_crowd_deviations : crowd_deviations;
         const float limit =
             std::max(static_cast<float>(1 + (d_plan.shares_residual ? known_crowd_share : 1) *
-                                                noise_sensitivity * noise_excess),
+                                                sensitivity * noise_excess),
                      std::min(std::exp(deviations * deviation), most_crowd_limit));
         return {usual / limit / outside, dwell.first_chip, 1.0 / grids, carrier_step_cycles, {}};
     }
 
     double measure_ns(const Dwell& dwell) const override
     {
-        return 0.7 * d_period * d_period * (dwell.symbols + 3.0 * d_period);
+        const double size = 1.0 * d_period * d_plan.antennas;
+        const double rank = d_plan.antennas > 1 ? std::min(size, dwell.symbols / 2.0) : size;
+        return 0.7 * size * rank * (dwell.symbols + 3 * rank);
     }
     double scan_ns(const Dwell& /*dwell*/) const override
     {

@@ -50,31 +50,34 @@ public:
         }
     }
 
-    /// A spectrum for each period, and each carrier within a bin.
+    /// A spectrum for each period and each carrier within a bin, with one antenna below another.
     Measurement measure(const StoreView& view, const Dwell& dwell) const override
     {
         const int half = d_bins / 2;
-        Samples samples((dwell.symbols + 1L) * d_bins);
-        view.read({dwell.first_chip, lag_chips()}, length_of(samples), samples.data());
+        const int antennas = d_plan.antennas;
+        Block samples =
+            view.read_windows({dwell.first_chip, lag_chips()}, dwell.symbols + 1, d_bins, d_bins);
         const double power = samples.cast<Complex>().squaredNorm() / length_of(samples);
         if (!is_usable_power(power)) {
             return {};
         }
         samples *= static_cast<float>(1 / std::sqrt(power));
-        const int rank = level_strong_users(
-            Eigen::Map<Block>(samples.data(), d_bins, dwell.symbols + 1), d_plan.period_chips);
+        const int rank = level_strong_users(samples, d_plan.period_chips * antennas);
+
         Fft fft(d_bins);
-        Block spectra(d_bins, carriers_per_bin * dwell.symbols);
+        Block spectra(samples.rows(), carriers_per_bin * dwell.symbols);
         for (Eigen::Index i = 0; i < dwell.symbols; ++i) {
-            const bool is_moved = i / periods_per_alignment % 2 == 1;
-            for (int carrier = 0; carrier < carriers_per_bin; ++carrier) {
-                fft.in = samples.segment(i * d_bins + (is_moved ? half : 0), d_bins);
-                rotate(fft.in.data(), d_bins, 0, -two_pi * carrier / carriers_per_bin / d_bins);
-                if (is_moved) {
-                    fft.in.head(half).swap(fft.in.tail(half));
+            const int moved = i / periods_per_alignment % 2 == 1 ? half : 0;
+            for (Eigen::Index top = 0; top < samples.rows(); top += d_bins) {
+                for (int carrier = 0; carrier < carriers_per_bin; ++carrier) {
+                    fft.in.head(d_bins - moved) =
+                        samples.col(i).segment(top + moved, d_bins - moved);
+                    fft.in.tail(moved) = samples.col(i + 1).segment(top, moved);
+                    rotate(fft.in.data(), d_bins, 0, -two_pi * carrier / carriers_per_bin / d_bins);
+                    fft.in.head(moved).swap(fft.in.tail(moved));
+                    fft.forward();
+                    spectra.col(carriers_per_bin * i + carrier).segment(top, d_bins) = fft.out;
                 }
-                fft.forward();
-                spectra.col(carriers_per_bin * i + carrier) = fft.out;
             }
         }
         return {std::move(spectra), rank};
@@ -85,8 +88,8 @@ public:
         const ClockSearch clocks(d_bins, lag_chips(), dwell.symbols, periods_per_alignment,
                                  d_plan.most_slide_chips);
         const double cells = 1.0 * d_bins * offsets() * clocks.clocks();
-        const auto limit_ratio = static_cast<float>(
-            noise_power_limit(dwell.symbols, chance_of_noise(d_plan.settings) / cells));
+        const auto limit_ratio = static_cast<float>(noise_power_limit(
+            dwell.symbols * d_plan.antennas, chance_of_noise(d_plan.settings) / cells));
         SearchMap map{Eigen::MatrixXf::Zero(d_bins, offsets()), dwell.first_chip, lag_chips(),
                       1.0 / carriers_per_bin, Eigen::MatrixXf::Zero(d_bins, offsets())};
 
@@ -99,8 +102,10 @@ public:
                 for (int k = 0; k < count; ++k) {
                     float* const sums = clocks.lags_of(powers[k], i / periods_per_alignment);
                     std::fill_n(sums, i % periods_per_alignment == 0 ? d_bins : 0, 0.0F);
-                    correlate(measured.values, i, first + k, fft);
-                    kernels().add_powers(fft.out.data(), d_bins, sums);
+                    for (Eigen::Index top = 0; top < measured.values.rows(); top += d_bins) {
+                        correlate(measured.values.middleRows(top, d_bins), i, first + k, fft);
+                        kernels().add_powers(fft.out.data(), d_bins, sums);
+                    }
                 }
             }
             for (int k = 0; k < count; ++k) {
@@ -114,12 +119,12 @@ public:
     double measure_ns(const Dwell& dwell) const override
     {
         return (bin_ns * 2 * carriers_per_bin + product_ns * dwell.symbols) * d_bins *
-                   dwell.symbols +
+                   d_plan.antennas * dwell.symbols +
                eigenvalue_ns * std::pow(dwell.symbols, 3);
     }
     double scan_ns(const Dwell& dwell) const override
     {
-        return bin_ns * d_bins * offsets() * dwell.symbols;
+        return bin_ns * d_bins * d_plan.antennas * offsets() * dwell.symbols;
     }
 
 private:
@@ -129,11 +134,11 @@ private:
     static constexpr double eigenvalue_ns = 3;
 
     /// Leaves one period's correlation at every lag in the transform's output.
-    void correlate(const Block& spectra, int period, int offset, Fft& fft) const
+    void correlate(const Eigen::Ref<const Block>& spectra, int period, int offset, Fft& fft) const
     {
         const int steps = offset - d_steps + carriers_per_bin * d_bins;
         const Sample* const spectrum =
-            &spectra(0, carriers_per_bin * period + steps % carriers_per_bin);
+            spectra.col(carriers_per_bin * period + steps % carriers_per_bin).data();
         const int shift = steps / carriers_per_bin % d_bins;
         const int unwrapped = d_bins - shift;
         kernels().multiply_spectra(spectrum + shift, d_replica.data(), unwrapped, fft.in.data());

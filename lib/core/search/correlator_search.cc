@@ -2,8 +2,29 @@
 #include "correlator_search.h"
 
 #include "core/signal/oscillator.h"
+#include "core/signal/whitener.h"
 
 namespace gr::smccm {
+
+namespace {
+
+/// Each antenna's correlator, added up with the weights that give the most power.
+Samples combined_outputs(const Block& windows, const Samples& replica)
+{
+    const int chips = length_of(replica);
+    Block each(windows.cols(), windows.rows() / chips);
+    for (Eigen::Index antenna = 0; antenna < each.cols(); ++antenna) {
+        kernels().filter_windows(replica.data(), chips, &windows(antenna * chips, 0),
+                                 static_cast<int>(windows.rows()), static_cast<int>(each.rows()),
+                                 &each(0, antenna));
+    }
+    Samples outputs;
+    const Matrix gram = column_gram(each, 1).cast<Complex>();
+    multiply(each, eigen_pairs(gram).vectors.rightCols(1).cast<Sample>(), outputs);
+    return outputs;
+}
+
+} // namespace
 
 Correlation cleanest_correlation(const StoreView& view,
                                  const Plan& plan,
@@ -18,7 +39,6 @@ Correlation cleanest_correlation(const StoreView& view,
     const long timings = std::lround(reach_chips / step_chips);
     const long carriers = std::lround(reach_cycles / step_cycles);
     Correlation best;
-    Samples outputs;
     for (long timing = -timings; timing <= timings; ++timing) {
         const double chip = middle.first_chip + static_cast<double>(timing) * step_chips;
         const Block windows =
@@ -28,7 +48,7 @@ Correlation cleanest_correlation(const StoreView& view,
                 middle.cycles_per_symbol + static_cast<double>(carrier) * step_cycles;
             Samples replica = plan.chips.cast<Sample>();
             rotate(replica.data(), plan.period_chips, 0, two_pi * cycles / plan.period_chips);
-            multiply_adjoint(windows, replica, outputs);
+            const Samples outputs = combined_outputs(windows, replica);
             const float power = energy_of(outputs) / static_cast<float>(symbols);
             const float size = outputs.cwiseAbs2().cwiseSqrt().mean();
             if (const float dispersion = 1 - size * size / power; dispersion < best.dispersion) {

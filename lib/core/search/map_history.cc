@@ -29,8 +29,9 @@ MapHistory::add(const SearchMap& map, const Plan& plan, const Dwell& dwell, int 
     // A cell is the best of several clocks, so it varies as the mean of more powers than it holds.
     const double mean = map.strengths.mean();
     const double variance = (map.strengths.array() - mean).square().mean();
-    const double powers = std::max<double>(dwell.symbols, mean * mean / (variance + 1e-6)) *
-                          (1 + (dwells - 1.0) * hop_symbols / dwell.symbols);
+    const double powers =
+        std::max<double>(dwell.symbols * plan.antennas, mean * mean / (variance + 1e-6)) *
+        (1 + (dwells - 1.0) * hop_symbols / dwell.symbols);
     const auto limit_ratio = static_cast<float>(noise_power_limit(
         static_cast<int>(powers), chance_of_noise(plan.settings) /
                                       static_cast<double>(map.strengths.size() * clocks.clocks())));

@@ -7,8 +7,8 @@
 namespace gr::smccm {
 namespace {
 
-/// The budget for each chip of signal, and more for each further code. It covers 32-symbol bursts
-/// back to back, and can be saved up over so many dwells.
+/// The budget for each chip of signal and each antenna, and more for each further code. It covers
+/// 32-symbol bursts back to back, and can be saved up over so many dwells.
 constexpr double budget_ns_per_chip = 2000;
 constexpr double code_ns_per_chip = 200;
 constexpr int reserve_dwells = 16;
@@ -97,7 +97,7 @@ Span Scheduler::span_of(const Dwell& dwell) const
 void Scheduler::advance()
 {
     const double frontier = d_residual.span().end;
-    const double rate_ns = d_plan.search_share() *
+    const double rate_ns = d_plan.search_share() * d_plan.antennas *
                            (budget_ns_per_chip + code_ns_per_chip * (length_of(d_searches) - 1));
     d_budget.earn(rate_ns * std::max(0.0, frontier - std::exchange(d_earned_until, frontier)),
                   rate_ns * d_plan.chips_for(reserve_dwells * d_plan.dwell_symbols));
@@ -162,10 +162,10 @@ bool Scheduler::is_worth_its_price(const Dwell& dwell)
         return false;
     }
     const Detector& detector = *d_searches[0].detector;
-    const double price_ns =
-        (detector.measure_ns(dwell) + detector.scan_ns(dwell)) / d_plan.search_share();
-    if (!d_plan.is_long || detector.scan_ns(dwell) < joined_ns_per_chip * d_plan.search_share() *
-                                                         d_plan.chips_for(hop_symbols(dwell))) {
+    const double share = d_plan.search_share() * d_plan.antennas;
+    const double price_ns = (detector.measure_ns(dwell) + detector.scan_ns(dwell)) / share;
+    if (!d_plan.is_long || detector.scan_ns(dwell) <
+                               joined_ns_per_chip * share * d_plan.chips_for(hop_symbols(dwell))) {
         return true;
     }
     const float power = power_in(span_of(dwell));
@@ -186,7 +186,8 @@ float Scheduler::power_in(const Span& span) const
 {
     const int rate = d_residual.samples_per_chip();
     const auto count = static_cast<int>(rate * span.size());
-    return energy_of(d_residual.store().samples(std::llround(rate * span.first), count), count) /
+    return energy_of(d_residual.store().samples(std::llround(rate * span.first), count),
+                     count * d_plan.antennas) /
            static_cast<float>(count);
 }
 
@@ -219,7 +220,7 @@ bool Scheduler::search_with_lull(const Dwell& dwell)
 /// Strongest first, and each in what those before it have left. True if any became a track.
 bool Scheduler::search(const Dwell& dwell)
 {
-    const int most_failures = most_peaks + length_of(d_searches) / codes_per_failure;
+    const int most_failures = most_peaks() + length_of(d_searches) / codes_per_failure;
     bool has_found = false;
     for (int pass = 0; pass < most_passes && d_budget.has_credit(); ++pass) {
         int found = 0;
@@ -235,7 +236,7 @@ bool Scheduler::search(const Dwell& dwell)
             // After a find, the other cells are out of date.
             // And a newcomer who cannot be subtracted yet shows a little in every cell.
             if ((has_early && cell.strength < clear_strength) ||
-                failures >= (found > 0 ? most_peaks : most_failures) || !d_budget.has_credit()) {
+                failures >= (found > 0 ? most_peaks() : most_failures) || !d_budget.has_credit()) {
                 break;
             }
             if (std::find(served.begin(), served.end(), cell.search) != served.end()) {
@@ -249,7 +250,7 @@ bool Scheduler::search(const Dwell& dwell)
                 cell.search->grid_chip.reset();
             } else {
                 // In a crowd every cell is loud, and the next may do. A quiet one ends that hope.
-                failures += outcome == Outcome::quiet ? most_failures / most_peaks : 1;
+                failures += outcome == Outcome::quiet ? most_failures / most_peaks() : 1;
                 has_early = has_early || (outcome == Outcome::early && d_plan.shares_residual &&
                                           !d_residual.is_closed());
                 if (found == 0 && outcome != Outcome::early) {

@@ -58,8 +58,6 @@ public:
     const SearchLog* log(int code) const;
 
 private:
-    /// A code has so many candidates in a dwell.
-    static constexpr int most_peaks = 3;
     /// A lull has less than this share of the power beside it.
     static constexpr float lull_share = 0.01F;
 
@@ -98,6 +96,9 @@ private:
         rejected,
         quiet
     };
+
+    /// A code has so many candidates in a dwell. With more directions, more strangers resemble it.
+    int most_peaks() const { return 2 + d_plan.antennas; }
 
     // scheduler.cc
     void plan_after(const Dwell& dwell);

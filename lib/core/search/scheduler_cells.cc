@@ -44,7 +44,7 @@ void Scheduler::add_peaks(Search& search,
             is_same_timing(chip, *search.grid_chip + paths_chips, paths_chips + 0.6) ? 1 : 0;
     }
     Eigen::Index row = 0;
-    for (int peak = 0; peak < most_peaks && strengths.maxCoeff(&row) > 1; ++peak) {
+    for (int peak = 0; peak < most_peaks() && strengths.maxCoeff(&row) > 1; ++peak) {
         Eigen::Index column = 0;
         const float strength = map.strengths.row(row).maxCoeff(&column);
         const Cell cell{

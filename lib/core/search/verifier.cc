@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "verifier.h"
 
+#include "core/signal/antennas.h"
 #include "core/signal/oscillator.h"
 #include "core/track/code_evidence.h"
 #include "correlator_search.h"
@@ -53,6 +54,9 @@ constexpr double truer_ratio = 1.5;
 constexpr double error_margin = 1.1;
 constexpr double shared_error_margin = 1.25;
 
+/// Of a seed's largest gain to its smallest, in power
+constexpr float uneven_ratio = 2;
+
 /// The candidate's chips, on its own clock and this carrier.
 ChipRun run_of(const Candidate& candidate, const Plan& plan, double rotation_rad)
 {
@@ -60,18 +64,24 @@ ChipRun run_of(const Candidate& candidate, const Plan& plan, double rotation_rad
             rotation_rad / plan.period_chips};
 }
 
-/// The code through the channel that brings it nearest to the signals' subspace, as a row.
-Block first_signature(const WideWindows& wide, const Whitener& whitener)
+/// The channel that brings the code nearest to the signals' subspace
+Samples first_taps(const WideWindows& wide, const Whitener& whitener)
 {
     const Block rows = wide.rows_of({wide.plan.chips});
-    const int middle = wide.reach_chips;
+    const auto middle = Eigen::seqN(wide.reach_chips, wide.plan.antennas, rows.rows());
     const Block gram = whitener.whitened_gram(rows);
     Matrix cost = gram.cast<Complex>();
     cost.diagonal().array() += echo_cost_share * gram.diagonal().real().mean();
-    cost(middle, middle) = gram(middle, middle);
-    const Samples taps = loaded_inverse(cost, 0).col(middle).normalized().cast<Sample>();
-    Block signature = Block::Zero(1, rows.cols());
-    add_product(signature, 1, taps.adjoint(), rows, Right::plain);
+    cost(middle, middle) = gram(middle, middle).cast<Complex>();
+    const Matrix inverse = loaded_inverse(cost, 0);
+    const Vector direction = eigen_pairs(inverse(middle, middle)).vectors.rightCols(1);
+    return product(inverse(Eigen::all, middle), direction).normalized().cast<Sample>();
+}
+
+/// The code through a channel, with unit energy
+Block row_for(const WideWindows& wide, const Samples& taps)
+{
+    const Block signature = wide.signature_of(wide.rows_of({wide.plan.chips}), taps).adjoint();
     return signature / std::sqrt(energy_of(signature));
 }
 
@@ -173,6 +183,7 @@ Finding identify(const StoreView& view,
         return finding;
     }
 
+    finding.taps = code.fit.taps;
     const double extra_rad = code.carrier_steps * step_rad;
     Seed seed{finding.first_chip,
               {},
@@ -185,8 +196,13 @@ Finding identify(const StoreView& view,
               code.is_sure(),
               code.fit.echoes_chips,
               code.strong_rank};
-    rotate(seed.taps.data(), length_of(seed.taps),
-           -rotation_rad * wide.reach_chips / plan.period_chips, rotation_rad / plan.period_chips);
+    const int delays = length_of(seed.taps) / plan.antennas;
+    for (Eigen::Index antenna = 0; antenna < plan.antennas; ++antenna) {
+        rotate(&seed.taps[antenna * delays], delays,
+               -rotation_rad * wide.reach_chips / plan.period_chips,
+               rotation_rad / plan.period_chips);
+    }
+    seed.taps = interleaved(seed.taps, plan.antennas);
     for (int i = 0; i < symbols.size(); ++i) {
         const auto index = static_cast<double>(symbols.first + i);
         const double phase_rad = stretch.carrier.phase_rad(i) + extra_rad * i;
@@ -222,9 +238,11 @@ Samples outputs_apart_from(const Samples& common,
     return outputs_of(whitener.whiten(signature), wide.windows);
 }
 
-} // namespace
-
-Finding verify(const StoreView& view, const Plan& plan, const Candidate& candidate)
+/// From these taps, or if there are none from the signals' subspace.
+Finding verify_from(const StoreView& view,
+                    const Plan& plan,
+                    const Candidate& candidate,
+                    const Samples& taps)
 {
     const WideWindows wide(view, plan,
                            run_of(candidate, plan, two_pi * candidate.cycles_per_symbol),
@@ -239,7 +257,7 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
                                     candidate.symbols, 0, 0)));
     const float least_loading = whitener.loading_for(noise_power);
     whitener.load(least_loading);
-    const Block signature = first_signature(wide, whitener);
+    const Block signature = row_for(wide, taps.size() > 0 ? taps : first_taps(wide, whitener));
     const Samples rake = outputs_of(signature, wide.windows);
     const float rake_power = energy_of(rake) / static_cast<float>(rake.size());
     float loading = balance_loading(whitener, signature, rake_power, least_loading);
@@ -305,9 +323,37 @@ Finding verify(const StoreView& view, const Plan& plan, const Candidate& candida
     return finding;
 }
 
+bool is_uneven(const Seed& seed)
+{
+    const auto [least, most] = std::minmax_element(
+        seed.symbols.begin(), seed.symbols.end(), [](const Seed::Symbol& a, const Seed::Symbol& b) {
+            return power_of(a.gain) < power_of(b.gain);
+        });
+    return power_of(most->gain) > uneven_ratio * power_of(least->gain);
+}
+
+} // namespace
+
+Finding verify(const StoreView& view, const Plan& plan, const Candidate& candidate)
+{
+    Finding first = verify_from(view, plan, candidate, {});
+    if (plan.antennas == 1 || !first.seed ||
+        (first.error_power < settled_error_power && !is_uneven(*first.seed))) {
+        return first;
+    }
+    // A free direction can also find another user's part in the code, or what a sliding clock adds
+    // to a strong user. The channel that the lock test found is a better start.
+    Candidate again = candidate;
+    again.cycles_per_symbol = first.seed->carrier_rad / two_pi;
+    Finding second = verify_from(view, plan, again, first.taps);
+    return second.seed && second.error_power < std::max(first.error_power, settled_error_power)
+               ? second
+               : first;
+}
+
 double verify_ns(const Plan& plan, int symbols)
 {
-    const double size = plan.period_chips + 2.0 * plan.echo_chips;
+    const double size = (plan.period_chips + 2.0 * plan.echo_chips) * plan.antennas;
     return 5e4 + 0.5 * size * symbols * std::min<double>(size, symbols);
 }
 

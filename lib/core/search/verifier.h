@@ -22,6 +22,7 @@ struct Candidate
 struct Finding
 {
     std::optional<Seed> seed;
+    Samples taps; ///< of that, as the lock test has them
 
     // To tell the user why there was no lock
     std::vector<Sample> symbols; ///< empty if there were none

@@ -46,7 +46,7 @@ Vocabulary vocabulary(ChannelMethod /*tag*/)
 
 Vocabulary vocabulary(Jammer /*tag*/)
 {
-    return {"jammer", {"tone", "keyed", "fm", "swept", "hopping", "pulsed"}};
+    return {"jammer", {"tone", "keyed", "fm", "swept", "hopping", "pulsed", "noise"}};
 }
 
 Vocabulary vocabulary(Fec /*tag*/)

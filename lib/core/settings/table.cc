@@ -48,6 +48,8 @@ const std::vector<Setting<DespreaderSettings>>& despreader_setting_table()
          "How many chip-spaced taps the channel may span. A code of under 11 chips defaults to "
          "half its length. From that default up, a radio receiver finds the echoes by itself; fewer narrow its search."},
 
+        {"antennas", "Antennas", "", &S::antennas, ValueRange{1, limits::antennas}, Change::fixed,
+         "How many coherent channels there are. Each is an input of a block, or a column of an array."},
         {"bound", "Bound", "Bound", &S::bound, {}, Change::live,
          "What a symbol's error must exceed to update the filter: the algorithm's own choice, "
          "nothing, `gamma`, the paper's bounds that follow the noise (PDB) or the interference too "

@@ -80,7 +80,7 @@ void validate(const Code& code, const DespreaderSettings& settings)
 {
     require_code(code);
     validate_ranges(settings);
-    const WindowLayout layout(code, settings.paths);
+    const WindowLayout layout(code, settings);
     const CodeStrategy strategy = strategy_for(layout);
     const Recipe recipe = recipe_for(settings, strategy);
     const std::string& algorithm = name_of(settings.algorithm);
@@ -88,9 +88,10 @@ void validate(const Code& code, const DespreaderSettings& settings)
     require(settings.paths <= layout.period_chips, "paths is ", settings.paths,
             " but the code has only ", layout.period_chips, " chips; set paths to at most ",
             layout.period_chips);
-    require(recipe.cost == Cost::refined || layout.window_chips() <= limits::matrix_taps, algorithm,
-            " handles windows of up to ", limits::matrix_taps, " chips, not ",
-            layout.window_chips(), "; use sm-ccm-rls or sm-ccm-sg");
+    require(recipe.cost == Cost::refined || layout.window_size() <= limits::matrix_taps, algorithm,
+            " handles windows of up to ", limits::matrix_taps,
+            " chips, counted over all antennas, not ", layout.window_size(),
+            "; use sm-ccm-rls or sm-ccm-sg");
     require(recipe.cost != Cost::refined || settings.nu == 1, algorithm,
             " sets its own gain, so nu must stay 1; it applies to paper-", algorithm);
     if (recipe.cost == Cost::trained) {
@@ -133,7 +134,7 @@ void validate(const std::vector<Code>& codes, const ReceiverSettings& settings)
         const double offset = settings.max_offset_cycles_per_symbol;
         require(offset >= 0 && offset <= widest, "the carrier search would cover ", offset,
                 " times the symbol rate; keep it between 0 and ", widest, ", and tune closer");
-        const CodeStrategy strategy = strategy_for({code, settings.despreader.paths});
+        const CodeStrategy strategy = strategy_for({code, settings.despreader});
         require(recipe_for(settings.despreader, strategy).start_symbols > 0 ||
                     settings.start_sample.has_value(),
                 "a trained or cold-started despreader cannot search; give the start sample");

@@ -15,8 +15,9 @@ namespace gr::smccm {
 using Vector = Eigen::VectorXcd;
 using Matrix = Eigen::MatrixXcd;
 
-/// At most one entry a path, held without the heap.
-using PathVector = Eigen::Matrix<Complex, Eigen::Dynamic, 1, 0, limits::paths, 1>;
+/// At most one entry for each path and antenna, held without the heap.
+using PathVector =
+    Eigen::Matrix<Complex, Eigen::Dynamic, 1, 0, limits::paths * limits::antennas, 1>;
 
 constexpr double pi = 3.14159265358979323846;
 constexpr double two_pi = 2 * pi;

@@ -41,14 +41,16 @@ NoiseEqualizer::NoiseEqualizer(const ReceiverSettings& settings, int stored_samp
     d_taps = row.segment(reach, 2 * reach + 1).real().cast<float>();
 }
 
-void NoiseEqualizer::run(const Sample* in, int count, Sample* out) const
+void NoiseEqualizer::run(const Sample* in, int count, int antennas, Sample* out) const
 {
     thread_local std::vector<Sample>
         padded; // it soon has its full size, and then allocates no more
-    padded.resize(count + 2L * reach());
-    std::fill_n(padded.begin(), reach(), 0);
-    std::fill_n(std::copy_n(in, count, padded.begin() + reach()), reach(), 0);
-    kernels().combine_by_real(d_taps.data(), length_of(d_taps), padded.data(), 1, count, out);
+    const int margin = reach() * antennas;
+    padded.resize(count + 2L * margin);
+    std::fill_n(padded.begin(), margin, 0);
+    std::fill_n(std::copy_n(in, count, padded.begin() + margin), margin, 0);
+    kernels().combine_by_real(d_taps.data(), length_of(d_taps), padded.data(), antennas, count,
+                              out);
 }
 
 } // namespace gr::smccm

@@ -18,12 +18,13 @@ public:
     NoiseEqualizer(const ReceiverSettings& settings, int stored_samples_per_chip);
 
     /// Samples beyond either end count as zero, so this is a symmetric matrix. `out` may be `in`.
-    void run(const Sample* in, int count, Sample* out) const;
+    /// The count is of values, with so many antennas side by side.
+    void run(const Sample* in, int count, int antennas, Sample* out) const;
     /// That divides by the noise's spectrum, as a matched filter must.
-    void run_twice(const Sample* in, int count, Sample* out) const
+    void run_twice(const Sample* in, int count, int antennas, Sample* out) const
     {
-        run(in, count, out);
-        run(out, count, out);
+        run(in, count, antennas, out);
+        run(out, count, antennas, out);
     }
     /// In samples, to either side
     int reach() const { return length_of(d_taps) / 2; }

@@ -10,9 +10,9 @@ namespace gr::smccm {
 class CodeSpace
 {
 public:
-    CodeSpace(const Code& code, int paths);
+    CodeSpace(const Code& code, const WindowLayout& layout);
 
-    /// The paper's C: the unit-norm code, delayed by one more chip in each column.
+    /// The paper's C: the unit-norm code, with a column for each delay and antenna.
     const Matrix& shifts() const { return d_shifts; }
     /// Orthonormal columns with the span of shifts().
     const Matrix& basis() const { return d_basis; }
@@ -20,8 +20,8 @@ public:
     const Code& code() const { return d_code; }
     const Eigen::VectorXd& unit_chips() const { return d_unit_chips; }
     const WindowLayout& layout() const { return d_layout; }
-    int paths() const { return d_layout.paths; }
-    int window_chips() const { return d_layout.window_chips(); }
+    int channel_size() const { return d_layout.channel_size(); }
+    int window_size() const { return d_layout.window_size(); }
     int period_chips() const { return d_layout.period_chips; }
 
     /// The channel whose signature is nearest to this one.

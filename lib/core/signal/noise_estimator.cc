@@ -13,10 +13,10 @@ constexpr int blocks_per_noise_measurement = 8;
 class EigenvalueNoiseEstimator final : public NoiseEstimator
 {
 public:
-    explicit EigenvalueNoiseEstimator(int window_chips)
-        : NoiseEstimator(window_chips, 3 * window_chips),
-          d_sum(Matrix::Zero(window_chips, window_chips)),
-          d_solver(window_chips)
+    explicit EigenvalueNoiseEstimator(int window_size)
+        : NoiseEstimator(window_size, 3 * window_size),
+          d_sum(Matrix::Zero(window_size, window_size)),
+          d_solver(window_size)
     {
     }
 
@@ -40,24 +40,24 @@ private:
 class ChipPowerNoiseEstimator final : public NoiseEstimator
 {
 public:
-    explicit ChipPowerNoiseEstimator(int window_chips)
-        : NoiseEstimator(window_chips, 16), d_window_chips(window_chips)
+    explicit ChipPowerNoiseEstimator(int window_size)
+        : NoiseEstimator(window_size, 16), d_window_size(window_size)
     {
     }
 
 private:
     void add(const Vector& window) override { d_energy += dot(window, window).real(); }
     void clear() override { d_energy = 0; }
-    double measure(int windows) override { return d_energy / (windows * d_window_chips); }
+    double measure(int windows) override { return d_energy / (windows * d_window_size); }
 
-    int d_window_chips;
+    int d_window_size;
     double d_energy = 0;
 };
 
 } // namespace
 
-NoiseEstimator::NoiseEstimator(int window_chips, int block_windows)
-    : d_block_windows(block_windows), d_window(window_chips)
+NoiseEstimator::NoiseEstimator(int window_size, int block_windows)
+    : d_block_windows(block_windows), d_window(window_size)
 {
 }
 
@@ -81,14 +81,14 @@ void NoiseEstimator::observe(const Sample* window)
     d_position %= blocks_per_noise_measurement * d_block_windows;
 }
 
-std::unique_ptr<NoiseEstimator> make_eigenvalue_noise_estimator(int window_chips)
+std::unique_ptr<NoiseEstimator> make_eigenvalue_noise_estimator(int window_size)
 {
-    return std::make_unique<EigenvalueNoiseEstimator>(window_chips);
+    return std::make_unique<EigenvalueNoiseEstimator>(window_size);
 }
 
-std::unique_ptr<NoiseEstimator> make_chip_power_noise_estimator(int window_chips)
+std::unique_ptr<NoiseEstimator> make_chip_power_noise_estimator(int window_size)
 {
-    return std::make_unique<ChipPowerNoiseEstimator>(window_chips);
+    return std::make_unique<ChipPowerNoiseEstimator>(window_size);
 }
 
 } // namespace gr::smccm

@@ -9,7 +9,7 @@ namespace gr::smccm {
 class NoiseEstimator
 {
 public:
-    NoiseEstimator(int window_chips, int block_windows);
+    NoiseEstimator(int window_size, int block_windows);
     NoiseEstimator(const NoiseEstimator&) = delete;
     NoiseEstimator& operator=(const NoiseEstimator&) = delete;
     virtual ~NoiseEstimator() = default;
@@ -32,9 +32,9 @@ private:
 };
 
 /// From the covariance's noise eigenvalues.
-std::unique_ptr<NoiseEstimator> make_eigenvalue_noise_estimator(int window_chips);
+std::unique_ptr<NoiseEstimator> make_eigenvalue_noise_estimator(int window_size);
 
 /// From the whole power of a chip: an upper limit, at O(M) a window.
-std::unique_ptr<NoiseEstimator> make_chip_power_noise_estimator(int window_chips);
+std::unique_ptr<NoiseEstimator> make_chip_power_noise_estimator(int window_size);
 
 } // namespace gr::smccm

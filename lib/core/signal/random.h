@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 namespace gr::smccm {
@@ -28,6 +29,14 @@ public:
     double uniform(std::uint64_t index) const
     {
         return static_cast<double>(bits(index) >> 11U) * 0x1p-53;
+    }
+
+    /// Of unit variance. It uses the draws at twice the index and the one after.
+    double gaussian(std::uint64_t index) const
+    {
+        constexpr double turn_rad = 6.283185307179586;
+        return std::sqrt(-2 * std::log(1 - uniform(2 * index))) *
+               std::cos(turn_rad * uniform(2 * index + 1));
     }
 
 private:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sample_store.h"
 
+#include "antennas.h"
 #include "oscillator.h"
 
 #include <algorithm>
@@ -8,23 +9,30 @@
 
 namespace gr::smccm {
 
-SampleStore::SampleStore(int samples_per_chip, std::int64_t first_chip, std::int64_t capacity_chips)
+SampleStore::SampleStore(int samples_per_chip,
+                         int antennas,
+                         std::int64_t first_chip,
+                         std::int64_t capacity_chips)
     : d_samples_per_chip(samples_per_chip),
+      d_antennas(antennas),
       d_interpolator(interpolation_pulse(4), 1.0 / 512),
       d_capacity_samples(samples_per_chip * capacity_chips + d_interpolator.taps()),
-      d_first_sample(samples_per_chip * first_chip)
+      d_first_sample(samples_per_chip * first_chip),
+      d_end_sample(d_first_sample)
 {
 }
 
 Sample* SampleStore::extend(std::size_t samples)
 {
-    if (d_samples.size() - d_released_samples + samples > d_capacity_samples) {
+    if (d_end_sample - first_sample() + samples > d_capacity_samples) {
         throw std::length_error("the sample store is full; this is a fault in gr-smccm");
     }
     // Pages that are never used cost nothing, and growing would copy the rest.
-    d_samples.reserve(2 * d_capacity_samples);
-    d_samples.resize(d_samples.size() + samples);
-    return d_samples.data() + (d_samples.size() - samples);
+    d_samples.reserve(2 * d_capacity_samples * d_antennas);
+    const std::size_t held = d_samples.size();
+    d_samples.resize(held + samples * d_antennas);
+    d_end_sample += static_cast<std::int64_t>(samples);
+    return d_samples.data() + held;
 }
 
 void SampleStore::mark_blanked(const Span& span)
@@ -54,14 +62,14 @@ void SampleStore::release_before(double chip)
     d_blanked.erase(d_blanked.begin(),
                     std::find_if(d_blanked.begin(), d_blanked.end(),
                                  [&](const Span& each) { return each.end > chip; }));
-    const auto held = static_cast<std::int64_t>(d_samples.size());
+    const std::int64_t held = d_end_sample - d_first_sample;
     const auto released =
         std::clamp<std::int64_t>(static_cast<std::int64_t>(d_samples_per_chip * chip) -
                                      d_interpolator.taps() - d_first_sample,
                                  0, held);
     d_released_samples = released;
     if (2 * released > held) { // so that few samples move twice
-        d_samples.erase(d_samples.begin(), d_samples.begin() + released);
+        d_samples.erase(d_samples.begin(), d_samples.begin() + released * d_antennas);
         d_first_sample += released;
         d_released_samples = 0;
     }
@@ -75,11 +83,12 @@ double SampleStore::available_until() const
 std::size_t SampleStore::index_of(std::int64_t first, std::size_t count) const
 {
     const std::int64_t index = first - d_first_sample;
-    if (index < static_cast<std::int64_t>(d_released_samples) || index + count > d_samples.size()) {
+    if (index < static_cast<std::int64_t>(d_released_samples) ||
+        first + static_cast<std::int64_t>(count) > d_end_sample) {
         throw std::out_of_range("a span outside the sample store was read; this is a fault in "
                                 "gr-smccm");
     }
-    return index;
+    return index * d_antennas;
 }
 
 const Sample* StoreView::samples(std::int64_t first, std::int64_t count) const
@@ -89,7 +98,7 @@ const Sample* StoreView::samples(std::int64_t first, std::int64_t count) const
     if (overlay == nullptr) {
         return stored;
     }
-    sum.assign(stored, stored + count);
+    sum.assign(stored, stored + count * store->antennas());
     overlay->add_to(first, count, sum.data());
     return sum.data();
 }
@@ -104,16 +113,19 @@ void StoreView::read(const ChipRun& run, int count, Sample* chips) const
     const std::uint64_t step = to_position(rate * run.spacing);
     const auto span = static_cast<std::int64_t>((position + (count - 1) * step) / one_sample) +
                       interpolator.taps();
+    const int antennas = store->antennas();
     const Sample* const stored = samples(first, span);
-    if (position == 0 && step % one_sample == 0) {
-        for (int i = 0; i < count; ++i) {
-            chips[i] = stored[interpolator.lead() + i * (step / one_sample)];
+    for (int antenna = 0; antenna < antennas; ++antenna, chips += count) {
+        if (position == 0 && step % one_sample == 0) {
+            copy_samples(stored + 1L * interpolator.lead() * antennas + antenna,
+                         static_cast<int>(step / one_sample) * antennas, count, chips, 1);
+        } else {
+            interpolator.run(samples_of(stored, static_cast<int>(span), antenna, antennas),
+                             position, step, count, chips);
         }
-    } else {
-        interpolator.run(stored, position, step, count, chips);
-    }
-    if (run.phase_rad != 0 || run.step_rad != 0) {
-        rotate(chips, count, -run.phase_rad, -run.step_rad);
+        if (run.phase_rad != 0 || run.step_rad != 0) {
+            rotate(chips, count, -run.phase_rad, -run.step_rad);
+        }
     }
 }
 
@@ -122,11 +134,14 @@ Block StoreView::read_windows(const ChipRun& run,
                               int period_chips,
                               int window_chips) const
 {
-    std::vector<Sample> chips(static_cast<std::size_t>(count - 1) * period_chips + window_chips);
-    read(run, length_of(chips), chips.data());
-    Block windows(window_chips, count);
+    Block chips((count - 1L) * period_chips + window_chips, store->antennas());
+    read(run, static_cast<int>(chips.rows()), chips.data());
+    Block windows(window_chips * chips.cols(), count);
     for (Eigen::Index i = 0; i < count; ++i) {
-        std::copy_n(&chips[i * period_chips], window_chips, windows.col(i).data());
+        for (Eigen::Index antenna = 0; antenna < chips.cols(); ++antenna) {
+            std::copy_n(&chips(i * period_chips, antenna), window_chips,
+                        &windows(antenna * window_chips, i));
+        }
     }
     return windows;
 }

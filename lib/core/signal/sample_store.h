@@ -35,12 +35,16 @@ public:
 };
 
 /// The recent past of the stream, at a few samples a chip. Reading consumes nothing, so any span
-/// that is still held can be replayed, at any timing and carrier and by any number of users.
+/// that is still held can be replayed, at any timing and carrier and by any number of users. Each
+/// sample has a value for every antenna.
 class SampleStore
 {
 public:
     /// The first sample will be that of `first_chip`. At most `capacity_chips` can be held.
-    SampleStore(int samples_per_chip, std::int64_t first_chip, std::int64_t capacity_chips);
+    SampleStore(int samples_per_chip,
+                int antennas,
+                std::int64_t first_chip,
+                std::int64_t capacity_chips);
 
     /// Room for so many more samples, zeroed. Throws std::length_error past the capacity.
     Sample* extend(std::size_t samples);
@@ -58,6 +62,7 @@ public:
 
     int samples_per_chip() const { return d_samples_per_chip; }
 
+    int antennas() const { return d_antennas; }
     std::int64_t capacity_chips() const
     {
         return static_cast<std::int64_t>(d_capacity_samples) / d_samples_per_chip;
@@ -68,10 +73,7 @@ public:
     {
         return d_first_sample + static_cast<std::int64_t>(d_released_samples);
     }
-    std::int64_t end_sample() const
-    {
-        return d_first_sample + static_cast<std::int64_t>(d_samples.size());
-    }
+    std::int64_t end_sample() const { return d_end_sample; }
 
     /// So many samples as they are stored. Throws std::out_of_range for a span that is not held.
     const Sample* samples(std::int64_t first, std::size_t count) const
@@ -89,11 +91,13 @@ private:
     std::size_t index_of(std::int64_t first, std::size_t count) const;
 
     int d_samples_per_chip;
+    int d_antennas;
     Resampler d_interpolator;
     std::size_t d_capacity_samples;
     std::vector<Span> d_blanked;
     std::vector<Sample> d_samples;
     std::int64_t d_first_sample;
+    std::int64_t d_end_sample;
     std::size_t d_released_samples = 0;
 };
 
@@ -106,9 +110,10 @@ struct StoreView
     /// Valid until this thread next reads.
     const Sample* samples(std::int64_t first, std::int64_t count) const;
 
+    /// So many chips of one antenna after another
     void read(const ChipRun& run, int count, Sample* chips) const;
 
-    /// So many windows, one a column and `period_chips` apart.
+    /// So many windows, one a column and `period_chips` apart. Each has one antenna after another.
     Block read_windows(const ChipRun& run, int count, int period_chips, int window_chips) const;
 };
 

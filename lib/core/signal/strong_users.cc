@@ -27,14 +27,14 @@ void add_columns(const Complex* matrix,
 
 StrongUsers::StrongUsers(const CodeSpace& space, int most_windows)
     : d_space(space),
-      d_outside(space.window_chips(), most_rank),
-      d_inside(space.paths(), most_rank),
+      d_outside(space.window_size(), most_rank),
+      d_inside(space.channel_size(), most_rank),
       d_energies(most_rank),
-      d_next_outside(space.window_chips(), most_rank),
-      d_next_inside(space.paths(), most_rank),
-      d_new_inside(space.paths(), most_windows),
+      d_next_outside(space.window_size(), most_rank),
+      d_next_inside(space.channel_size(), most_rank),
+      d_new_inside(space.channel_size(), most_windows),
       d_amplitudes(Vector::Zero(most_rank)),
-      d_cleaned(space.window_chips()),
+      d_cleaned(space.window_size()),
       d_gram(most_rank + most_windows, most_rank + most_windows),
       d_values(most_rank + most_windows)
 {
@@ -42,8 +42,8 @@ StrongUsers::StrongUsers(const CodeSpace& space, int most_windows)
 
 void StrongUsers::block(Complex* window, const Complex* fingers) const
 {
-    add_columns(d_space.basis().data(), d_space.window_chips(), d_space.paths(), fingers, -1, 1,
-                window);
+    add_columns(d_space.basis().data(), d_space.window_size(), d_space.channel_size(), fingers, -1,
+                1, window);
 }
 
 void StrongUsers::absorb(const Eigen::Ref<const Matrix>& windows, double kept_share)
@@ -79,20 +79,21 @@ void StrongUsers::absorb(const Eigen::Ref<const Matrix>& windows, double kept_sh
         gram = pairs.vectors;
         values = pairs.values;
     }
-    const int dimensions = d_space.window_chips() - d_space.paths();
+    const int dimensions = d_space.window_size() - d_space.channel_size();
     const int rank = std::min(
         most_rank, size - noise_dimensions(values, dimensions, least_energy_share * energy));
 
-    PathVector new_inside(d_space.paths());
+    PathVector new_inside(d_space.channel_size());
     for (int k = 0; k < rank; ++k) {
         const Complex* const shares = gram.col(size - 1 - k).data();
         Complex* const outside = d_next_outside.col(k).data();
-        add_columns(d_new_inside.data(), d_space.paths(), count, shares + d_rank, 1, 0,
+        add_columns(d_new_inside.data(), d_space.channel_size(), count, shares + d_rank, 1, 0,
                     new_inside.data());
         add_columns(windows.data(), windows.rows(), count, shares + d_rank, 1, 0, outside);
         block(outside, new_inside.data());
         add_columns(d_outside.data(), windows.rows(), d_rank, shares, kept, 1, outside);
-        add_columns(d_inside.data(), d_space.paths(), d_rank, shares, kept, 1, new_inside.data());
+        add_columns(d_inside.data(), d_space.channel_size(), d_rank, shares, kept, 1,
+                    new_inside.data());
         d_next_inside.col(k) = new_inside;
         d_energies[k] = values[size - 1 - k];
     }
@@ -124,7 +125,7 @@ void StrongUsers::assign(const Matrix& summary)
 const Vector& StrongUsers::amplitudes_in(const Complex* window, double loading)
 {
     for (int k = 0; k < d_rank; ++k) {
-        d_amplitudes[k] = kernels().dot(d_outside.col(k).data(), window, d_space.window_chips()) /
+        d_amplitudes[k] = kernels().dot(d_outside.col(k).data(), window, d_space.window_size()) /
                           (d_energies[k] + loading);
     }
     return d_amplitudes;
@@ -132,10 +133,10 @@ const Vector& StrongUsers::amplitudes_in(const Complex* window, double loading)
 
 PathVector StrongUsers::fingers(const Complex* window, double loading)
 {
-    PathVector fingers(d_space.paths());
+    PathVector fingers(d_space.channel_size());
     multiply_adjoint(d_space.basis(), window, fingers.data());
-    add_columns(d_inside.data(), d_space.paths(), d_rank, amplitudes_in(window, loading).data(), -1,
-                1, fingers.data());
+    add_columns(d_inside.data(), d_space.channel_size(), d_rank,
+                amplitudes_in(window, loading).data(), -1, 1, fingers.data());
     return fingers;
 }
 

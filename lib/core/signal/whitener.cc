@@ -48,15 +48,13 @@ void add_gram(Block& gram, float factor, const Eigen::Ref<const Block>& rows)
     }
 }
 
-/// The lower triangle of factor * rows rows^H
-Block lower_gram(const Block& rows, float factor)
+/// The same, for any number of columns
+void add_long_gram(Block& gram, float factor, const Eigen::Ref<const Block>& rows)
 {
-    Block gram = Block::Zero(rows.rows(), rows.rows());
     const Eigen::Index terms = terms_for(rows.rows());
     for (Eigen::Index term = 0; term < rows.cols(); term += terms) {
         add_gram(gram, factor, rows.middleCols(term, std::min(terms, rows.cols() - term)));
     }
-    return gram;
 }
 
 void scale_real(Sample* values, Eigen::Index count, float factor)
@@ -85,7 +83,12 @@ Whitener::Whitener(const Block& windows)
 {
     if (is_usable()) {
         d_scale = 1 / (d_power * static_cast<float>(windows.cols()));
-        d_gram = d_is_dual ? column_gram(windows, d_scale) : lower_gram(windows, d_scale);
+        if (d_is_dual) {
+            d_gram = column_gram(windows, d_scale);
+        } else {
+            d_gram.setZero(windows.rows(), windows.rows());
+            add_long_gram(d_gram, d_scale, windows);
+        }
     }
 }
 
@@ -186,11 +189,20 @@ Block Whitener::whiten(Block rows) const
 
 Block Whitener::whitened_gram(const Block& rows) const
 {
-    Block gram = Block::Zero(rows.rows(), rows.rows());
-    Block root = d_is_dual ? Block::Zero(rows.rows(), d_windows.cols()) : rows;
-    if (d_is_dual) {
-        add_product(gram, 1, rows, rows, Right::adjoint);
-        add_product(root, std::sqrt(d_scale), rows, d_windows, Right::plain);
+    const Eigen::Index count = rows.rows();
+    const Eigen::Index length = rows.cols();
+    const Eigen::Index parts = d_windows.rows() / length;
+    Block gram = Block::Zero(parts * count, parts * count);
+    Block root = Block::Zero(parts * count, d_gram.rows());
+    for (Eigen::Index part = 0; part < parts; ++part) {
+        if (d_is_dual) {
+            add_product(gram.block(part * count, part * count, count, count), 1, rows, rows,
+                        Right::adjoint);
+            add_product(root.middleRows(part * count, count), std::sqrt(d_scale), rows,
+                        d_windows.middleRows(part * length, length), Right::plain);
+        } else {
+            root.block(part * count, part * length, count, length) = rows;
+        }
     }
     divide_by_adjoint(root);
     add_product(gram, d_is_dual ? -1 : d_loading, root, root, Right::adjoint);
@@ -213,13 +225,18 @@ Block Whitener::normalized(Eigen::Index first, Eigen::Index count) const
     return std::sqrt(d_scale) * d_windows.middleCols(first, count).adjoint();
 }
 
-Block Whitener::signal_projector() const
+Block Whitener::signal_projector(int parts) const
 {
     Block root = d_is_dual ? Block(std::sqrt(d_scale) * d_windows)
                            : Block::Identity(d_gram.rows(), d_gram.rows());
     divide_by_adjoint(root);
-    Block projector = lower_gram(root, d_is_dual ? 1 : -d_loading);
-    projector.diagonal().array() += d_is_dual ? 0.0F : 1.0F;
+    const Eigen::Index length = root.rows() / parts;
+    Block projector = Block::Zero(length, length);
+    for (int part = 0; part < parts; ++part) {
+        add_long_gram(projector, d_is_dual ? 1 : -d_loading,
+                      root.middleRows(part * length, length));
+    }
+    projector.diagonal().array() += d_is_dual ? 0 : static_cast<float>(parts);
     return projector;
 }
 

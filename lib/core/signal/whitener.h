@@ -36,15 +36,16 @@ public:
     /// rows P
     Block whiten(Block rows) const;
 
-    /// rows P rows^H
+    /// rows P rows^H. Rows that are shorter than a window stand for a copy in each of its parts.
     Block whitened_gram(const Block& rows) const;
 
     /// For each row of targets, one a window, the row that best gives them from the windows. Those
     /// must be fewer than their dimensions.
     Block fit(Block targets) const;
 
-    /// The lower triangle of I - P: near 1 along strong signals, and near 0 elsewhere.
-    Block signal_projector() const;
+    /// The lower triangle of I - P: near 1 along strong signals, and near 0 elsewhere. It is summed
+    /// over so many equal parts of a window.
+    Block signal_projector(int parts) const;
 
     /// The trace of P: how many dimensions the signals leave free.
     float free_dimensions() const;

@@ -9,7 +9,7 @@ namespace gr::smccm {
 class WindowBuffer
 {
 public:
-    WindowBuffer(int window_chips, int windows) : d_windows(window_chips, windows) {}
+    WindowBuffer(int window_size, int windows) : d_windows(window_size, windows) {}
 
     void add(const Sample* window)
     {

@@ -4,12 +4,13 @@
 namespace gr::smccm {
 
 IdealReceiver::IdealReceiver(const Scenario& scenario)
-    : d_channels(scenario.users.size() * scenario.paths)
+    : d_channels(scenario.users.size() * scenario.paths * scenario.antennas)
 {
     for (const User& user : scenario.users) {
-        d_spaces.emplace_back(user.code, scenario.paths);
+        d_spaces.emplace_back(
+            user.code, WindowLayout(length_of(user.code), scenario.paths, scenario.antennas));
     }
-    const int size = d_spaces.front().window_chips();
+    const int size = d_spaces.front().window_size();
     d_covariance.resize(size, size);
     d_signature = d_echo = d_taps = Vector::Zero(size);
 }
@@ -34,8 +35,8 @@ Sample IdealReceiver::estimate(const Sample* window,
 
 void IdealReceiver::solve()
 {
-    const int paths = d_spaces.front().paths();
-    const int echoes = paths - 1;
+    const int paths = d_spaces.front().channel_size();
+    const int echoes = paths - d_spaces.front().layout().antennas;
     PathVector channel(paths);
     d_covariance.setZero();
     for (std::size_t user = d_spaces.size(); user-- > 0;) { // ends on the wanted user's signature

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "antenna_array.h"
 #include "core/signal/random.h"
 
 #include <gnuradio/smccm/core/source.h>
@@ -21,10 +22,12 @@ private:
     /// `periods` is the time, in the jammer's periods.
     bool is_on(double periods) const;
     double cycles_per_chip(double periods) const;
+    Complex next_value(double amplitude);
 
     const Scenario& d_scenario;
     double d_symbol_samples;
     RandomStream d_random;
+    Vector d_steering;
     std::uint64_t d_samples = 0;
     double d_phase_rad = 0;
 };

@@ -17,8 +17,6 @@ public:
     void apply(std::vector<Sample>& samples);
 
 private:
-    double gaussian(std::uint64_t index) const;
-
     const Scenario& d_scenario;
     double d_symbol_samples;
     RandomStream d_random;

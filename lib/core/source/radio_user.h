@@ -26,6 +26,7 @@ private:
     UserSignal d_signal;
     const Resampler& d_shaper;
     int d_code_chips;
+    int d_antennas;
     Vector d_window;
     std::vector<Sample> d_chips;
     std::vector<Sample> d_shaped;
@@ -37,11 +38,11 @@ private:
 };
 
 /// Drops a window's first code period and moves the echoes behind it to the front.
-inline void shift_window(Vector& window, int code_chips)
+inline void shift_window(Vector& window, int period_values)
 {
-    const int echoes = length_of(window) - code_chips;
-    std::copy_n(window.data() + code_chips, echoes, window.data());
-    std::fill_n(window.data() + echoes, code_chips, Complex());
+    const int echoes = length_of(window) - period_values;
+    std::copy_n(window.data() + period_values, echoes, window.data());
+    std::fill_n(window.data() + echoes, period_values, Complex());
 }
 
 } // namespace gr::smccm

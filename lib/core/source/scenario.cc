@@ -27,6 +27,16 @@ void validate_user(const User& user, const Scenario& scenario)
     require(!user.channel.empty() || length_of(scenario.path_powers_db) <= scenario.paths,
             "path_powers_db lists ", scenario.path_powers_db.size(),
             " paths; set paths to at least that");
+    const auto paths =
+        user.channel.empty()
+            ? scenario.path_powers_db.size()
+            : user.channel.size() - std::count(user.channel.begin(), user.channel.end(), Sample());
+    require(user.directions_deg.empty() || user.directions_deg.size() == paths, "a user has ",
+            paths, " paths and ", user.directions_deg.size(),
+            " directions_deg; give one for each, or none for random ones");
+    for (const double direction_deg : user.directions_deg) {
+        require_range("an entry of directions_deg", direction_deg, -90, 90);
+    }
     require(user.leaves_at.value_or(UINT64_MAX) > user.enters_at,
             "a user leaves before it enters; set leaves_at after enters_at");
     require_range("delay_chips", user.delay_chips, 0, 1e9);
@@ -41,6 +51,8 @@ void validate(const Scenario& scenario)
 {
     require_range("the number of users", static_cast<double>(scenario.users.size()), 1,
                   limits::users);
+    require_range("antennas", scenario.antennas, 1, limits::antennas);
+    require_range("jammer_direction_deg", scenario.jammer_direction_deg.value_or(0), -90, 90);
     require_range("paths", scenario.paths, 1,
                   std::min(limits::paths, std::max(2, length_of(scenario.users.front().code))));
     require(scenario.ebn0_db >= -200, "ebn0_db is ", scenario.ebn0_db, "; set it above -200");
@@ -101,7 +113,8 @@ void require_ideal_receiver(const Scenario& scenario)
 {
     require(
         is_chip_synchronous(scenario) && !scenario.tone_db && !has_radio_faults(scenario) &&
-            length_of(scenario.users.front().code) + scenario.paths - 1 <= limits::matrix_taps,
+            (length_of(scenario.users.front().code) + scenario.paths - 1) * scenario.antennas <=
+                limits::matrix_taps,
         "the ideal MMSE output needs one sample a chip, no tone, delays, offsets or faults, and a "
         "window of at most ",
         limits::matrix_taps, " chips; do without it for this scenario");

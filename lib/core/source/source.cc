@@ -62,7 +62,7 @@ Source::Mixer::Mixer(const Scenario& scenario)
       d_jammer(this->scenario),
       d_faults(this->scenario),
       d_noise(scenario.seed, RandomStream::Purpose::noise, 0),
-      d_window(Vector::Zero(d_code_chips + scenario.paths - 1))
+      d_window(Vector::Zero((d_code_chips + scenario.paths - 1L) * scenario.antennas))
 {
     if (!is_chip_synchronous(scenario)) {
         d_shaper = RadioUser::make_shaper(scenario);
@@ -73,13 +73,14 @@ Source::Mixer::Mixer(const Scenario& scenario)
             d_radio_users.emplace_back(scenario, user, *d_shaper);
         }
     }
-    const auto longest = static_cast<std::size_t>(d_code_chips * scenario.samples_per_chip) + 2;
+    const auto longest = (static_cast<std::size_t>(d_code_chips * scenario.samples_per_chip) + 2) *
+                         scenario.antennas;
     for (Period* period : {&d_current, &d_next}) {
         period->samples.reserve(longest);
         period->symbols.resize(d_users.size());
-        period->channels.resize(d_users.size() * scenario.paths);
+        period->channels.resize(d_users.size() * scenario.paths * scenario.antennas);
     }
-    d_scratch.reserve(longest + scenario.paths);
+    d_scratch.reserve(longest + 1UL * scenario.paths * scenario.antennas);
     d_radius.assign(longest + 16, 1);
     d_angle.assign(longest + 16, 0);
     apply_levels();
@@ -121,10 +122,11 @@ void Source::Mixer::render(Period& period)
 {
     const auto end = static_cast<std::uint64_t>(
         std::ceil(static_cast<double>(++d_periods * d_code_chips) * scenario.samples_per_chip));
-    period.samples.assign(end - d_samples, Sample());
+    period.samples.assign((end - d_samples) * scenario.antennas, Sample());
     period.noise_power = d_noise_power;
     for (std::size_t user = 0; user < d_users.size(); ++user) {
-        d_users[user].write_truth(&period.symbols[user], &period.channels[user * scenario.paths]);
+        d_users[user].write_truth(&period.symbols[user],
+                                  &period.channels[user * scenario.paths * scenario.antennas]);
         if (d_shaper) {
             d_users[user].skip();
             d_radio_users[user].add_next(period.samples);
@@ -133,8 +135,8 @@ void Source::Mixer::render(Period& period)
         }
     }
     if (!d_shaper) {
-        kernels().narrow(d_window.data(), d_code_chips, period.samples.data());
-        shift_window(d_window, d_code_chips);
+        kernels().narrow(d_window.data(), length_of(period.samples), period.samples.data());
+        shift_window(d_window, length_of(period.samples));
     }
     d_jammer.add_next(period.samples);
     add_noise(period.samples);
@@ -148,7 +150,7 @@ void Source::Mixer::add_noise(std::vector<Sample>& samples)
         return;
     }
     for (std::size_t n = 0; n < samples.size(); ++n) {
-        const std::uint64_t bits = d_noise.bits(d_samples + n);
+        const std::uint64_t bits = d_noise.bits(d_samples * scenario.antennas + n);
         d_radius[n] =
             (static_cast<float>(static_cast<std::int64_t>(bits >> 32U)) + 0.5F) * 0x1p-32F;
         d_angle[n] =
@@ -167,7 +169,7 @@ Sample Source::Mixer::ideal_estimate()
     }
     d_scratch = d_current.samples;
     d_scratch.insert(d_scratch.end(), d_next.samples.begin(),
-                     d_next.samples.begin() + scenario.paths - 1);
+                     d_next.samples.begin() + (scenario.paths - 1L) * scenario.antennas);
     return d_ideal->estimate(d_scratch.data(), d_current.channels, d_current.noise_power);
 }
 

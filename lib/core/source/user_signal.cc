@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "user_signal.h"
 
+#include "antenna_array.h"
 #include "core/signal/code_space.h"
 #include "core/signal/constellation.h"
 
@@ -13,6 +14,7 @@ namespace {
 constexpr std::uint64_t spacing_draws = 0;
 constexpr std::uint64_t phase_draws = 100;
 constexpr std::uint64_t ray_draws = 200;
+constexpr std::uint64_t direction_draws = 10000;
 
 /// The fastest ray turns at most this far between knots; the error stays 75 dB down.
 constexpr double knot_cycles = 0.005;
@@ -34,7 +36,19 @@ UserSignal::UserSignal(const Scenario& scenario, int user)
     }
     const RandomStream random(scenario.seed, RandomStream::Purpose::channel, user);
     place_paths(scenario, scenario.users[user], random);
-    d_shifted_codes = CodeSpace(scenario.users[user].code, d_paths).shifts()(Eigen::all, d_delays);
+    const User& own = scenario.users[user];
+    const int antennas = scenario.antennas;
+    const CodeSpace space(own.code, {length_of(own.code), d_paths, antennas});
+    d_steering.resize(antennas, d_taps.size());
+    d_shifted_codes.resize(space.window_size(), d_taps.size());
+    for (int k = 0; k < length_of(d_delays); ++k) {
+        d_steering.col(k) = steering_vector(
+            antennas,
+            own.directions_deg.empty() ? std::nullopt : std::optional(own.directions_deg[k]),
+            random.uniform(direction_draws + k));
+        d_shifted_codes.col(k) = product(
+            space.shifts().middleCols(1L * d_delays[k] * antennas, antennas), d_steering.col(k));
+    }
     d_weights.resize(d_taps.size());
 
     const double doppler = scenario.doppler_cycles_per_symbol;
@@ -130,9 +144,13 @@ void UserSignal::skip()
 void UserSignal::write_truth(Sample* symbol, Sample* channel) const
 {
     *symbol = Sample(this->symbol());
-    std::fill_n(channel, d_paths, Sample());
+    const Eigen::Index antennas = d_steering.rows();
+    std::fill_n(channel, d_paths * antennas, Sample());
     for (int k = 0; k < length_of(d_delays); ++k) {
-        channel[d_delays[k]] = Sample(amplitude() * d_taps[k]);
+        for (Eigen::Index antenna = 0; antenna < antennas; ++antenna) {
+            channel[d_delays[k] * antennas + antenna] =
+                Sample(times(amplitude() * d_taps[k], d_steering(antenna, k)));
+        }
     }
 }
 

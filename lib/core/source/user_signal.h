@@ -18,7 +18,7 @@ public:
 
     void set_amplitude(double amplitude) { d_amplitude = amplitude; }
 
-    /// Adds the next symbol to a window of code + paths - 1 chips.
+    /// Adds the next symbol to a window of code + paths - 1 chips, on every antenna.
     void add_next(Complex* window);
 
     /// The truth for the next symbol.
@@ -55,6 +55,7 @@ private:
 
     int d_paths;
     std::vector<int> d_delays; // of the taps that are not zero
+    Matrix d_steering;         // a column for each of those
     Matrix d_shifted_codes;
     Vector d_taps;
     Vector d_weights;

@@ -44,7 +44,7 @@ double ClockLoop::error_in(const Record& record, const Range& segments)
     for (std::size_t half = 0; half < 2; ++half) {
         const Range numbers =
             half == 0 ? Range{segments.first, middle} : Range{middle, segments.end};
-        d_halves[half].setZero(delays.size());
+        d_halves[half].setZero(delays.size() * d_plan.antennas);
         double weight = 0;
         for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
             if (const Record::Segment& segment = record[number]; segment.precision > 0) {
@@ -65,7 +65,7 @@ double ClockLoop::error_in(const Record& record, const Range& segments)
     const double apart = d_plan.samples_per_chip / 2.0;
     std::array<double, 3> sizes{};
     for (int k = 0; k < 3; ++k) {
-        d_delayed.setZero(delays.size());
+        d_delayed.setZero(delays.size() * d_plan.antennas);
         record.slide.add_delayed(1, d_halves[0], delays, (k - 1) * apart, delays, d_delayed);
         sizes[k] = std::abs(inner(d_delayed, d_halves[1]));
     }

@@ -38,16 +38,19 @@ Sample repetition_in(const Samples& targets)
                                                                                               : 0;
 }
 
-/// What linear prediction explains of a vector, for each real dimension (Levinson and Durbin).
-/// Paths can give any code that colour, so it is no evidence. A tone has much, and so has a
-/// stranger with slower chips.
-double colour_nats(const Samples& values, const Plan& plan)
+/// What linear prediction explains of each antenna's column, for each real dimension (Levinson and
+/// Durbin). Paths can give any code that colour, so it is no evidence. A tone has much, and so has
+/// a stranger with slower chips.
+double colour_nats(const Eigen::Ref<const Block>& values, const Plan& plan)
 {
     const int most_lags = std::min(plan.reach_chips(), plan.period_chips - 1);
     const double lag_cost_nats = std::log(plan.period_chips) / 2 / plan.period_chips;
     std::vector<Complex> lags(most_lags + 1);
     for (int lag = 0; lag <= most_lags; ++lag) {
-        lags[lag] = inner(values.data(), values.data() + lag, length_of(values) - lag);
+        for (Eigen::Index antenna = 0; antenna < values.cols(); ++antenna) {
+            const Sample* const own = values.col(antenna).data();
+            lags[lag] += Complex(inner(own, own + lag, static_cast<int>(values.rows()) - lag));
+        }
     }
     std::vector<Complex> filter{1};
     double error = lags[0].real();
@@ -73,7 +76,8 @@ double colour_nats(const Samples& values, const Plan& plan)
 /// the first.
 double needed_nats(const Plan& plan, const Samples& measured, double dimensions)
 {
-    const double colour = dimensions * colour_nats(measured, plan);
+    const double colour =
+        dimensions * colour_nats(measured.reshaped(Eigen::AutoSize, plan.antennas), plan);
     const double own_colour = dimensions * colour_nats(plan.chips.cast<Sample>(), plan);
     const double bits =
         bits_asked * std::min(1.0, plan.period_chips / fewest_sure_chips) * (dimensions - 1);
@@ -110,20 +114,29 @@ std::optional<WideWindows::Replica> strongest_rival(const WideWindows& wide,
                                                     const Samples& whitened)
 {
     const Plan& plan = wide.plan;
-    const int bins = power_of_two_from(length_of(whitened) + plan.period_chips);
+    const int length = wide.window_chips();
+    const int bins = power_of_two_from(length + plan.period_chips);
     Fft fft(bins);
-    fft.in.head(whitened.size()) = whitened;
-    fft.forward();
-    const Samples spectrum = fft.out;
+    Block spectra(bins, plan.antennas);
+    for (Eigen::Index antenna = 0; antenna < plan.antennas; ++antenna) {
+        fft.in.head(length) = whitened.segment(antenna * length, length);
+        fft.forward();
+        spectra.col(antenna) = fft.out;
+    }
     const auto peak_of = [&](const Eigen::VectorXf& chips) {
         fft.in.setZero();
         fft.in.head(chips.size()) = chips.cast<Sample>();
         fft.forward();
-        fft.out = fft.out.conjugate();
-        kernels().multiply_spectra(spectrum.data(), fft.out.data(), bins, fft.in.data());
-        fft.backward();
-        const int lag = strongest_bin(fft.out);
-        return std::pair(power_of(fft.out[lag]), lag < whitened.size() ? lag : lag - bins);
+        const Samples replica = fft.out.conjugate();
+        Eigen::ArrayXf powers = Eigen::ArrayXf::Zero(bins);
+        for (int antenna = 0; antenna < plan.antennas; ++antenna) {
+            kernels().multiply_spectra(&spectra(0, antenna), replica.data(), bins, fft.in.data());
+            fft.backward();
+            kernels().add_powers(fft.out.data(), bins, powers.data());
+        }
+        int lag = 0;
+        const float power = powers.maxCoeff(&lag);
+        return std::pair(power, lag < length ? lag : lag - bins);
     };
     const auto [own_power, own_lag] = peak_of(plan.chips);
     float most = own_power / 2;
@@ -232,9 +245,7 @@ CodeEvidence weigh_code(const WideWindows& wide,
         if (!rival || best.is_proof() || other.fit.nats < std::log(2.0 * plan.period_chips)) {
             break;
         }
-        Samples theirs;
-        multiply_adjoint(wide.rows_of(*rival), other.fit.taps, theirs);
-        add_as_interference(theirs, loading, rest);
+        add_as_interference(wide.signature_of(wide.rows_of(*rival), other.fit.taps), loading, rest);
     }
     return best;
 }

@@ -31,7 +31,8 @@ Demodulator::Demodulator(const Plan& plan,
       d_record(record),
       d_decider(plan.constellation),
       d_origin_sample(origin_sample),
-      d_period_samples(residual.samples_per_chip() * plan.period_chips)
+      d_period_samples(residual.samples_per_chip() * plan.period_chips),
+      d_stride(d_period_samples * plan.antennas)
 {
 }
 
@@ -50,12 +51,12 @@ void Demodulator::filter(std::int64_t number)
     std::array<Sample, segment_symbols> errors;
     std::array<float, segment_symbols> energies;
     kernels().weigh_windows(segment.filter.data(), size, windows_of(*segment.fingers, symbols),
-                            d_period_samples, static_cast<int>(symbols.size()), errors.data(),
+                            d_stride, static_cast<int>(symbols.size()), errors.data(),
                             energies.data());
     if (segment.filter_slope.size() > 0) {
         std::array<Sample, segment_symbols> slopes;
         kernels().filter_windows(segment.filter_slope.data(), size,
-                                 windows_of(*segment.fingers, symbols), d_period_samples,
+                                 windows_of(*segment.fingers, symbols), d_stride,
                                  static_cast<int>(symbols.size()), slopes.data());
         const auto [linear, square] = segment.response_terms;
         for (int i = 0; i < symbols.size(); ++i) {
@@ -155,8 +156,8 @@ void Demodulator::measure(std::int64_t number)
     if (!segment.is_swamped && precision > least_noise_share && std::isfinite(precision)) {
         d_window.resize(segment.waveform.size());
         kernels().combine(weights.data(), static_cast<int>(symbols.size()),
-                          windows_of(*segment.fingers, symbols), d_period_samples,
-                          length_of(d_window), d_window.data());
+                          windows_of(*segment.fingers, symbols), d_stride, length_of(d_window),
+                          d_window.data());
         segment.fingers->estimate(d_window, d_taps);
         segment.measured = segment.shape + d_taps / precision;
         segment.precision = std::isfinite(energy_of(segment.measured)) ? precision : 0;
@@ -201,7 +202,7 @@ void Demodulator::write_filter(Record::Segment& segment)
 void Demodulator::write_slope(const Record::Segment& segment, Samples& taps) const
 {
     const Range& delays = segment.fingers->delays();
-    taps.setZero(delays.size());
+    taps.setZero(segment.shape.size());
     for (const float symbols : {-2.0F, 2.0F}) {
         d_record.slide.add(0.5F / symbols, segment.shape, delays, symbols, delays, taps);
     }
@@ -269,7 +270,7 @@ void Demodulator::set_fingers(std::int64_t number, const std::shared_ptr<const F
         subtract_slopes(number, -1);
         const auto move = [&](Samples& taps) {
             d_taps.setZero(fingers->count());
-            add_taps(1, taps, from, fingers->delays(), d_taps);
+            d_record.slide.add(1, taps, from, 0, fingers->delays(), d_taps);
             taps = d_taps;
         };
         move(segment.shape);
@@ -298,12 +299,12 @@ double Demodulator::noise_energy_in(std::int64_t number) const
     for (const Record::Symbol& symbol : d_record[number].symbols) {
         sum += symbol.noise_power;
     }
-    return sum * d_plan.period_chips;
+    return sum * d_plan.period_chips * d_plan.antennas;
 }
 
 void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples) const
 {
-    const Range wanted{first, first + count};
+    const Range wanted = values_of({first, first + count}, d_plan.antennas);
     // The delays slide, so the symbols are sought from those of the nearest segment.
     std::int64_t near = (first - d_origin_sample) / d_period_samples;
     for (int round = 0; round < 2; ++round) {
@@ -316,13 +317,14 @@ void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples
         const Record::Segment& segment = d_record[number];
         const Range symbols = d_record.known_in(number);
         for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-            const std::int64_t start = sample_of(index) + segment.fingers->delays().first;
+            const std::int64_t start =
+                (sample_of(index) + segment.fingers->delays().first) * d_plan.antennas;
             const Range both = wanted.within({start, start + segment.waveform.size()});
             const auto add = [&](Sample amplitude, const Samples& waveform) {
                 if (!both.is_empty() && waveform.size() > 0) {
                     kernels().add_scaled(amplitude, &waveform[both.first - start],
                                          static_cast<int>(both.size()),
-                                         samples + (both.first - first));
+                                         samples + (both.first - wanted.first));
                 }
             };
             const Sample amplitude = d_record.symbol(index).subtracted;

@@ -59,6 +59,7 @@ private:
     SoftDecider d_decider;
     std::int64_t d_origin_sample;
     int d_period_samples;
+    int d_stride; // from one window to the next
     double d_revised_energy = 0;
     Samples d_window;
     Samples d_taps;

@@ -6,9 +6,9 @@
 
 namespace gr::smccm {
 
-/// A bank of RAKE fingers, one for each stored sample of delay, so that a channel's taps hold the
-/// paths, the pulse and the fraction of a chip alike. With C for the shifts of the code, the bank
-/// is P C, where P undoes the colour of the noise and weighs the interference down.
+/// A bank of RAKE fingers, one for each antenna and stored sample of delay, so that a channel's
+/// taps hold the paths, the pulse and the fraction of a chip alike. With C for the shifts of the
+/// code, the bank is P C, where P undoes the colour of the noise and weighs the interference down.
 class Fingers
 {
 public:
@@ -21,19 +21,21 @@ public:
 
     /// The same fingers, less what a few samples of a window tell of the interference in each.
     /// `nulls` has a row for each finger, and a column for each of those samples.
-    Fingers(const Fingers& white, const std::vector<Eigen::Index>& samples, const Block& nulls);
+    Fingers(const Fingers& white, std::vector<Eigen::Index> samples, Block nulls);
 
     const Range& delays() const { return d_delays; }
-    int count() const { return static_cast<int>(d_delays.size()); }
+    int count() const { return length_of(d_delays) * d_plan.antennas; }
     /// A window opens at the first delay.
     int window_samples() const
     {
-        return d_plan.samples_per_chip * (d_plan.period_chips - 1) + count();
+        return d_plan.samples_per_chip * (d_plan.period_chips - 1) + length_of(d_delays);
     }
+    /// Its values, of all antennas
+    int window_size() const { return window_samples() * d_plan.antennas; }
     /// How far the equalizer, run twice, spreads a sample to either side
     int spread_samples() const { return 2 * d_plan.equalizer.reach(); }
     double rotation_rad() const { return d_rotation_rad; }
-    bool is_white() const { return d_whitened.size() == 0; }
+    bool is_white() const { return d_whitened.size() == 0 && d_nulls.size() == 0; }
 
     /// waveform = C taps
     void spread(const Samples& taps, Samples& waveform) const;
@@ -45,9 +47,10 @@ public:
     void whiten(const Samples& taps, const Samples& waveform, Samples& filter) const;
 
 private:
-    void invert_gram();
-    void correlate(const Sample* window, Sample* fingers) const;
-    const Sample* replica() const { return d_replica.data() + count() - 1; }
+    Block equalized_gram() const;
+    void invert_gram(const Block& equalized, const Block& whitened);
+    void correlate(const Sample* window, int antennas, Sample* fingers) const;
+    const Sample* replica() const { return d_replica.data() + d_delays.size() - 1; }
 
     const Plan& d_plan;
     Range d_delays;
@@ -55,8 +58,10 @@ private:
     Samples d_conjugate_chips;
     Samples
         d_replica;    // a chip on each chip's first sample, with a channel's length of zeros around
-    Block d_whitened; // P C
-    Block d_estimator; // (C^H P C)^-1
+    Block d_whitened; // P C, or else:
+    std::vector<Eigen::Index> d_samples;
+    Block d_nulls;
+    Block d_estimator; // (C^H P C)^-1, for one antenna
 };
 
 } // namespace gr::smccm

@@ -64,8 +64,9 @@ float doubling_handicap(const Plan& plan)
 {
     constexpr float even_chips = 80;
     return least_gain *
-           std::clamp(3 * std::log2(static_cast<float>(plan.period_chips) / even_chips), -1.0F,
-                      2.0F);
+           std::clamp(
+               3 * std::log2(static_cast<float>(plan.period_chips * plan.antennas) / even_chips),
+               -1.0F, 2.0F);
 }
 
 float handicap_of(int memory_symbols, const Plan& plan)
@@ -308,12 +309,12 @@ InterferenceLearner::solve(const std::vector<std::int64_t>& teachers,
         const Sample* window = d_demodulator.windows_of(*white, {index, index + 1});
         if (const Sample amplitude = own_signal_in(index); amplitude != Sample()) {
             const Record::Segment& segment = d_record[Record::segment_of(index)];
-            restored = Eigen::Map<const Samples>(window, white->window_samples());
-            const auto samples_of = [](const Fingers& fingers) {
-                return Range{fingers.delays().first,
-                             fingers.delays().first + fingers.window_samples()};
+            restored = Eigen::Map<const Samples>(window, white->window_size());
+            const auto places_of = [&](const Fingers& fingers) {
+                const std::int64_t first = fingers.delays().first;
+                return values_of({first, first + fingers.window_samples()}, d_plan.antennas);
             };
-            add_taps(amplitude, segment.waveform, samples_of(*segment.fingers), samples_of(*white),
+            add_taps(amplitude, segment.waveform, places_of(*segment.fingers), places_of(*white),
                      restored);
             window = restored.data();
         }

@@ -26,35 +26,42 @@ std::vector<Eigen::Index> spread_over(Eigen::Index all, Eigen::Index count)
     return indices;
 }
 
+/// A carrier's phasors, each once for every antenna
+Samples turns(int count, int antennas, double phase_rad, double step_rad)
+{
+    Samples phasors = Samples::Ones(count);
+    rotate(phasors.data(), count, phase_rad, step_rad);
+    return interleaved(phasors.replicate(antennas, 1), antennas);
+}
+
 } // namespace
 
 Lesson::Lesson(const Plan& plan, const Fingers& white, Eigen::Index windows)
     : d_plan(plan), d_white(white)
 {
     const Eigen::Index enough = std::max(fewest_samples, samples_per_window * windows);
-    if (enough < plan.period_chips) {
-        d_samples = spread_over(white.window_samples(), enough);
+    const int antennas = plan.antennas;
+    if (enough < 1L * plan.period_chips * antennas) {
+        d_samples = spread_over(white.window_size(), enough);
         d_heard.resize(white.count(), windows);
         const int spread = white.spread_samples();
         const double step_rad = white.rotation_rad() / plan.period_chips / plan.samples_per_chip;
-        d_window_turns.setOnes(white.window_samples());
-        rotate(d_window_turns.data(), length_of(d_window_turns), white.rotation_rad() / 2,
-               -step_rad);
-        d_finger_turns.setOnes(white.count() + 2L * spread);
-        rotate(d_finger_turns.data(), length_of(d_finger_turns), -spread * step_rad, step_rad);
-        d_padded.setZero(white.window_samples() + 2L * spread);
+        d_window_turns =
+            turns(white.window_samples(), antennas, white.rotation_rad() / 2, -step_rad);
+        d_finger_turns =
+            turns(length_of(white.delays()) + 2 * spread, antennas, -spread * step_rad, step_rad);
+        d_padded.setZero(white.window_size() + 2L * spread * antennas);
         d_wide.resize(d_finger_turns.size());
     }
-    d_windows.resize(d_samples.empty() ? white.window_samples() : enough, windows);
+    d_windows.resize(d_samples.empty() ? white.window_size() : enough, windows);
 }
 
 void Lesson::set_window(Eigen::Index number, const Sample* window)
 {
     if (d_samples.empty()) {
-        d_plan.equalizer.run(window, d_white.window_samples(), &d_windows(0, number));
+        d_plan.equalizer.run(window, d_white.window_size(), d_plan.antennas, &d_windows(0, number));
     } else { // so far apart, the noise is white
-        d_windows.col(number) =
-            Eigen::Map<const Samples>(window, d_white.window_samples())(d_samples);
+        d_windows.col(number) = Eigen::Map<const Samples>(window, d_white.window_size())(d_samples);
         listen(window, &d_heard(0, number));
     }
 }
@@ -63,14 +70,14 @@ void Lesson::set_window(Eigen::Index number, const Sample* window)
 /// the work, and it costs less to equalize the fingers than the window.
 void Lesson::listen(const Sample* window, Sample* fingers)
 {
-    const int spread = d_white.spread_samples();
+    const int spread = d_white.spread_samples() * d_plan.antennas;
     const int count = length_of(d_wide);
     kernels().multiply_spectra(window, d_window_turns.data(), length_of(d_window_turns),
                                &d_padded[spread]);
     kernels().combine_by_real(d_plan.chips.data(), d_plan.period_chips, d_padded.data(),
-                              d_plan.samples_per_chip, count, d_wide.data());
+                              d_plan.samples_per_chip * d_plan.antennas, count, d_wide.data());
     kernels().multiply_spectra(d_wide.data(), d_finger_turns.data(), count, d_wide.data());
-    d_plan.equalizer.run_twice(d_wide.data(), count, d_wide.data());
+    d_plan.equalizer.run_twice(d_wide.data(), count, d_plan.antennas, d_wide.data());
     std::copy_n(&d_wide[spread], d_white.count(), fingers);
 }
 
@@ -82,7 +89,7 @@ Lesson::Result Lesson::solve(float noise_power, Eigen::Index first, Eigen::Index
         return {};
     }
     const auto windows = static_cast<double>(d_windows.cols());
-    const double chips = 1.0 * d_white.window_samples() / d_plan.samples_per_chip;
+    const double chips = 1.0 * d_white.window_size() / d_plan.samples_per_chip;
     const double dimensions = d_samples.empty() ? chips : length_of(d_samples);
     whitener.load(noise_power * static_cast<float>(noise_edge_ratio(dimensions, windows)));
     return {d_samples.empty()

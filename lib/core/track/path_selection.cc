@@ -3,14 +3,36 @@
 
 namespace gr::smccm {
 
-PathSelection::PathSelection(const Block& pulses, const Block& gram, const Samples& correlations)
+namespace {
+
+/// With less of its energy left, an atom is a mixture of the chosen ones.
+constexpr double least_spare_share = 1e-3;
+
+} // namespace
+
+PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block& correlations)
     : d_pulses(pulses),
-      d_overlaps(Block::Zero(pulses.rows(), pulses.cols())),
-      d_columns(pulses.rows())
+      d_antennas(correlations.cols()),
+      d_overlaps(Block::Zero(d_antennas * pulses.rows(), gram.cols())),
+      d_columns(d_overlaps.rows()),
+      d_energies(d_overlaps.rows()),
+      d_given(d_overlaps.rows())
 {
-    add_product(d_overlaps, 1, pulses, gram, Right::plain);
-    d_energies = d_overlaps.real().cwiseProduct(pulses.real()).rowwise().sum().cast<double>();
-    multiply(pulses, correlations, d_given);
+    const Eigen::Index paths = pulses.rows();
+    const Eigen::Index delays = pulses.cols();
+    Samples given;
+    for (Eigen::Index antenna = 0; antenna < d_antennas; ++antenna) {
+        auto own = d_overlaps.middleRows(antenna * paths, paths);
+        add_product(own, 1, pulses, gram.middleRows(antenna * delays, delays), Right::plain);
+        d_energies.segment(antenna * paths, paths) = own.middleCols(antenna * delays, delays)
+                                                         .real()
+                                                         .cwiseProduct(pulses.real())
+                                                         .rowwise()
+                                                         .sum()
+                                                         .cast<double>();
+        multiply(pulses, correlations.col(antenna), given);
+        d_given.segment(antenna * paths, paths) = given;
+    }
     clear();
 }
 
@@ -20,18 +42,23 @@ void PathSelection::clear()
     d_spare = d_energies;
     d_factor.clear();
     d_weights.clear();
+    d_atoms.clear();
     d_paths.clear();
 }
 
 bool PathSelection::add_path()
 {
-    constexpr double least_spare_share = 1e-3; // with less, it is a mixture of the chosen ones
     int best = -1;
     double most = 0;
-    for (int path = 0; path < length_of(d_spare); ++path) {
-        if (d_spare[path] > least_spare_share * d_energies[path] &&
-            power_of(d_correlations[path]) > most * d_spare[path] && d_spare[path] > 0) {
-            most = power_of(d_correlations[path]) / d_spare[path];
+    for (int path = 0; path < d_pulses.rows(); ++path) {
+        double added = 0;
+        for (Eigen::Index atom = path; atom < d_spare.size(); atom += d_pulses.rows()) {
+            if (d_spare[atom] > least_spare_share * d_energies[atom] && d_spare[atom] > 0) {
+                added += power_of(d_correlations[atom]) / d_spare[atom];
+            }
+        }
+        if (added > most) {
+            most = added;
             best = path;
         }
     }
@@ -43,26 +70,40 @@ bool PathSelection::add_path()
 
 void PathSelection::take(int path)
 {
-    if (!(d_spare[path] > 0)) {
+    const std::size_t before = d_atoms.size();
+    for (Eigen::Index atom = path; atom < d_spare.size(); atom += d_pulses.rows()) {
+        take_atom(atom);
+    }
+    if (d_atoms.size() > before) {
+        d_paths.push_back(path);
+    }
+}
+
+void PathSelection::take_atom(Eigen::Index atom)
+{
+    if (!(d_spare[atom] > std::max(least_spare_share * d_energies[atom], 0.0))) {
         return;
     }
-    if (d_columns[path].size() == 0) {
-        Samples column;
-        multiply(d_overlaps, d_pulses.row(path).adjoint(), column);
-        d_columns[path] = column.cast<Complex>();
+    if (d_columns[atom].size() == 0) {
+        const Samples pulse = d_pulses.row(atom % d_pulses.rows()).adjoint();
+        Samples column(d_overlaps.rows());
+        kernels().combine(pulse.data(), length_of(pulse),
+                          &d_overlaps(0, atom / d_pulses.rows() * pulse.size()), length_of(column),
+                          length_of(column), column.data());
+        d_columns[atom] = column.cast<Complex>();
     }
-    Vector column = d_columns[path];
+    Vector column = d_columns[atom];
     for (const Vector& earlier : d_factor) {
-        blend(column, 1, -std::conj(earlier[path]), earlier);
+        blend(column, 1, -std::conj(earlier[atom]), earlier);
     }
-    const double pivot = std::sqrt(d_spare[path]);
+    const double pivot = std::sqrt(d_spare[atom]);
     column /= pivot;
-    d_weights.push_back(d_correlations[path] / pivot);
+    d_weights.push_back(d_correlations[atom] / pivot);
     blend(d_correlations, 1, -d_weights.back(), column);
     d_spare -= column.cwiseAbs2();
-    d_spare[path] = 0;
+    d_spare[atom] = 0;
     d_factor.push_back(std::move(column));
-    d_paths.push_back(path);
+    d_atoms.push_back(atom);
 }
 
 void PathSelection::revise()
@@ -86,17 +127,20 @@ double PathSelection::explained() const
     return energy;
 }
 
-Vector PathSelection::gains() const
+Samples PathSelection::taps() const
 {
-    Vector gains(d_paths.size());
-    for (int k = length_of(d_paths) - 1; k >= 0; --k) {
+    Samples taps = Samples::Zero(d_overlaps.cols());
+    Vector gains(d_atoms.size());
+    for (int k = length_of(d_atoms) - 1; k >= 0; --k) {
         Complex sum = d_weights[k];
-        for (int later = k + 1; later < length_of(d_paths); ++later) {
-            sum -= std::conj(d_factor[k][d_paths[later]]) * gains[later];
+        for (int later = k + 1; later < length_of(d_atoms); ++later) {
+            sum -= std::conj(d_factor[k][d_atoms[later]]) * gains[later];
         }
-        gains[k] = sum / d_factor[k][d_paths[k]].real();
+        gains[k] = sum / d_factor[k][d_atoms[k]].real();
+        taps.segment(d_atoms[k] / d_pulses.rows() * d_pulses.cols(), d_pulses.cols()) +=
+            Sample(gains[k]) * d_pulses.row(d_atoms[k] % d_pulses.rows()).transpose();
     }
-    return gains;
+    return taps;
 }
 
 } // namespace gr::smccm

@@ -68,8 +68,9 @@ Plan::Plan(const Code& code,
       symbol_evidence(constellation),
       period_chips(length_of(code)),
       samples_per_chip(FrontEnd::stored_rate_for(settings)),
+      antennas(settings.despreader.antennas),
       equalizer(settings, samples_per_chip),
-      is_long(strategy_for({code, DespreaderSettings().paths}).is_long),
+      is_long(strategy_for({code, DespreaderSettings()}).is_long),
       shares_residual(shares_residual)
 {
     // More paths than usual widen the span, and fewer narrow it.
@@ -98,16 +99,17 @@ Plan::Plan(const Code& code,
 
     // A dwell needs more windows than the strong users fill dimensions. Dwells overlap by the
     // shortest burst, so that one of them holds it whole.
-    dwell_symbols = is_long ? 64 : std::clamp(period_chips * 2 / 16 * 16, 128, 256);
+    dwell_symbols = is_long ? 64 : std::clamp(period_chips * antennas * 2 / 16 * 16, 128, 256);
     hop_symbols = is_long ? 56 : dwell_symbols - 32;
     if (shares_residual && !is_long) {
         // A newcomer harms the others until it is found, and a crowd takes longer to see through.
         hop_symbols = dwell_symbols * 5 / 8;
         dwell_symbols = std::max(dwell_symbols, 192);
     }
-    longest_dwell_symbols = is_long
-                                ? symbols_within(most_dwell_chips, period_chips, dwell_symbols, 256)
-                                : dwell_symbols;
+    longest_dwell_symbols = symbols_within(most_dwell_chips, period_chips, dwell_symbols,
+                                           is_long        ? 256
+                                           : antennas > 1 ? 512
+                                                          : dwell_symbols);
     search_lag_symbols = shares_residual && !is_long ? 11 : 3;
     fewest_burst_symbols = is_long ? 8 : 24;
     reach_back_symbols = is_long ? 64 : 160;

@@ -34,6 +34,7 @@ struct Plan
     SymbolEvidence symbol_evidence;
     int period_chips;
     int samples_per_chip; ///< as stored
+    int antennas;
     NoiseEqualizer equalizer;
     bool is_long;
     bool shares_residual;

@@ -33,6 +33,7 @@ public:
     const SampleStore& store() const { return d_copy ? *d_copy : d_input; }
     const SampleStore& input() const { return d_input; }
     int samples_per_chip() const { return d_input.samples_per_chip(); }
+    int antennas() const { return d_input.antennas(); }
     bool is_untouched_from(double chip) const
     {
         return chip * samples_per_chip() >= static_cast<double>(d_touched_until);
@@ -54,7 +55,7 @@ public:
         if (d_copy) {
             const std::int64_t count = d_input.end_sample() - d_copy->end_sample();
             const Sample* const added = d_input.samples(d_copy->end_sample(), count);
-            std::copy_n(added, count, d_copy->extend(count));
+            std::copy_n(added, count * antennas(), d_copy->extend(count));
         }
     }
 
@@ -74,11 +75,12 @@ public:
         if (!d_copy) {
             d_copy.emplace(d_input);
         }
+        const int count = length_of(waveform) / antennas();
         kernels().add_scaled(-amplitude, waveform.data(), length_of(waveform),
-                             d_copy->samples(first, waveform.size()));
-        d_touched_until = std::max<std::int64_t>(d_touched_until, first + waveform.size());
+                             d_copy->samples(first, count));
+        d_touched_until = std::max<std::int64_t>(d_touched_until, first + count);
         if (!d_changes.empty() && std::isfinite(energy)) {
-            d_changes[cell_of(first + waveform.size() / 2)] += energy;
+            d_changes[cell_of(first + count / 2)] += energy;
             d_changed_from = std::min(d_changed_from, first);
         }
     }

@@ -24,7 +24,7 @@ struct Seed
     double carrier_rad; ///< the mean rotation
     double slide_chips; ///< by which each symbol is longer than a period
     float error_power;  ///< in the units of the gains
-    Samples taps;       ///< a chip apart
+    Samples taps;       ///< a chip apart, with the antennas side by side
     bool is_proven;     ///< its code, by the lock test
     bool is_sure;       ///< that, and its carrier
     Span echoes_chips;  ///< the delays that hold paths, from the middle tap

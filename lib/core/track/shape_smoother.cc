@@ -28,7 +28,7 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
 
     std::array<float, widths.size()> weights{};
     std::array<float, widths.size()> errors{};
-    taps.setZero(delays.size());
+    taps.setZero(own.fingers->count());
     float weight = 0;
     for (int k = 0, distance = 1; k < length_of(widths); ++k) {
         for (; distance <= widths[k]; ++distance) {
@@ -75,11 +75,12 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
                              taps.data());
         if (weights[k] > 0) {
             d_errors = own.measured - taps;
-            follow_profile(delays, taps, d_errors, own.precision / weights[k]);
+            follow_profile(values_of(delays, d_antennas), taps, d_errors,
+                           own.precision / weights[k]);
         }
     }
     if (d_profiled >= 2) {
-        shrink(delays, taps);
+        shrink(values_of(delays, d_antennas), taps);
     }
     return true;
 }
@@ -97,26 +98,26 @@ void ShapeSmoother::slide_profile(const Record& record, std::int64_t number)
     d_profile_number = number;
     const std::int64_t samples = std::llround(d_unslid_samples);
     d_unslid_samples -= static_cast<double>(samples);
-    d_delays = {d_delays.first + samples, d_delays.end + samples};
+    d_places = {d_places.first + samples * d_antennas, d_places.end + samples * d_antennas};
 }
 
 /// `error_share` turns the power of one segment's `errors` into that of the estimate's.
-void ShapeSmoother::follow_profile(const Range& delays,
+void ShapeSmoother::follow_profile(const Range& places,
                                    const Samples& taps,
                                    const Samples& errors,
                                    float error_share)
 {
-    if (delays != d_delays) {
-        const Range both = delays.within(d_delays);
+    if (places != d_places) {
+        const Range both = places.within(d_places);
         for (Eigen::ArrayXf* values : {&d_powers, &d_noises}) {
-            Eigen::ArrayXf moved = Eigen::ArrayXf::Zero(delays.size());
+            Eigen::ArrayXf moved = Eigen::ArrayXf::Zero(places.size());
             if (!both.is_empty()) {
-                moved.segment(both.first - delays.first, both.size()) =
-                    values->segment(both.first - d_delays.first, both.size());
+                moved.segment(both.first - places.first, both.size()) =
+                    values->segment(both.first - d_places.first, both.size());
             }
             *values = moved;
         }
-        d_delays = delays;
+        d_places = places;
     }
     d_profiled = std::min(d_profiled + 1, profile_memory);
     d_powers += (taps.array().abs2() - d_powers) / d_profiled;
@@ -124,19 +125,19 @@ void ShapeSmoother::follow_profile(const Range& delays,
 }
 
 /// By Wiener's rule. A tap is judged with its neighbours, since a path is wider than one.
-void ShapeSmoother::shrink(const Range& delays, Samples& taps)
+void ShapeSmoother::shrink(const Range& places, Samples& taps)
 {
-    const Range both = delays.within(d_delays);
-    const auto near = [&](std::int64_t delay, const Eigen::ArrayXf& values) {
-        const Eigen::Index at = delay - d_delays.first;
-        return values[std::max<Eigen::Index>(at - 1, 0)] + 2 * values[at] +
-               values[std::min(at + 1, values.size() - 1)];
+    const Range both = places.within(d_places);
+    const auto near = [&](std::int64_t place, const Eigen::ArrayXf& values) {
+        const Eigen::Index at = place - d_places.first;
+        return values[at < d_antennas ? at : at - d_antennas] + 2 * values[at] +
+               values[at + d_antennas < values.size() ? at + d_antennas : at];
     };
     d_errors = taps;
-    for (std::int64_t delay = both.first; delay < both.end; ++delay) {
-        const float noise = near(delay, d_noises);
-        const float power = near(delay, d_powers);
-        taps[delay - delays.first] *=
+    for (std::int64_t place = both.first; place < both.end; ++place) {
+        const float noise = near(place, d_noises);
+        const float power = near(place, d_powers);
+        taps[place - places.first] *=
             power > noise_margin * noise ? 1 - noise_margin * noise / power : 0;
     }
     if (!(energy_of(taps) > energy_of(d_errors) / 4)) {
@@ -150,8 +151,12 @@ Range ShapeSmoother::occupied(const Record::Segment& segment, float share) const
     const float least = share * energy_of(segment.shape);
     Range found;
     for (std::int64_t delay = delays.first; delay < delays.end; ++delay) {
-        const float noise = d_delays.has(delay) ? d_noises[delay - d_delays.first] : 0;
-        if (power_of(segment.shape[delay - delays.first]) > least + path_noise_ratio * noise) {
+        const Range own = values_of({delay, delay + 1}, d_antennas);
+        const float noise = d_places.has(own.first)
+                                ? d_noises.segment(own.first - d_places.first, d_antennas).sum()
+                                : 0;
+        if (power_at(segment.shape, delay - delays.first, d_antennas) >
+            least + path_noise_ratio * noise) {
             found = found.joined({delay, delay + 1});
         }
     }

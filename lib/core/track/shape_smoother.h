@@ -14,6 +14,8 @@ public:
     /// Segments on each side
     static constexpr std::array<int, 5> widths{1, 2, 4, 8, 16};
 
+    explicit ShapeSmoother(int antennas) : d_antennas(antennas) {}
+
     /// Writes taps for the segment's fingers. False if nothing has been measured near it.
     bool estimate(const Record& record, std::int64_t number, Samples& taps);
 
@@ -25,11 +27,13 @@ public:
 
 private:
     void slide_profile(const Record& record, std::int64_t number);
-    void follow_profile(const Range& delays,
+    void follow_profile(const Range& places,
                         const Samples& taps,
                         const Samples& errors,
                         float error_share);
-    void shrink(const Range& delays, Samples& taps);
+    void shrink(const Range& places, Samples& taps);
+
+    int d_antennas;
 
     // For segments that lack later neighbours, and for those that have some
     std::array<std::array<float, widths.size()>, 2> d_costs{};
@@ -40,7 +44,7 @@ private:
 
     std::int64_t d_profile_number = 0; // the segment that its delays hold for
     double d_unslid_samples = 0;
-    Range d_delays;
+    Range d_places;          // of its taps
     Eigen::ArrayXf d_powers; // of each tap's estimate
     Eigen::ArrayXf d_noises; // the part of that which is its error
     float d_profiled = 0;

@@ -12,8 +12,10 @@ constexpr int most_revised_paths = 4;
 /// A weaker echo is not worth its fingers.
 constexpr double least_echo_share = 0.015;
 
-/// A path counts if it explains so many times the noise in one complex dimension.
+/// A path counts if it explains so many times the noise in one complex dimension, and the second
+/// more for each further antenna. Noise is then about as likely to.
 constexpr double significant_ratio = 8;
+constexpr double antenna_ratio = 1.9;
 
 /// A delay counts as this much, since the choice of its whole chips is paid for apart.
 /// benchmarks/false_locks.py and random_links.py judge it.
@@ -54,6 +56,7 @@ Signature::Signature(const WideWindows& wide,
 /// A random vector's share in some of its dimensions has a Beta distribution. A path takes two of
 /// the free ones for its gain, and some for its delay. But a stranger's chips are real, and so fill
 /// only one dimension each, of which a gain takes one. Whichever leaves less evidence counts.
+/// Antennas add no dimensions here, since all of them hear the same chips.
 double Signature::nats_for(double explained, double unexplained, int paths) const
 {
     const double log_share =
@@ -70,12 +73,16 @@ PathFit Signature::fit(const WideWindows::Replica& replica) const
 {
     const Block rows = d_wide.rows_of(replica);
     const Block& pulses = d_wide.plan.path_pulses;
-    Samples correlations;
-    multiply(rows, d_whitened, correlations);
+    const int antennas = d_wide.plan.antennas;
+    Block correlations = Block::Zero(rows.rows(), antennas);
+    add_product(correlations, 1, rows,
+                Eigen::Map<const Block>(d_whitened.data(), rows.cols(), antennas), Right::plain);
+    const double least_added = (significant_ratio + antenna_ratio * (antennas - 1)) * 2 *
+                               d_noise_energy / (d_free_dimensions * antennas);
     const double step_chips = 2.0 * d_wide.reach_chips / static_cast<double>(pulses.rows() - 1);
 
     PathFit fit;
-    fit.taps.setZero(rows.rows());
+    fit.taps.setZero(correlations.size());
     PathSelection selection(pulses, d_interference.whitened_gram(rows), correlations);
     double explained = 0;
     for (int paths = 1; paths <= most_paths && selection.add_path(); ++paths) {
@@ -83,15 +90,11 @@ PathFit Signature::fit(const WideWindows::Replica& replica) const
             selection.revise();
         }
         const double added = selection.explained() - explained;
-        if (paths > 1 && added < significant_ratio * 2 * d_noise_energy / d_free_dimensions) {
+        if (paths > 1 && added < least_added) {
             break;
         }
         explained += added;
-        const Vector gains = selection.gains();
-        fit.taps.setZero();
-        for (int k = 0; k < length_of(gains); ++k) {
-            fit.taps += Sample(gains[k]) * pulses.row(selection.paths()[k]).transpose();
-        }
+        fit.taps = selection.taps();
         if (paths == 1 || added > least_echo_share * explained) {
             fit.echoes_chips = {};
             for (const int path : selection.paths()) {

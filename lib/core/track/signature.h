@@ -12,7 +12,7 @@ struct PathFit
 {
     double nats = 0;          ///< a stranger's fits so well with a probability of e^-nats
     double prospect_nats = 0; ///< the same, if more symbols took most of the noise away
-    Samples taps;             ///< by delay, as the rows of WideWindows::rows_of()
+    Samples taps;             ///< by antenna and delay, as the rows of WideWindows::rows_of()
     Span echoes_chips;        ///< where paths were found, from the middle delay
 };
 

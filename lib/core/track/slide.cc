@@ -19,12 +19,17 @@ void Slide::add_delayed(Sample factor,
     if (both.is_empty()) {
         return;
     }
-    scratch.assign(read.size() + to.size(), 0);
-    std::copy_n(&taps[both.first - from.first], both.size(), &scratch[both.first - first]);
-    Sample* const moved = &scratch[read.size()];
-    d_interpolator->run(scratch.data(), to_position(-samples - whole), one_sample, length_of(to),
-                        moved);
-    kernels().add_scaled(factor, moved, length_of(to), sum.data());
+    scratch.assign(read.size() + to.size() * (1 + d_antennas), 0);
+    Sample* const own = &scratch[read.size()];
+    Sample* const moved = own + to.size();
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        copy_samples(&taps[(both.first - from.first) * d_antennas + antenna], d_antennas,
+                     length_of(both), &scratch[both.first - first], 1);
+        d_interpolator->run(scratch.data(), to_position(-samples - whole), one_sample,
+                            length_of(to), own);
+        copy_samples(own, 1, length_of(to), moved + antenna, d_antennas);
+    }
+    kernels().add_scaled(factor, moved, length_of(sum), sum.data());
 }
 
 } // namespace gr::smccm

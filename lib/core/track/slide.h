@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/signal/blocks.h"
+#include "core/signal/antennas.h"
 #include "core/signal/pulses.h"
 #include "core/signal/span.h"
 
 namespace gr::smccm {
 
-/// Moves taps from one set of delays to another, and adds them there.
+/// Moves taps from one set of places to another, and adds them there.
 inline void
 add_taps(Sample factor, const Samples& taps, const Range& from, const Range& to, Samples& sum)
 {
@@ -18,13 +18,16 @@ add_taps(Sample factor, const Samples& taps, const Range& from, const Range& to,
     }
 }
 
-/// How fast a transmitter's clock moves its channel along the delays.
+/// How fast a transmitter's clock moves its channel along the delays. Each of those has a tap for
+/// every antenna.
 class Slide
 {
 public:
     /// It keeps the reference.
-    Slide(const Resampler& interpolator, double samples_each_symbol)
-        : samples_each_symbol(samples_each_symbol), d_interpolator(&interpolator)
+    Slide(const Resampler& interpolator, int antennas, double samples_each_symbol)
+        : samples_each_symbol(samples_each_symbol),
+          d_interpolator(&interpolator),
+          d_antennas(antennas)
     {
     }
 
@@ -39,7 +42,7 @@ public:
              Samples& sum) const
     {
         if (samples_in(symbols) == 0) {
-            add_taps(factor, taps, from, to, sum);
+            add_taps(factor, taps, values_of(from, d_antennas), values_of(to, d_antennas), sum);
         } else {
             add_delayed(factor, taps, from, samples_in(symbols), to, sum);
         }
@@ -56,6 +59,7 @@ public:
 
 private:
     const Resampler* d_interpolator;
+    int d_antennas;
 };
 
 } // namespace gr::smccm

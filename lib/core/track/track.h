@@ -113,6 +113,7 @@ private:
     void set_on(const Range& on);
 
     // track_lock.cc
+    static int tested_symbols_for(const Plan& plan, const Seed& seed);
     void test_if_due(std::int64_t end);
     void follow_carrier(std::int64_t end);
     void move_carrier(double change_rad);
@@ -144,6 +145,7 @@ private:
     std::int64_t d_released = INT64_MIN; // the first that is not
     Range d_unwalked;                    // changed since the edges were sought
 
+    int d_tested_symbols;               // that a lock test looks at
     bool d_is_proven;                   // its code, by any lock test
     bool d_is_sure;                     // that and its carrier, by the last
     std::int64_t d_weighed_symbols = 0; // when it was last found to need more evidence

@@ -15,17 +15,19 @@ constexpr double fitted_change_share = 1;
 constexpr double seed_tail_chips = 2.5;
 
 /// The delay of the strongest path. Another takes over only when it is clearly stronger.
-double peak_of(const Samples& shape, const Range& delays, double last_delay)
+double peak_of(const Record::Segment& segment, int antennas, double last_delay)
 {
-    const int last = length_of(shape) - 1;
+    const Range& delays = segment.fingers->delays();
+    const int last = length_of(delays) - 1;
     const auto size_at = [&](int tap) {
-        return std::sqrt(power_of(shape[std::clamp(tap, 0, last)]));
+        return std::sqrt(power_at(segment.shape, std::clamp(tap, 0, last), antennas));
     };
     int peak = std::clamp(static_cast<int>(std::lround(last_delay) - delays.first), 0, last);
     while (std::max(size_at(peak - 1), size_at(peak + 1)) > size_at(peak)) {
         peak += size_at(peak + 1) > size_at(peak - 1) ? 1 : -1;
     }
-    if (const int strongest = strongest_bin(shape); size_at(strongest) > 1.5F * size_at(peak)) {
+    if (const int strongest = strongest_instant(segment.shape, antennas);
+        size_at(strongest) > 1.5F * size_at(peak)) {
         peak = strongest;
     }
     const float curve = 2 * size_at(peak) - size_at(peak - 1) - size_at(peak + 1);
@@ -38,10 +40,11 @@ double peak_of(const Samples& shape, const Range& delays, double last_delay)
 void Track::plant(const Seed& seed)
 {
     const int rate = d_residual.samples_per_chip();
-    const int reach = length_of(seed.taps) / 2;
+    const int antennas = d_plan.antennas;
+    const int reach = length_of(seed.taps) / antennas / 2;
     const double middle_delay =
         rate * seed.first_chip - static_cast<double>(d_demodulator.sample_of(0));
-    const int strongest_chips = strongest_bin(seed.taps) - reach;
+    const int strongest_chips = strongest_instant(seed.taps, antennas) - reach;
     const double peak_delay = middle_delay + rate * strongest_chips;
     d_echoes_chips = {seed.echoes_chips.first - strongest_chips,
                       seed.echoes_chips.end - strongest_chips};
@@ -51,16 +54,16 @@ void Track::plant(const Seed& seed)
     const Range delays{std::llround(peak_delay + rate * chips.first + std::min(slid, 0.0)),
                        std::llround(peak_delay + rate * chips.end + std::max(slid, 0.0)) + 1};
     d_white = std::make_shared<Fingers>(d_plan, delays, seed.carrier_rad);
-    Samples first_taps = Samples::Zero(delays.size());
-    for (int tap = 0; tap < length_of(first_taps); ++tap) {
-        for (int path = 0; path < length_of(seed.taps); ++path) {
+    Samples first_taps = Samples::Zero(d_white->count());
+    for (Eigen::Index path = 0; path <= 2L * reach; ++path) {
+        for (Eigen::Index tap = 0; tap < delays.size() && power_at(seed.taps, path, antennas) > 0;
+             ++tap) {
             const double apart_chips =
-                (static_cast<double>(delays.first + tap) - middle_delay) / rate - (path - reach);
-            first_taps[tap] +=
-                seed.taps[path] == Sample()
-                    ? 0
-                    : seed.taps[path] *
-                          static_cast<float>(chip_response(apart_chips, d_plan.settings));
+                (static_cast<double>(delays.first + tap) - middle_delay) / rate -
+                static_cast<double>(path - reach);
+            first_taps.segment(tap * antennas, antennas) +=
+                seed.taps.segment(path * antennas, antennas) *
+                static_cast<float>(chip_response(apart_chips, d_plan.settings));
         }
     }
     Samples waveform;
@@ -75,7 +78,7 @@ void Track::plant(const Seed& seed)
         segment.fingers = d_white;
         const double middle = static_cast<double>(number * segment_symbols) + middle_place;
         segment.peak_delay = peak_delay + d_record.slide.samples_in(middle);
-        d_taps.setZero(delays.size());
+        d_taps.setZero(first_taps.size());
         d_record.slide.add(1, first_taps, delays, middle, delays, d_taps);
         d_demodulator.set_shape(number, d_taps);
         const Range symbols = d_record.on_in(number);
@@ -132,7 +135,7 @@ void Track::extend(const Range& added, Direction direction, bool is_rough)
         d_record.on = d_record.on.joined(symbols);
         if (is_new && d_record.slide.samples_each_symbol != 0) {
             const Range& delays = segment.fingers->delays();
-            d_taps.setZero(delays.size());
+            d_taps.setZero(segment.shape.size());
             d_record.add_slid(1, segment.shape, number - direction, number, delays, d_taps);
             d_demodulator.set_shape(number, d_taps);
             segment.peak_delay += d_record.slide.samples_in(direction * segment_symbols);
@@ -197,7 +200,7 @@ void Track::reshape(std::int64_t number)
                                 : d_record[inner].peak_delay +
                                       d_record.slide.samples_in(
                                           static_cast<double>((number - inner) * segment_symbols));
-        segment.peak_delay = peak_of(segment.shape, segment.fingers->delays(), near);
+        segment.peak_delay = peak_of(segment, d_plan.antennas, near);
     }
 }
 

@@ -8,7 +8,7 @@ namespace gr::smccm {
 namespace {
 
 /// The lock test looks at so many symbols, and comes again so soon after it has failed.
-constexpr int tested_symbols = 96;
+constexpr int usual_tested_symbols = 96;
 constexpr int retest_interval_symbols = 40;
 
 /// It is skipped while the level and the errors stay within these shares, but not so often in a
@@ -48,14 +48,23 @@ Samples amplitudes_in(const Record& record, const Range& symbols)
 
 } // namespace
 
+/// Several antennas leave room for more users, and the test needs three windows for each dimension
+/// that those fill.
+int Track::tested_symbols_for(const Plan& plan, const Seed& seed)
+{
+    return std::clamp(static_cast<int>(3 * seed.strong_rank), usual_tested_symbols,
+                      usual_tested_symbols * std::min(plan.antennas, 3));
+}
+
 /// Two failures in a row end the track.
 void Track::test_if_due(std::int64_t end)
 {
     if (end >= d_next_test) {
-        const bool failed = !passes_lock_test({end - tested_symbols, end});
+        const bool failed = !passes_lock_test({end - d_tested_symbols, end});
         d_next_test = end + (failed ? retest_interval_symbols : test_interval_symbols);
         if (failed && d_failed_test) {
-            d_latest_end = std::max(end - tested_symbols, std::max(d_released, d_record.on.first));
+            d_latest_end =
+                std::max(end - d_tested_symbols, std::max(d_released, d_record.on.first));
         }
         d_failed_test = failed;
     }
@@ -138,7 +147,7 @@ bool Track::passes_lock_test(Range symbols)
     const CodeEvidence code =
         weigh_code(wide, targets, error_power / static_cast<float>(d_residual.samples_per_chip()),
                    {-1, 2}, carrier_margin_nats);
-    if (!code.is_promising() && !has_released() && symbols.size() < tested_symbols / 2) {
+    if (!code.is_promising() && !has_released() && symbols.size() < d_tested_symbols / 2) {
         return true; // the seed had the windows around it to show the interference
     }
     const bool passes =
@@ -156,8 +165,8 @@ bool Track::passes_lock_test(Range symbols)
 
 Range Track::first_tested_symbols() const
 {
-    const std::int64_t end = std::min(d_record.on.end, d_anchor + tested_symbols);
-    return {end - tested_symbols, end};
+    const std::int64_t end = std::min(d_record.on.end, d_anchor + d_tested_symbols);
+    return {end - d_tested_symbols, end};
 }
 
 void Track::test_if_unsure()
@@ -182,7 +191,7 @@ bool Track::confirm()
                     nats * d_plan.open_symbols() > needed_nats * static_cast<double>(on.size());
     if (has_hope && nats >= needed_nats && !symbols.has_more_points(d_record, on)) {
         has_hope = d_is_sure || passes_lock_test(first_tested_symbols());
-        if (has_hope && !d_is_proven && on.size() > tested_symbols) {
+        if (has_hope && !d_is_proven && on.size() > d_tested_symbols) {
             has_hope = passes_lock_test(on);
         }
         d_is_confirmed = has_hope && d_is_proven;

@@ -105,8 +105,8 @@ void Tracker::restart_at_spike(const Span& span, int attempt)
     d_energies.clear();
     for (int k = 0; (k + 1.0) * period <= span.size(); ++k) {
         const std::int64_t first = std::llround(rate * (span.first + 1.0 * k * period));
-        d_energies.push_back(
-            energy_of(d_residual.store().samples(first, 1L * rate * period), rate * period));
+        d_energies.push_back(energy_of(d_residual.store().samples(first, 1L * rate * period),
+                                       rate * period * d_residual.antennas()));
     }
     if (d_energies.empty()) {
         return;

@@ -18,7 +18,7 @@ Block WideWindows::rows_of(const Replica& replica) const
     const int period = plan.period_chips;
     const int delays = 2 * reach_chips + 1;
     // The code and its neighbours, as the last delay's row has them
-    Samples chips(windows.rows() + delays - 1);
+    Samples chips(window_chips() + delays - 1);
     Samples turned = replica.chips.cast<Sample>();
     rotate(turned.data(), period, 0, two_pi * replica.cycles_per_symbol / period);
     for (int i = 0; i < length_of(chips); ++i) {
@@ -29,11 +29,22 @@ Block WideWindows::rows_of(const Replica& replica) const
                                                                    : replica.repetition;
         chips[i] = std::conj(times(factor, turned[(chip % period + period) % period]));
     }
-    Block rows(delays, windows.rows());
+    Block rows(delays, window_chips());
     for (Eigen::Index column = 0; column < rows.cols(); ++column) {
         rows.col(column) = chips.segment(column, delays).reverse();
     }
     return rows;
+}
+
+Samples WideWindows::signature_of(const Block& rows, const Samples& taps) const
+{
+    Samples signature(windows.rows());
+    Samples own;
+    for (int antenna = 0; antenna < plan.antennas; ++antenna) {
+        multiply_adjoint(rows, taps.segment(antenna * rows.rows(), rows.rows()), own);
+        signature.segment(antenna * own.size(), own.size()) = own;
+    }
+    return signature;
 }
 
 } // namespace gr::smccm

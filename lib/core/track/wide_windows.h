@@ -6,7 +6,8 @@
 
 namespace gr::smccm {
 
-/// Windows at the chip rate around a symbol's strongest path, wide enough for any echo.
+/// Windows at the chip rate around a symbol's strongest path, wide enough for any echo. They hold
+/// one antenna after another, and so do the signatures and taps that go with them.
 struct WideWindows
 {
     /// A code as it would lie in the windows
@@ -23,8 +24,12 @@ struct WideWindows
     /// `run` starts at the first symbol's first chip.
     WideWindows(const StoreView& view, const Plan& plan, const ChipRun& run, int symbols);
 
-    /// For each delay within reach, the conjugate of the replica there as a row.
+    /// For each delay within reach, the conjugate of the replica there as a row, for one antenna.
     Block rows_of(const Replica& replica) const;
+    /// Such rows' code through these taps
+    Samples signature_of(const Block& rows, const Samples& taps) const;
+
+    int window_chips() const { return plan.period_chips + 2 * reach_chips; }
 
     const Plan& plan;
     int reach_chips; ///< on each side

@@ -19,20 +19,26 @@ using Decimator = py::class_<Block,
                              gr::basic_block,
                              std::shared_ptr<Block>>;
 
+DespreaderSettings despreader_defaults(const Code& code, int /*antennas*/)
+{
+    return default_settings(code);
+}
+
 template <typename Block>
 Decimator<Block> bind_decimator(py::module_& module,
                                 const char* name,
                                 const char* summary,
-                                DespreaderSettings (*defaults)(const Code&))
+                                DespreaderSettings (*defaults)(const Code&, int antennas))
 {
     const std::string doc = wrapped(summary) +
                             "\n\ncode: one period of the wanted user's spreading code.\n"
                             "\nSettings, as keywords:\n\n" +
-                            settings_help(defaults(codes::gold(5, 0)));
+                            settings_help(defaults(codes::gold(5, 0), 1));
     Decimator<Block> block_class(module, name, doc.c_str());
     block_class
         .def(py::init([defaults](const Code& code, const py::kwargs& settings) {
-                 return Block::make(code, replaced(defaults(code), settings));
+                 const int antennas = replaced(DespreaderSettings(), settings).antennas;
+                 return Block::make(code, replaced(defaults(code, antennas), settings));
              }),
              py::arg("code"), "The class's help explains `code` and each setting.")
         .def("reset", &Block::reset, WithoutGil(), "Forgets all that was learned.");
@@ -80,7 +86,7 @@ void bind_blocks(py::module_& module)
                   "Chips in, starting on a symbol's first; a soft symbol out for each code period, "
                   "by any algorithm. Optional input: the channel. Optional outputs: update flag, "
                   "bound, taps and channel.",
-                  default_settings))
+                  despreader_defaults))
         .def("status", &despreader::status, "Counts and estimates, as of the last call of work().")
         .def("taps", &despreader::taps, "The filter, such that a symbol is taps^H window.")
         .def("channel", &despreader::channel, "The channel, with the user's amplitude and phase.");
@@ -89,14 +95,14 @@ void bind_blocks(py::module_& module)
                   module, "blind_channel_estimator",
                   "Chips in; a unit-norm channel with a continuous phase out for each symbol, by "
                   "default from the paper's SM-BCE. Optional output: the update flag.",
-                  ChannelEstimator::default_settings))
+                  ChannelEstimator::default_settings_for))
         .def("channel", &blind_channel_estimator::channel, "The latest estimate.");
 
     bind_decimator<pidb_bound_tracker>(
         module, "pidb_bound_tracker",
         "Chips in, optionally with a despreader's taps and channel. Optional outputs: the RAKE's "
         "output, interference power, amplitude, and the paper's bounds PDB and PIDB.",
-        default_settings);
+        despreader_defaults);
 
     bind_source(module);
 }

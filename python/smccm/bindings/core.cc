@@ -27,14 +27,14 @@ rows_of(const OptionalArray& array, const char* name, py::ssize_t rows, py::ssiz
 py::tuple
 despread(Despreader& core, const Array<Sample>& chips, const OptionalArray& channel, bool trace)
 {
-    const WindowLayout layout(core.code_chips(), core.settings().paths);
-    const py::ssize_t paths = core.settings().paths;
-    const py::ssize_t count = layout.windows_in(chips.size());
+    const WindowLayout layout(core.code_chips(), core.settings().paths, core.settings().antennas);
+    const py::ssize_t paths = layout.channel_size();
+    const py::ssize_t count = layout.windows_in(chips.size() / layout.antennas);
     const py::ssize_t traced = trace ? count : 0;
     Array<Sample> symbols(count);
     Array<std::uint8_t> updated(traced);
     Array<float> bound(traced);
-    Array<Sample> taps({traced, py::ssize_t{core.window_chips()}});
+    Array<Sample> taps({traced, py::ssize_t{layout.window_size()}});
     Array<Sample> estimate({traced, paths});
     const DespreaderOutputs outputs =
         trace
@@ -56,8 +56,8 @@ py::tuple track_bounds(const Code& code,
                        const OptionalArray& channel)
 {
     BoundTracker core(code, settings);
-    const WindowLayout layout(code, settings.paths);
-    const py::ssize_t count = layout.windows_in(chips.size());
+    const WindowLayout layout(code, settings);
+    const py::ssize_t count = layout.windows_in(chips.size() / layout.antennas);
     Array<Sample> rake(count);
     Array<float> interference(count);
     Array<float> amplitude(count);
@@ -66,8 +66,8 @@ py::tuple track_bounds(const Code& code,
     const BoundTrackerOutputs outputs{rake.mutable_data(), interference.mutable_data(),
                                       amplitude.mutable_data(), pdb.mutable_data(),
                                       pidb.mutable_data()};
-    const Sample* given_taps = rows_of(taps, "taps", count, layout.window_chips());
-    const Sample* given_channel = rows_of(channel, "channel", count, settings.paths);
+    const Sample* given_taps = rows_of(taps, "taps", count, layout.window_size());
+    const Sample* given_channel = rows_of(channel, "channel", count, layout.channel_size());
     {
         const py::gil_scoped_release release;
         core.process(chips.data(), count, outputs, given_taps, given_channel);
@@ -79,8 +79,9 @@ Array<Sample>
 estimate_channel(const Code& code, const DespreaderSettings& settings, const Array<Sample>& chips)
 {
     ChannelEstimator core(code, settings);
-    const py::ssize_t count = WindowLayout(code, settings.paths).windows_in(chips.size());
-    Array<Sample> channel({count, py::ssize_t{settings.paths}});
+    const WindowLayout layout(code, settings);
+    const py::ssize_t count = layout.windows_in(chips.size() / layout.antennas);
+    Array<Sample> channel({count, py::ssize_t{layout.channel_size()}});
     Sample* out = channel.mutable_data();
     {
         const py::gil_scoped_release release;
@@ -93,12 +94,14 @@ py::tuple generate(Source& core, py::ssize_t count)
 {
     const Scenario& scenario = core.scenario();
     const auto users = static_cast<py::ssize_t>(scenario.users.size());
-    const py::ssize_t paths = scenario.paths;
+    const py::ssize_t paths = 1L * scenario.paths * scenario.antennas;
     Array<Sample> symbols({count, users});
     Array<Sample> channels({count, users, paths});
-    Array<Sample> samples(static_cast<py::ssize_t>(
-        static_cast<double>(count * scenario.users[0].code.size()) * scenario.samples_per_chip +
-        2));
+    Array<Sample> samples(
+        scenario.antennas *
+        static_cast<py::ssize_t>(static_cast<double>(count * scenario.users[0].code.size()) *
+                                     scenario.samples_per_chip +
+                                 2));
     const SourceTruth truth{symbols.mutable_data(), channels.mutable_data()};
     Sample* const first = samples.mutable_data();
     Sample* next = first;
@@ -150,6 +153,7 @@ void bind_core(py::module_& module)
     module.attr("algorithms") = names<Algorithm>();
     module.attr("bounds") = names<Bound>();
     module.attr("modulations") = names<Modulation>();
+    module.attr("most_antennas") = limits::antennas;
     module.attr("most_users") = limits::users;
 
     py::class_<Despreader>(module, "Despreader")
@@ -177,7 +181,8 @@ void bind_core(py::module_& module)
     });
     module.def("track_bounds", &track_bounds);
     module.def("estimate_channel", &estimate_channel);
-    module.def("channel_estimator_settings", &ChannelEstimator::default_settings);
+    module.def("channel_estimator_settings", &ChannelEstimator::default_settings_for,
+               py::arg("code"), py::arg("antennas") = 1);
 
     py::class_<Source>(module, "Source")
         .def(py::init<const Scenario&>())

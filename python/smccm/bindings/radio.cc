@@ -28,7 +28,7 @@ void bind_radio(py::module_& module)
         .def("process",
              [](Receiver& core, const Array<Sample>& samples) {
                  const py::gil_scoped_release release;
-                 core.process(samples.data(), samples.size());
+                 core.process(samples.data(), samples.size() / core.settings().antennas);
              })
         .def("finish", &Receiver::finish, WithoutGil())
         .def("mark_gap", &Receiver::mark_gap)

@@ -45,10 +45,17 @@ void bind_receiver_status(py::module_& module)
         .field("update_rate", &Status::update_rate, update_rate_help)
         .field("carrier_cycles_per_symbol", &Status::carrier_cycles_per_symbol, carrier_help)
         .field("clock_ppm", &Status::clock_ppm, "How fast the transmitter's chip clock runs.")
-        .field("channel", &Status::channel, "Chip-spaced taps, with the user's amplitude.")
+        .field("channel", &Status::channel,
+               "Chip-spaced taps, with the user's amplitude and the antennas side by side.")
         .field("blanked_samples", &Status::blanked_samples, "Zeroed as parts of pulses.")
         .field("jammed_samples", &Status::jammed_samples,
-               "Those that had a narrowband jammer taken out.");
+               "Those that had a narrowband jammer taken out.")
+        .field("beam", &Status::beam,
+               "With several antennas, the rows of a matrix B. A broadband signal that has the "
+               "gains a on them passes the filter with a power in proportion to a^H B a.")
+        .field("antenna_offsets_cycles_per_symbol", &Status::antenna_offsets_cycles_per_symbol,
+               "With several antennas, the carrier offset that was taken out of each. All are 0 "
+               "unless they were found not to be coherent.");
 
     RecordBinder<ReceiverEvent>(module, "ReceiverEvent", "A lock, an unlock or a status report.")
         .field("kind", &ReceiverEvent::kind, "'lock', 'unlock' or 'status'.")
@@ -67,7 +74,9 @@ void bind_source_records(py::module_& module)
         .field("leaves_at", &User::leaves_at, "The symbol at which it falls silent, or None.")
         .field("delay_chips", &User::delay_chips, "How late its symbols start, whole or not.")
         .field("carrier_cycles_per_symbol", &User::carrier_cycles_per_symbol, carrier_help)
-        .field("clock_ppm", &User::clock_ppm, "Its chip clock's error; positive is fast.");
+        .field("clock_ppm", &User::clock_ppm, "Its chip clock's error; positive is fast.")
+        .field("directions_deg", &User::directions_deg,
+               "Where each path comes from, off the antennas' broadside; random if empty.");
 
     RecordBinder<Scenario>(module, "Scenario", "What a source transmits, made from keywords.")
         .field("users", &Scenario::users, "A list of User; the first is the wanted one.")
@@ -86,7 +95,8 @@ void bind_source_records(py::module_& module)
         .field("tone_db", &Scenario::tone_db, "A jammer's power over a 0 dB user's, or None.")
         .field("tone_cycles_per_chip", &Scenario::tone_cycles_per_chip, "Its frequency.")
         .field("jammer", &Scenario::jammer,
-               "What that jammer does: 'tone', 'keyed', 'fm', 'swept', 'hopping' or 'pulsed'.")
+               "What that jammer does: 'tone', 'keyed', 'fm', 'swept', 'hopping', 'pulsed' or "
+               "broadband 'noise'.")
         .field("jammer_width_cycles_per_chip", &Scenario::jammer_width_cycles_per_chip,
                "The band that it moves in.")
         .field("jammer_period_symbols", &Scenario::jammer_period_symbols,
@@ -110,6 +120,10 @@ void bind_source_records(py::module_& module)
                "Under 1, each frame is a burst, and a user is on for this share of the time.")
         .field("burst_spread_db", &Scenario::burst_spread_db,
                "Each burst is stronger than its user by a random amount, up to this.")
+        .field("antennas", &Scenario::antennas,
+               "How many hear it, in a line and half a wavelength apart.")
+        .field("jammer_direction_deg", &Scenario::jammer_direction_deg,
+               "Where the jammer lies, off their broadside; None for a random direction.")
         .bound_class()
         .def_property_readonly("noise_power", &noise_power, "In each sample.");
 }

@@ -2,6 +2,7 @@
 """The whole receiver on NumPy arrays, with no flowgraph."""
 
 import threading
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,10 @@ from .._help import with_receiver_settings
 from .lookalikes import warn_of_lookalikes
 
 Codes = Sequence[float] | Sequence[Sequence[float]]
+NOT_COHERENT = (
+    "the antennas are not coherent: their carriers differ, which is being tuned out; "
+    "give the radios one oscillator"
+)
 
 
 class Decoded(NamedTuple):
@@ -61,7 +66,7 @@ class Receiver:
         self._codes, self._settings = chosen, settings
         self._core = core.Receiver(chosen, receiver_settings(chosen, settings))
         warn_of_lookalikes(chosen, settings)
-        self._count = len(chosen)
+        self._count, self._antennas = len(chosen), settings.get("antennas", 1)
         self._lock = threading.Lock()
         self._take_snapshot()
 
@@ -76,7 +81,7 @@ class Receiver:
     ) -> list[Decoded]:
         """Takes the next samples and returns what each code has newly yielded.
 
-        samples: complex, in a piece of any size.
+        samples: complex, in a piece of any size; with several antennas, a column for each.
         follows_gap: samples were lost before these.
         may_follow_gap: they may have been. That costs nothing, and dates the loss if there was one.
         retune_cycles_per_sample: the radio's frequency rose by this before these samples.
@@ -89,10 +94,13 @@ class Receiver:
                 self._core.mark_possible_gap()
             if retune_cycles_per_sample:
                 self._core.mark_retune(retune_cycles_per_sample)
-            self._core.process(as_samples(samples))
+            self._core.process(as_samples(samples, self._antennas))
             if final:
                 self._core.finish()
+            was_coherent = not any(self._statuses[0].antenna_offsets_cycles_per_symbol)
             self._take_snapshot()
+            if was_coherent and any(self._statuses[0].antenna_offsets_cycles_per_symbol):
+                warnings.warn(NOT_COHERENT, stacklevel=2)
             return [Decoded(*self._core.take_output(code)) for code in range(self._count)]
 
     @with_receiver_settings

@@ -13,7 +13,7 @@ from .receiver import Codes, as_codes, receiver_settings
 
 @with_receiver_settings
 class cdma_receiver(gr.hier_block2):
-    """A radio's samples in; soft symbols or bits out, on one optional port for each code.
+    """Samples in for each antenna; soft symbols or bits out, on an optional port for each code.
 
     Packets from a `cdma_transmitter` leave on the message port `packets`, and lock, unlock and
     status reports on `status`. `command` takes live settings.
@@ -30,9 +30,10 @@ class cdma_receiver(gr.hier_block2):
         receiver = core.blind_receiver(chosen_codes, chosen)
         warn_of_lookalikes(chosen_codes, settings)
         item_bytes = gr.sizeof_gr_complex if output == "symbols" else gr.sizeof_char
+        antennas = chosen.despreader.antennas
         super().__init__(
             "cdma_receiver",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             # A hier block needs a fixed count, but any of these may be left unconnected.
             gr.io_signature(len(chosen_codes), len(chosen_codes), item_bytes),
         )
@@ -40,7 +41,8 @@ class cdma_receiver(gr.hier_block2):
         self.message_port_register_hier_in("command")
         self.message_port_register_hier_out("packets")
         self.message_port_register_hier_out("status")
-        self.connect(self, receiver)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (receiver, antenna))
         self.msg_connect(self, "command", receiver, "command")
         self.msg_connect(receiver, "status", self, "status")
         self.msg_connect(receiver, "packets", self, "packets")

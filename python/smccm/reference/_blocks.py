@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from ._despreader import make_loop
 from ._estimators import BoundTracker, ChannelEstimator, estimator_settings_for
-from ._loop import Status
+from ._loop import Loop, Status
 from ._model import windows_of
 from ._settings import settings_for
 from ._source import IdealReceiver, Source
@@ -38,8 +38,9 @@ class cdma_source(gr.basic_block):
 
     def __init__(self, scenario: Any) -> None:
         source = Source(scenario)
-        outputs = [np.complex64, np.complex64, _vector(scenario.paths), np.complex64]
-        super().__init__("reference_cdma_source", None, _ports(1, outputs))
+        truths = [np.complex64, _vector(scenario.paths * source.antennas), np.complex64]
+        outputs = _ports(source.antennas, [np.complex64] * source.antennas + truths)
+        super().__init__("reference_cdma_source", None, outputs)
         self._source = source
         self._ideal: IdealReceiver | None = None
         self._samples = self._symbols = 0
@@ -49,11 +50,11 @@ class cdma_source(gr.basic_block):
         first, self._samples = self._samples, self._samples + len(outputs[0])
         while source.first_sample(self._symbols) < self._samples:
             self._symbols += 1
-        streams = [source.samples(first, self._samples)]
+        streams = list(source.samples(first, self._samples).reshape(-1, source.antennas).T)
         i = np.arange(first_symbol, self._symbols)
         if len(i):
             streams += [source.users[0].symbols(i), source.users[0].channels(i)]
-            if len(outputs) == 4:
+            if len(outputs) == source.antennas + 3:
                 self._ideal = self._ideal or IdealReceiver(source)
                 streams.append(self._ideal.outputs(i))
         for port, (output, values) in enumerate(zip(outputs, streams, strict=False)):
@@ -63,33 +64,37 @@ class cdma_source(gr.basic_block):
 
 
 class _WindowedBlock(gr.basic_block):
-    """Input 0 is chips, and all other ports run at the symbol rate. A window reaches paths - 1
-    chips past its symbol; the block waits for them, so that output i is symbol i."""
+    """Each antenna has an input of chips, and all other ports run at the symbol rate. A window
+    reaches paths - 1 chips past its symbol. The block waits for them, so output i is symbol i."""
 
     def __init__(
-        self, core: Any, C: np.ndarray, optional_inputs: list[Any], outputs: gr.py_io_signature
+        self, core: Any, loop: Loop, optional_inputs: list[Any], outputs: gr.py_io_signature
     ) -> None:
-        inputs = _ports(1, [np.complex64, *optional_inputs])
+        antennas = loop.settings.antennas
+        inputs = _ports(antennas, [np.complex64] * antennas + optional_inputs)
         super().__init__(f"reference_{type(self).__name__}", inputs, outputs)
         self._core = core
-        self._paths = C.shape[1]
-        self._code_chips = len(C) - self._paths + 1
+        self._antennas, self._paths = antennas, loop.settings.paths
+        self._code_chips = len(loop.C) // antennas - self._paths + 1
         self.set_relative_rate(1, self._code_chips)
         self.set_tag_propagation_policy(gr.TPP_DONT)  # the default rounds to the nearest symbol
 
     def forecast(self, symbols: int, inputs: int) -> list[int]:
-        return [symbols * self._code_chips + self._paths - 1] + [symbols] * (inputs - 1)
+        chips = symbols * self._code_chips + self._paths - 1
+        return [chips] * self._antennas + [symbols] * (inputs - self._antennas)
 
     def general_work(self, inputs: Ports, outputs: Ports) -> int:
-        windows = windows_of(inputs[0], self._code_chips, self._paths)
-        count = min(len(port) for port in [windows, *inputs[1:], *outputs])
+        heard, given = inputs[: self._antennas], inputs[self._antennas :]
+        chips = np.column_stack([port[: min(map(len, heard))] for port in heard])
+        windows = windows_of(chips, self._code_chips, self._paths)
+        count = min(len(port) for port in [windows, *given, *outputs])
         for i in range(count):
-            values = self._core.step(windows[i], *(port[i].astype(complex) for port in inputs[1:]))
+            values = self._core.step(windows[i], *(port[i].astype(complex) for port in given))
             for output, value in zip(outputs, values, strict=False):
                 output[i] = value
         self._move_tags(count, len(outputs))
         for port in range(len(inputs)):
-            self.consume(port, count if port else count * self._code_chips)
+            self.consume(port, count * self._code_chips if port < self._antennas else count)
         return count
 
     def _move_tags(self, symbols: int, outputs: int) -> None:
@@ -108,7 +113,7 @@ class _DespreaderBlock(_WindowedBlock):
         loop = make_loop(code, settings_for(code, **{"algorithm": self._algorithm, **settings}))
         taps, channel = map(_vector, loop.C.shape)
         outputs = _ports(1, [np.complex64, np.uint8, np.float32, taps, channel])
-        super().__init__(loop, loop.C, [channel], outputs)
+        super().__init__(loop, loop, [channel], outputs)
 
     def status(self) -> Status:
         """Counts and estimates."""
@@ -147,7 +152,7 @@ class pidb_bound_tracker(_WindowedBlock):
         tracker = BoundTracker(code, settings_for(code, **settings))
         C = tracker.loop.C
         outputs = _ports(1, [np.complex64, *[np.float32] * 4])
-        super().__init__(tracker, C, [_vector(length) for length in C.shape], outputs)
+        super().__init__(tracker, tracker.loop, [_vector(length) for length in C.shape], outputs)
 
 
 class blind_channel_estimator(_WindowedBlock):
@@ -160,4 +165,4 @@ class blind_channel_estimator(_WindowedBlock):
     def __init__(self, code: Sequence[float], **settings: Any) -> None:
         estimator = ChannelEstimator(code, estimator_settings_for(code, **settings))
         C = estimator.loop.C
-        super().__init__(estimator, C, [], _ports(1, [_vector(C.shape[1]), np.uint8]))
+        super().__init__(estimator, estimator.loop, [], _ports(1, [_vector(C.shape[1]), np.uint8]))

@@ -87,9 +87,9 @@ def noise_dimensions(
 class NoiseEstimator:
     """sigma^2, if not given, from the noise eigenvalues of one block of windows in eight."""
 
-    def __init__(self, window_chips: int, long_code: bool, power: float = 0.0) -> None:
+    def __init__(self, window_size: int, long_code: bool, power: float = 0.0) -> None:
         self.long_code = long_code
-        self.block_windows = 16 if long_code else 3 * window_chips
+        self.block_windows = 16 if long_code else 3 * window_size
         self.windows: list[np.ndarray] = []
         self.seen = 0
         self.power = power

@@ -22,7 +22,8 @@ SM_BCE = {
 
 def estimator_settings_for(code: Sequence[float], **changes: Any) -> Settings:
     """SM-BCE by default, unless the code is too long for its O(M^2) updates."""
-    defaults = {} if recipe_for(code, settings_for(code)).long_code else SM_BCE
+    plain = settings_for(code, antennas=changes.get("antennas", 1))
+    defaults = {} if recipe_for(code, plain).long_code else SM_BCE
     return settings_for(code, **{**defaults, **changes})
 
 

@@ -21,6 +21,7 @@ from ._bounds import (
 from ._classic_rule import ClassicRule
 from ._gain_loop import BLOCK_SYMBOLS, NARROWEST_BANDWIDTH, GainLoop
 from ._lock import ERROR_POWER_CAP, LockDetector, decided_sinr_db, sinr_db_from
+from ._mixing import Mixing
 from ._model import Constellation, dot, energy, is_positive, phase_of
 from ._pacer import StartPacer
 from ._reduced_rank import ReducedRank
@@ -86,6 +87,7 @@ class Loop:
         self.trained = recipe.cost == "trained"
         # The wanted signal alone gives a minimum-variance output the size nu.
         self.bound_offset = settings.nu if recipe.cost == "cmv" else 0.0
+        self.mixing = Mixing.none(settings.antennas)  # the rule works behind it
         self.rule = self.make_rule()
         self.gain_loop = GainLoop(1 / (settings.amplitude or 1), 0, self._bandwidth(0))
         self.steps = StepDetector(self.constellation)
@@ -155,13 +157,15 @@ class Loop:
     def step(self, r: np.ndarray, given_h: np.ndarray | None = None) -> Step:
         if given_h is not None and not is_positive(energy(given_h)):
             given_h = None
+        given_h = None if given_h is None else self.mixing.mix(given_h)
         if not self.started:
             self._guess_gain(r)
         gain, gamma = self.gain, self.gamma
-        taps, channel = gain.conjugate() * self.rule.w, self.rule.h / gain
+        w = self.mixing.mix(self.rule.w)
+        taps, channel = gain.conjugate() * w, self.mixing.unmix(self.rule.h) / gain
         z = dot(taps, r)
         # A trained filter starts from zero taps, so its zero output does not mean silence.
-        heard = z != 0 or (self.trained and r[0] != 0)
+        heard = z != 0 or (self.trained and r[: self.settings.antennas].any())
         if not abs(z) < LARGEST_OUTPUT:
             self.counts.invalid_symbols += 1
             z, heard = 0j, False
@@ -170,17 +174,17 @@ class Loop:
         b = complex(training[index] if index < len(training) else self.constellation.nearest(z))
         e = self.settings.nu * b - z
         self.block.error_power += min(abs(e) ** 2, ERROR_POWER_CAP)
-        self.steps.add(dot(self.rule.w, r), min(abs(e) ** 2, ERROR_POWER_CAP))
+        self.steps.add(dot(w, r), min(abs(e) ** 2, ERROR_POWER_CAP))
         steers = self.started and abs(e) < 1  # outliers would only throw the gain loop off
 
         updated = False
         if heard:
             if self.recipe.bound in ("pdb", "pidb"):
-                self._track_bounds(r, b)
+                self._track_bounds(self.mixing.mix(r), b)
             may_adapt = (self.locked or self.state is State.RECOVERING) and abs(z) < 1e9
             updated = may_adapt and self._is_selected(z, e, gamma)
             if updated:
-                self._update(r, z, b, gamma, given_h)
+                self._update(self.mixing.mix(r), z, b, gamma, given_h)
             if self.state is not State.TRACKING and self.recipe.start_symbols > 0:
                 self.gathered.append(r)
                 self.gathered_updates += updated
@@ -308,7 +312,8 @@ class Loop:
         self.lock.restart(error_power)
 
     def _start_cold(self) -> None:
-        h = np.eye(self.settings.paths, dtype=complex)[0]
+        h = np.zeros(self.C.shape[1], complex)  # the first path on all antennas: any may be dead
+        h[: self.settings.antennas] = 1 / math.sqrt(self.settings.antennas)
         self.rule.start(self.settings.nu * self.C @ h, h, None, 0)
         self._enter(State.RECOVERING, 1.0)
         self.budget.start(self.recipe.gamma**2)
@@ -329,7 +334,8 @@ class Loop:
     def _use_gathered(self, given_h: np.ndarray | None) -> None:
         X, w = np.column_stack(self.gathered), self.gain_loop.magnitude * self.rule.w
         if self.state is State.VERIFYING and self.pacer.allows_check():
-            if confirms_identity(X, w, self.C, self.constellation, self.recipe.long_code):
+            mixed = self.mixing.mix(X)
+            if confirms_identity(mixed, w, self.C, self.constellation, self.recipe.long_code):
                 self.state = State.TRACKING
             else:
                 self._enter(State.RECOVERING, self.lock.long)
@@ -340,27 +346,37 @@ class Loop:
     def _try_early_start(self, given_h: np.ndarray | None) -> None:
         """If it fails, the windows go on towards the full start."""
         (M, L), recipe = self.C.shape, self.recipe
+        stride = M - L + self.settings.antennas
         is_default = recipe.cost == "refined" and self.settings.start_symbols is None
-        if is_default and not recipe.long_code and M - L + 1 >= SHORTEST_EARLY_CODE_CHIPS:
-            start = early_start(np.column_stack(self.gathered), self.C, self.constellation)
-            if start:
-                self._adopt(self._aligned(start, given_h), self.start_symbols)
+        if is_default and not recipe.long_code and stride >= SHORTEST_EARLY_CODE_CHIPS:
+            X = np.column_stack(self.gathered)
+            mixing = self._mixing_for(X)
+            if start := early_start(mixing.mix(X), self.C, self.constellation):
+                self._adopt(self._aligned(start, given_h), mixing, self.start_symbols)
                 self.gathered, self.gathered_updates = [], 0
 
+    def _mixing_for(self, X: np.ndarray) -> Mixing:
+        """A known amplitude or noise power is one on the antennas themselves."""
+        is_told = self.settings.amplitude or self.settings.noise_power is not None
+        return self.mixing if is_told else self.mixing.for_windows(X)
+
     def _try_start(self, X: np.ndarray, given_h: np.ndarray | None) -> None:
-        block = (X, self.C, self.constellation, self.recipe.long_code)
+        mixing = self._mixing_for(X)
+        block = (mixing.mix(X), self.C, self.constellation, self.recipe.long_code)
         tried = self.pacer.allows_start(lambda: strength(*block))
         may_wait = self.settings.start_symbols is None and X.shape[1] < LONGEST_START_SYMBOLS
         start = blind_start(*block, may_wait) if tried else None
         if tried and start is None:
             return
-        self._judge_start(start, X, given_h)
+        self._judge_start(start, mixing, X, given_h)
         if start and start.lacks_windows:
             self._set_start_symbols(2 * X.shape[1])
 
-    def _judge_start(self, start: Start | None, X: np.ndarray, given_h: np.ndarray | None) -> None:
+    def _judge_start(
+        self, start: Start | None, mixing: Mixing, X: np.ndarray, given_h: np.ndarray | None
+    ) -> None:
         windows = X.shape[1]
-        powers = np.abs(self.gain_loop.magnitude * self.rule.w.conj() @ X) ** 2
+        powers = np.abs(self.gain_loop.magnitude * self.mixing.mix(self.rule.w).conj() @ X) ** 2
         second, fourth = float(powers.mean()), float(np.mean(powers**2))
         signal = math.sqrt(max(0, 2 * second**2 - fourth))  # needs neither decisions nor phase
         self.counts.sinr_db = sinr_db_from(1 - signal / second if second > 0 else 1)
@@ -375,7 +391,7 @@ class Loop:
         if self.state is State.RECOVERING:
             # The first start's windows were counted as they came.
             self.counts.updates += windows - self.gathered_updates
-        self._adopt(self._aligned(start, given_h), windows)
+        self._adopt(self._aligned(start, given_h), mixing, windows)
 
     def _aligned(self, start: Start, given_h: np.ndarray | None) -> Start:
         """A start's phase is arbitrary. This gives its channel the phase of the one in use, and
@@ -386,7 +402,8 @@ class Loop:
         gain = cmath.rect(abs(gain), cmath.phase(self.gain) + offset_rad)
         return replace(start, h=turn * start.h, w=turn * start.w, gain=gain)
 
-    def _adopt(self, start: Start, windows: int) -> None:
+    def _adopt(self, start: Start, mixing: Mixing, windows: int) -> None:
+        self.mixing = mixing
         settings, elapsed = self.settings, self.block.symbols
         scale = 1 / settings.amplitude if settings.amplitude else abs(start.gain)
         self.gain_loop = GainLoop(scale, 0, 0)

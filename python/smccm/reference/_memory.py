@@ -12,10 +12,10 @@ class MemoryControl:
     """If going further along the taps' recent course would have lowered the error, they lag the
     channel and the memory shortens. If it would have raised it, the memory grows."""
 
-    def __init__(self, window_chips: int) -> None:
-        self.shortest_updates = max(window_chips, 16)
+    def __init__(self, window_size: int) -> None:
+        self.shortest_updates = max(window_size, 16)
         self.updates = 6.0 * self.shortest_updates
-        self.course = np.zeros(window_chips, complex)
+        self.course = np.zeros(window_size, complex)
         self.course_power = self.error_power = 0.0
 
     @property

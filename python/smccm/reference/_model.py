@@ -3,9 +3,12 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+from .paper import constraint_matrix
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "8psk": 3}
 
@@ -46,11 +49,16 @@ def nearest_channel(C: np.ndarray, signature: np.ndarray) -> np.ndarray:
     return np.linalg.solve(H(C) @ C, H(C) @ signature)
 
 
+def shifts_of(code: Sequence[float], paths: int, antennas: int) -> np.ndarray:
+    """The paper's C. Each of its chips and taps has the antennas side by side."""
+    return np.kron(constraint_matrix(code, paths), np.eye(antennas))
+
+
 def windows_of(chips: np.ndarray, code_chips: int, paths: int) -> np.ndarray:
-    """One row for each symbol whose window is complete."""
+    """One row for each symbol whose window is complete. Several antennas are columns of `chips`."""
     count = max(0, (len(chips) - paths + 1) // code_chips)
-    starts = code_chips * np.arange(count)
-    return chips[starts[:, None] + np.arange(code_chips + paths - 1)].astype(complex)
+    at = code_chips * np.arange(count)[:, None] + np.arange(code_chips + paths - 1)
+    return chips[at].reshape(count, at.shape[1] * math.prod(chips.shape[1:])).astype(complex)
 
 
 class Constellation:

@@ -40,7 +40,7 @@ def _fixed_point(chips: float) -> float:
 
 
 def radio_samples(signal: UserSignal, n: np.ndarray) -> np.ndarray:
-    """x[n] = exp(j 2 pi f n) sum_m chip[m] pulse(m - t[n]), for rising n."""
+    """x[n] = exp(j 2 pi f n) sum_m chip[m] pulse(m - t[n]), for rising n and each antenna."""
     user, samples_per_chip = signal.user, signal.scenario.samples_per_chip
     rolloff = signal.scenario.rolloff
     # An undelayed rectangular chip fills the first samples; a root raised cosine peaks at sample 0.
@@ -54,4 +54,5 @@ def radio_samples(signal: UserSignal, n: np.ndarray) -> np.ndarray:
     chips = signal.chips(m[0, 0], m[-1, -1] + 1)[m - m[0, 0]]
     pulses = chip_pulse(near - phase[:, None] / PHASES_PER_CHIP, samples_per_chip, rolloff)
     cycles_per_sample = user.carrier_cycles_per_symbol / (len(user.code) * samples_per_chip)
-    return np.exp(2j * np.pi * cycles_per_sample * n) * np.sum(chips * pulses, axis=1)
+    carrier = np.exp(2j * np.pi * cycles_per_sample * n)
+    return np.einsum("n,nm,nma->na", carrier, pulses, chips)

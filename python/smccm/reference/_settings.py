@@ -11,6 +11,7 @@ from ._model import BITS_PER_SYMBOL
 
 # Past this, an RLS update costs too much and a blind start needs too many symbols.
 LONGEST_SHORT_WINDOW_CHIPS = 160
+LONGEST_SHORT_WINDOW_SIZE = 320  # over all antennas
 
 # cost, recursion, bound, step size, forgetting
 ALGORITHMS = {
@@ -38,6 +39,7 @@ _CHOICES = {
 
 _RANGES = {
     "paths": (1, 64),
+    "antennas": (1, 8),
     "update_rate": (0.001, 1),
     "gamma": (1e-6, 1e3),
     "alpha": (0, 1e3),
@@ -77,6 +79,7 @@ class Settings:
     amplitude: float | None = None
     noise_power: float | None = None
     training: Sequence[complex] = ()
+    antennas: int = 1
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -120,12 +123,13 @@ def settings_for(code: Sequence[float], **changes: Any) -> Settings:
 def recipe_for(code: Sequence[float], settings: Settings) -> Recipe:
     cost, recursion, bound, step_size, forgetting = ALGORITHMS[settings.algorithm]
     window_chips = len(code) + settings.paths - 1
-    long_code = window_chips > LONGEST_SHORT_WINDOW_CHIPS
+    window_size = window_chips * settings.antennas
+    long_code = window_chips > LONGEST_SHORT_WINDOW_CHIPS or window_size > LONGEST_SHORT_WINDOW_SIZE
     if long_code and cost == "refined":
         recursion, step_size = "sg", 0.5
     start_symbols = settings.start_symbols
     if start_symbols is None:
-        start_symbols = 64 if long_code else max(128, window_chips * 7 // 2)
+        start_symbols = 64 if long_code else max(128, window_size * 7 // 2)
     recipe = Recipe(
         cost,
         recursion,
@@ -169,7 +173,7 @@ def _validate(code: Sequence[float], settings: Settings, recipe: Recipe) -> None
         len(settings.training) == 0,
         f"{name} is blind and takes no training; leave that out, or use beacon or mmse",
     )
-    fewest = 16 if recipe.long_code else 2 * (chips + settings.paths - 1)
+    fewest = 16 if recipe.long_code else 2 * (chips + settings.paths - 1) * settings.antennas
     require(
         recipe.start_symbols == 0 or recipe.start_symbols >= fewest,
         f"start_symbols is {recipe.start_symbols}; this code needs at least {fewest}, "

@@ -9,7 +9,7 @@ import numpy as np
 from ._model import BITS_PER_SYMBOL, H, energy, loaded_inverse, windows_of
 from ._radio import radio_samples
 from ._settings import require
-from ._user import RandomStream, UserSignal
+from ._user import RandomStream, UserSignal, steering
 
 
 class Source:
@@ -19,6 +19,7 @@ class Source:
         _validate(scenario)
         self.scenario = scenario
         self.users = [UserSignal(scenario, index) for index in range(len(scenario.users))]
+        self.antennas = self.users[0].antennas
         self.code_chips = len(scenario.users[0].code)
         self.noise_power = 10 ** (-scenario.ebn0_db / 10) / BITS_PER_SYMBOL[scenario.modulation]
         self.chip_synchronous = scenario.samples_per_chip == 1 and not any(
@@ -30,18 +31,25 @@ class Source:
         return math.ceil(symbol * self.code_chips * self.scenario.samples_per_chip)
 
     def samples(self, first: int, end: int) -> np.ndarray:
-        scenario, n = self.scenario, np.arange(first, end)
-        x = math.sqrt(self.noise_power) * RandomStream(scenario.seed, "noise").gaussian(n)
+        """With several antennas, a column for each."""
+        scenario, n, antennas = self.scenario, np.arange(first, end), self.antennas
+        noise = RandomStream(scenario.seed, "noise").gaussian(
+            np.arange(first * antennas, end * antennas)
+        )
+        x = math.sqrt(self.noise_power) * noise.reshape(-1, antennas)
         for user in self.users:
             x += user.chips(first, end) if self.chip_synchronous else radio_samples(user, n)
         if scenario.tone_db is not None:
             power = 10 ** (scenario.tone_db / 10) / (self.code_chips * scenario.samples_per_chip)
             cycles = scenario.tone_cycles_per_chip * n / scenario.samples_per_chip
-            x += math.sqrt(power) * np.exp(2j * np.pi * cycles)
-        return x
+            direction_deg = getattr(scenario, "jammer_direction_deg", None)
+            draws = RandomStream(scenario.seed, "faults", 2).uniform(np.arange(1))
+            gains = steering(antennas, [] if direction_deg is None else [direction_deg], draws)
+            x += math.sqrt(power) * np.outer(np.exp(2j * np.pi * cycles), gains)
+        return x if antennas > 1 else x[:, 0]
 
     def channels(self, i: np.ndarray) -> np.ndarray:
-        """[symbol, user, path]"""
+        """[symbol, user, tap]"""
         return np.stack([user.channels(i) for user in self.users], axis=1)
 
 
@@ -69,7 +77,7 @@ class IdealReceiver:
         source = self.source
         if self.solved_for is None or energy(channels - self.solved_for) > source.noise_power / 100:
             S = np.column_stack([u.C @ h for u, h in zip(source.users, channels, strict=True)])
-            earlier = np.eye(len(S), k=source.code_chips)
+            earlier = np.eye(len(S), k=source.code_chips * source.antennas)
             columns = np.hstack([S, earlier @ S, earlier.T @ S])  # with the symbols on either side
             R = columns @ H(columns)
             loading = source.noise_power + 1e-10 * R.trace().real + 1e-100

@@ -2,19 +2,19 @@
 """One user's symbols, channel and chips, each a function of its index alone."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model import Constellation, clamp
-from .paper import constraint_matrix
+from ._model import Constellation, clamp, shifts_of
 
 RAYS_PER_PATH = 16
 KNOT_CYCLES = 0.005  # the fastest ray turns at most this far between the knots of the fading
 
 # Where each kind of draw starts in a user's channel stream.
-SPACING_DRAWS, PHASE_DRAWS, RAY_DRAWS = 0, 100, 200
+SPACING_DRAWS, PHASE_DRAWS, RAY_DRAWS, DIRECTION_DRAWS = 0, 100, 200, 10000
 
 
 def _mix(key: Any, index: ArrayLike) -> np.ndarray:
@@ -28,7 +28,7 @@ def _mix(key: Any, index: ArrayLike) -> np.ndarray:
 
 class RandomStream:
     def __init__(self, seed: int, purpose: str, user: int = 0) -> None:
-        stream = 4 * user + ("noise", "symbols", "channel").index(purpose)
+        stream = 4 * user + ("noise", "symbols", "channel", "faults").index(purpose)
         self.key = _mix(_mix(seed, 0)[0], stream)[0]
 
     def bits(self, index: np.ndarray) -> np.ndarray:
@@ -43,32 +43,42 @@ class RandomStream:
         return np.sqrt(-np.log((high + 0.5) / 2**32)) * np.exp(2j * np.pi * low / 2**32)
 
 
+def steering(antennas: int, directions_deg: Sequence[float], draws: np.ndarray) -> np.ndarray:
+    """[path, antenna], for a line at half a wavelength. Without directions, the draws give them."""
+    sines = np.sin(np.radians(directions_deg)) if len(directions_deg) else 2 * draws - 1
+    return np.exp(1j * np.pi * np.outer(sines, np.arange(antennas)))
+
+
 class UserSignal:
     def __init__(self, scenario: Any, index: int) -> None:
         self.scenario, self.user = scenario, scenario.users[index]
-        self.C = constraint_matrix(self.user.code, scenario.paths)
+        self.antennas = getattr(scenario, "antennas", 1)
+        self.C = shifts_of(self.user.code, scenario.paths, self.antennas)
         self.points = Constellation(scenario.modulation).points
         self.symbol_draws = RandomStream(scenario.seed, "symbols", index)
         self.channel_draws = RandomStream(scenario.seed, "channel", index)
         self.delays, self.taps = self._place_paths()
+        draws = self.channel_draws.uniform(DIRECTION_DRAWS + np.arange(len(self.delays)))
+        self.steering = steering(self.antennas, getattr(self.user, "directions_deg", []), draws)
 
     def symbols(self, i: np.ndarray) -> np.ndarray:
         return self.points[self.symbol_draws.bits(i) % np.uint64(len(self.points))]
 
     def channels(self, i: np.ndarray) -> np.ndarray:
-        """[symbol, path], times the amplitude, and zero while the user is absent."""
-        h = np.zeros((len(i), self.scenario.paths), complex)
-        h[:, self.delays] = self._fade(i) if self.scenario.doppler_cycles_per_symbol else self.taps
+        """[symbol, tap], times the amplitude, and zero while the user is absent."""
+        h = np.zeros((len(i), self.scenario.paths, self.antennas), complex)
+        gains = self._fade(i) if self.scenario.doppler_cycles_per_symbol else self.taps
+        h[:, self.delays] = gains[..., None] * self.steering
         present = (i >= self.user.enters_at) & (i < (self.user.leaves_at or math.inf))
-        return 10 ** (self.user.power_db / 20) * present[:, None] * h
+        return 10 ** (self.user.power_db / 20) * present[:, None] * h.reshape(len(i), -1)
 
     def chips(self, first: int, end: int) -> np.ndarray:
-        """The sum over symbols i of b[i] C h[i], placed at chip i N."""
-        M, N = len(self.C), len(self.C) - self.scenario.paths + 1
+        """The sum over symbols i of b[i] C h[i], placed at chip i N, as [chip, antenna]."""
+        M, N = len(self.C) // self.antennas, len(self.user.code)
         i = np.arange((first - M) // N + 1, (end - 1) // N + 1)
         sent = self.symbols(i)[:, None] * self.channels(i) @ self.C.T
-        chips = np.zeros(len(i) * N + M, complex)
-        np.add.at(chips, N * np.arange(len(i))[:, None] + np.arange(M), sent)
+        chips = np.zeros((len(i) * N + M, self.antennas), complex)
+        np.add.at(chips, N * np.arange(len(i))[:, None] + np.arange(M), sent.reshape(len(i), M, -1))
         return chips[first - i[0] * N : end - i[0] * N]
 
     def _place_paths(self) -> tuple[np.ndarray, np.ndarray]:

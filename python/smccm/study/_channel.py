@@ -19,7 +19,8 @@ def receive(run: Simulation, users: int | None = None, **settings: Any) -> list[
     """With the codes of the first so many users, and nothing else of the truth."""
     scenario = run.scenario
     signal = {
-        name: getattr(scenario, name) for name in ("samples_per_chip", "rolloff", "modulation")
+        name: getattr(scenario, name)
+        for name in ("samples_per_chip", "rolloff", "modulation", "antennas")
     }
     codes = [user.code for user in scenario.users[:users]]
     return Receiver(codes, **signal, **settings).process(run.samples, final=True)

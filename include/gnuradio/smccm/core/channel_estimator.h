@@ -13,10 +13,13 @@ public:
     /// SM-BCE, or for a long code the default despreader's estimate. Other algorithms and channel
     /// methods give the baseline estimators.
     static DespreaderSettings default_settings(const Code& code);
+    /// Each antenna makes the window longer.
+    static DespreaderSettings default_settings_for(const Code& code, int antennas);
 
     ChannelEstimator(const Code& code, const DespreaderSettings& settings);
 
-    /// Reads chips as Despreader::process() does, and writes `paths` taps a symbol.
+    /// Reads chips as Despreader::process() does, and writes `paths` taps a symbol for each
+    /// antenna.
     void process(const Sample* chips,
                  std::size_t symbols,
                  Sample* channel,

@@ -42,7 +42,8 @@ public:
 
     /// Symbol i's window starts at chips[i * code_chips()] and holds window_chips(), so this reads
     /// paths - 1 chips past the last symbol. `channel`, if not null, gives `paths` taps a symbol
-    /// that replace the blind estimate.
+    /// that replace the blind estimate. With several antennas, each chip and each tap, here and in
+    /// the outputs, has a value for all of them side by side.
     void process(const Sample* chips,
                  std::size_t symbols,
                  const DespreaderOutputs& outputs,

@@ -71,6 +71,7 @@ struct DespreaderSettings
     std::optional<double> amplitude;   ///< the wanted user's, if known
     std::optional<double> noise_power; ///< per chip, if known
     std::vector<Sample> training;      ///< the first symbols sent, for beacon and mmse
+    int antennas = 1; ///< whose values lie side by side in chips, taps and channels
 };
 
 /// Edits a running block's settings in place. It must not call that block's setters.

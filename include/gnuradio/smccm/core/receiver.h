@@ -43,9 +43,15 @@ struct ReceiverStatus
     double update_rate = 0;             ///< over about the last 1000 symbols
     double carrier_cycles_per_symbol = 0;
     double clock_ppm = 0;
-    std::vector<Sample> channel;
+    std::vector<Sample> channel;       ///< `paths` taps, each with the antennas side by side
     std::uint64_t blanked_samples = 0; ///< zeroed as parts of pulses
     std::uint64_t jammed_samples = 0;  ///< that had a narrowband jammer taken out
+    /// With several antennas, the rows of the filter's covariance between them, of unit trace. A
+    /// broadband signal that has the gains a on them comes through with a power of a^H beam a.
+    std::vector<Sample> beam;
+    /// With several antennas, the carrier offset that was taken out of each, over the shortest
+    /// code's symbol rate. All are 0 unless they were found not to be coherent.
+    std::vector<double> antenna_offsets_cycles_per_symbol;
 };
 
 enum class EventKind : std::uint8_t
@@ -97,6 +103,7 @@ public:
     Receiver& operator=(const Receiver&) = delete;
     ~Receiver();
 
+    /// Each of the `count` samples has a value for every antenna, side by side.
     void process(const Sample* samples, std::size_t count);
 
     /// Samples were lost before the next one: search again from there.

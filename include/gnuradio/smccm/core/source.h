@@ -21,6 +21,8 @@ struct User
     double delay_chips = 0;
     double carrier_cycles_per_symbol = 0;
     double clock_ppm = 0; ///< positive is fast
+    /// Where each path comes from, off the broadside of the antennas. If empty they are random.
+    std::vector<double> directions_deg;
 };
 
 /// What a jammer does, around its frequency and over its width and period.
@@ -32,6 +34,7 @@ enum class Jammer : std::uint8_t
     swept,   ///< upwards, once a period
     hopping, ///< to a random frequency each period
     pulsed,  ///< the same, but on for only a twentieth of the period
+    noise,   ///< white, over the whole band; its power is that within the chip rate
 };
 
 /// What the source transmits. The first user is the wanted one.
@@ -72,6 +75,9 @@ struct Scenario
     /// time.
     double burst_duty = 1;
     double burst_spread_db = 0; ///< each burst is stronger than its user by up to this
+
+    int antennas = 1;                           ///< in a line, half a wavelength apart
+    std::optional<double> jammer_direction_deg; ///< unset, it is random
 };
 
 struct SentPacket
@@ -102,9 +108,10 @@ SMCCM_API void require_ideal_receiver(const Scenario& scenario);
 /// Where Source::next_symbol() writes the truth. Any may be null.
 struct SourceTruth
 {
-    Sample* symbols = nullptr;  ///< one for each user
-    Sample* channels = nullptr; ///< `paths` for each user, times its amplitude; zero while absent
-    Sample* mmse = nullptr;     ///< the ideal linear MMSE receiver's output; chip-synchronous only
+    Sample* symbols = nullptr; ///< one for each user
+    Sample* channels =
+        nullptr; ///< `paths` for each user and antenna, times its amplitude; zero while absent
+    Sample* mmse = nullptr; ///< the ideal linear MMSE receiver's output; chip-synchronous only
 };
 
 /// A DS-CDMA uplink. The same scenario always gives the same samples. Not thread-safe.
@@ -116,7 +123,8 @@ public:
     Source& operator=(const Source&) = delete;
     ~Source();
 
-    /// The samples of the next symbol period, valid until the next call.
+    /// The samples of the next symbol period, valid until the next call. Samples and channels have
+    /// the antennas side by side.
     const std::vector<Sample>& next_symbol(const SourceTruth& truth = {});
 
     void set_ebn0_db(double ebn0_db);

@@ -31,6 +31,7 @@ constexpr int bits_per_symbol(Modulation modulation)
 namespace limits {
 constexpr int code_chips = 16384;
 constexpr int paths = 64;
+constexpr int antennas = 8;
 constexpr int users = 1024;
 constexpr int codes = 256;
 constexpr int samples_per_chip = 1024;

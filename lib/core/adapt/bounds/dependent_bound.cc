@@ -6,13 +6,13 @@ namespace gr::smccm {
 DependentBound::DependentBound(const Recipe& recipe,
                                const DespreaderSettings& settings,
                                double error_floor,
-                               int window_chips,
+                               int window_size,
                                std::unique_ptr<NoiseEstimator> noise)
     : d_recipe(recipe),
       d_settings(settings),
       d_error_floor(error_floor),
       d_noise(std::move(noise)),
-      d_rake(window_chips)
+      d_rake(window_size)
 {
 }
 

@@ -16,7 +16,7 @@ public:
     DependentBound(const Recipe& recipe,
                    const DespreaderSettings& settings,
                    double error_floor,
-                   int window_chips,
+                   int window_size,
                    std::unique_ptr<NoiseEstimator> noise);
 
     void start() { d_averages.start(d_recipe.gamma - d_error_floor); }

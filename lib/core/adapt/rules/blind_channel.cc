@@ -14,12 +14,12 @@ constexpr int updates_per_refresh = 32;
 BlindChannel::BlindChannel(const CodeSpace& space, ChannelMethod method)
     : d_space(space),
       d_method(method),
-      d_inverse(space.window_chips()),
+      d_inverse(space.window_size()),
       d_whitened_shifts(space.shifts()),
-      d_upsilon(space.paths(), space.paths()),
-      d_covariance_solver(method == ChannelMethod::subspace ? space.window_chips() : 0),
-      d_channel_solver(space.paths()),
-      d_covariance_values(space.window_chips())
+      d_upsilon(space.channel_size(), space.channel_size()),
+      d_covariance_solver(method == ChannelMethod::subspace ? space.window_size() : 0),
+      d_channel_solver(space.channel_size()),
+      d_covariance_values(space.window_size())
 {
 }
 
@@ -46,9 +46,9 @@ void BlindChannel::add(const Vector& window, double weight, double forgetting)
         d_inverse.multiply(d_space, d_whitened_shifts);
         return;
     }
-    PathVector overlaps(d_space.paths());
+    PathVector overlaps(d_space.channel_size());
     multiply_adjoint(d_whitened_shifts, window.data(), overlaps.data());
-    for (int path = 0; path < d_space.paths(); ++path) {
+    for (int path = 0; path < d_space.channel_size(); ++path) {
         kernels().blend(1 / forgetting, std::conj(overlaps[path]) * (-shrinkage / forgetting),
                         direction().data(), length_of(window), d_whitened_shifts.col(path).data());
     }
@@ -56,7 +56,7 @@ void BlindChannel::add(const Vector& window, double weight, double forgetting)
 
 PathVector BlindChannel::improve(PathVector channel)
 {
-    if (d_space.paths() == 1) {
+    if (d_space.channel_size() == 1) {
         return channel; // the power step would give zero
     }
     if (d_method == ChannelMethod::subspace) {
@@ -67,7 +67,7 @@ PathVector BlindChannel::improve(PathVector channel)
         solve_in_place(d_upsilon, channel);
         return channel;
     }
-    PathVector step(d_space.paths());
+    PathVector step(d_space.channel_size());
     multiply(d_upsilon, channel.data(), step.data(), 1 / d_upsilon.trace().real());
     return channel - step;
 }
@@ -77,10 +77,10 @@ PathVector BlindChannel::from_noise_subspace(const PathVector& channel)
     d_covariance_solver.solve(d_inverse.unscaled());
     d_covariance_values = d_covariance_solver.values().reverse().cwiseInverse();
     const int dimensions =
-        std::max(d_space.paths(), noise_dimensions(d_covariance_values, d_windows));
+        std::max(d_space.channel_size(), noise_dimensions(d_covariance_values, d_windows));
     d_upsilon.setZero();
-    PathVector leak(d_space.paths());
-    for (int k = d_space.window_chips() - dimensions; k < d_space.window_chips(); ++k) {
+    PathVector leak(d_space.channel_size());
+    for (int k = d_space.window_size() - dimensions; k < d_space.window_size(); ++k) {
         multiply_adjoint(d_space.shifts(), d_covariance_solver.vectors().col(k).data(),
                          leak.data());
         add_outer(d_upsilon, leak.data(), leak.data(), 1);

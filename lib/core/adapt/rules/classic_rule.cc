@@ -12,8 +12,8 @@ public:
     explicit ClassicRule(const RuleContext& context)
         : d_context(context),
           d_channel(context.space, context.settings.channel_method),
-          d_unconstrained(context.space.window_chips()),
-          d_whitened_signature(context.space.window_chips())
+          d_unconstrained(context.space.window_size()),
+          d_whitened_signature(context.space.window_size())
     {
     }
 

@@ -10,10 +10,10 @@ namespace gr::smccm {
 class CovarianceReset
 {
 public:
-    explicit CovarianceReset(int window_chips)
-        : d_windows(window_chips, window_chips),
-          d_matrix(window_chips, window_chips),
-          d_scratch(window_chips)
+    explicit CovarianceReset(int window_size)
+        : d_windows(window_size, window_size),
+          d_matrix(window_size, window_size),
+          d_scratch(window_size)
     {
     }
 

@@ -9,7 +9,7 @@ namespace gr::smccm {
 class DecidedChannel
 {
 public:
-    explicit DecidedChannel(int window_chips) : d_signature(Vector::Zero(window_chips)) {}
+    explicit DecidedChannel(int window_size) : d_signature(Vector::Zero(window_size)) {}
 
     void start(const Vector& signature)
     {

@@ -89,7 +89,8 @@ void InverseCovariance::multiply(const CodeSpace& space, Matrix& product)
 {
     // Each column of C is the one before, moved down.
     kernels().combine_real(space.unit_chips().data(), space.period_chips(), unscaled().data(),
-                           space.window_chips(), length_of(product), product.data());
+                           space.window_size() * space.layout().antennas, length_of(product),
+                           product.data());
     product *= d_scale;
 }
 

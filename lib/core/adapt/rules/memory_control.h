@@ -13,8 +13,8 @@ namespace gr::smccm {
 class MemoryControl
 {
 public:
-    explicit MemoryControl(int window_chips)
-        : d_course(Vector::Zero(window_chips)), d_shortest_updates(std::max(window_chips, 16))
+    explicit MemoryControl(int window_size)
+        : d_course(Vector::Zero(window_size)), d_shortest_updates(std::max(window_size, 16))
     {
     }
 

@@ -16,7 +16,7 @@ public:
     explicit ReducedRank(const RuleContext& context)
         : RefinedSg(context),
           d_users(context.space, StrongUsers::batch_windows),
-          d_batch(context.space.window_chips(), StrongUsers::batch_windows)
+          d_batch(context.space.window_size(), StrongUsers::batch_windows)
     {
     }
 
@@ -42,7 +42,7 @@ public:
             const double forgetting = context().settings.forgetting.value_or(1 - 1 / null_memory);
             d_users.absorb(d_batch, std::pow(forgetting, d_gathered));
             d_gathered = 0;
-            PathVector fingers(context().space.paths());
+            PathVector fingers(context().space.channel_size());
             multiply_adjoint(context().space.basis(), filter.signature.data(), fingers.data());
             d_users.write_taps(fingers / fingers.squaredNorm(), 0, filter.taps);
         }

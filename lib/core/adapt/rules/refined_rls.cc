@@ -31,13 +31,13 @@ class RefinedRls final : public UpdateRule
 public:
     explicit RefinedRls(const RuleContext& context)
         : d_context(context),
-          d_inverse(context.space.window_chips()),
-          d_memory(context.space.window_chips()),
-          d_reset(context.space.window_chips()),
-          d_whitened_signature(context.space.window_chips()),
-          d_step(context.space.window_chips()),
-          d_whitened_shifts(context.space.window_chips(), context.space.paths()),
-          d_normal(context.space.paths(), context.space.paths())
+          d_inverse(context.space.window_size()),
+          d_memory(context.space.window_size()),
+          d_reset(context.space.window_size()),
+          d_whitened_signature(context.space.window_size()),
+          d_step(context.space.window_size()),
+          d_whitened_shifts(context.space.window_size(), context.space.channel_size()),
+          d_normal(context.space.channel_size(), context.space.channel_size())
     {
     }
 

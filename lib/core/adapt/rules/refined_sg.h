@@ -10,7 +10,7 @@ class RefinedSg : public UpdateRule
 {
 public:
     explicit RefinedSg(const RuleContext& context)
-        : d_context(context), d_channel(context.space.window_chips())
+        : d_context(context), d_channel(context.space.window_size())
     {
     }
 

@@ -11,8 +11,8 @@ class TrainedRls final : public UpdateRule
 public:
     explicit TrainedRls(const RuleContext& context)
         : d_context(context),
-          d_inverse(context.space.window_chips()),
-          d_channel(context.space.window_chips())
+          d_inverse(context.space.window_size()),
+          d_channel(context.space.window_size())
     {
     }
 

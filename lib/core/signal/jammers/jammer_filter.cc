@@ -11,7 +11,7 @@ namespace gr::smccm {
 struct JammerFilter::Stages
 {
     Stages(const Code& code, double samples_per_chip)
-        : pulses({code}, samples_per_chip), narrowband({code}, samples_per_chip)
+        : pulses({code}, samples_per_chip, 1), narrowband({code}, samples_per_chip)
     {
     }
 

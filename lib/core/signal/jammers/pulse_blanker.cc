@@ -4,6 +4,7 @@
 #include "core/signal/quantile.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::smccm {
 namespace {
@@ -64,9 +65,10 @@ std::vector<double> periods_of(const std::vector<Code>& codes, double samples_pe
 
 } // namespace
 
-PulseBlanker::PulseBlanker(const std::vector<Code>& codes, double samples_per_chip)
+PulseBlanker::PulseBlanker(const std::vector<Code>& codes, double samples_per_chip, int antennas)
     : d_periods_samples(periods_of(codes, samples_per_chip)),
       d_samples_per_chip(samples_per_chip),
+      d_antennas(antennas),
       d_cell_samples(static_cast<int>(std::lround(cell_chips * samples_per_chip))),
       d_segment_samples(std::clamp(static_cast<int>(std::ceil(
                                        segment_periods * d_periods_samples[0] / d_cell_samples)),
@@ -77,12 +79,12 @@ PulseBlanker::PulseBlanker(const std::vector<Code>& codes, double samples_per_ch
           std::max(1,
                    static_cast<int>(
                        shortest_burst_chips(codes) * samples_per_chip / d_segment_samples - 1.5))),
-      d_trains(d_periods_samples, samples_per_chip),
+      d_trains(d_periods_samples, samples_per_chip, antennas),
       d_mask(d_segment_samples),
       d_levels(d_burst_segments),
-      d_powers(d_segment_samples)
+      d_powers(1UL * d_segment_samples * antennas)
 {
-    d_held.reserve(most_held_samples());
+    d_held.reserve(1UL * most_held_samples() * antennas);
     d_levels.reserve(d_burst_segments + most_held_samples() / d_segment_samples + 1);
 }
 
@@ -100,17 +102,18 @@ void PulseBlanker::run(const std::vector<Sample>& in,
     d_gaps.clear();
     for (auto next = in.begin(); next != in.end();) {
         const auto taken = std::min<std::ptrdiff_t>(
-            in.end() - next, d_measured_samples + d_segment_samples - length_of(d_held));
+            in.end() - next,
+            1L * (d_measured_samples + d_segment_samples) * d_antennas - length_of(d_held));
         d_held.insert(d_held.end(), next, next + taken);
         next += taken;
-        if (length_of(d_held) == d_measured_samples + d_segment_samples) {
+        if (held_samples() == d_measured_samples + d_segment_samples) {
             take_segment(d_segment_samples);
             release(out, enabled, false);
         }
     }
     if (ending) {
-        if (length_of(d_held) > d_measured_samples) {
-            take_segment(length_of(d_held) - d_measured_samples);
+        if (held_samples() > d_measured_samples) {
+            take_segment(held_samples() - d_measured_samples);
         }
         release(out, enabled, true);
     }
@@ -118,7 +121,7 @@ void PulseBlanker::run(const std::vector<Sample>& in,
 
 void PulseBlanker::take_segment(int count)
 {
-    const Sample* const segment = &d_held[d_measured_samples];
+    const Sample* const segment = &d_held[1UL * d_measured_samples * d_antennas];
     d_levels.push_back(measure(segment, count));
     d_trains.add(segment, count);
     d_measured_samples += count;
@@ -138,7 +141,8 @@ void PulseBlanker::release(std::vector<Sample>& out, bool enabled, bool ending)
         // A user may fill a segment too, between two fades.
         const auto is_users = [&](double period_samples) {
             return own.floor > pulse_quarter_ratio * floor &&
-                   repeats_like_user(d_held.data(), count, period_samples, d_samples_per_chip);
+                   repeats_like_user(d_held.data(), count, d_antennas, period_samples,
+                                     d_samples_per_chip);
         };
         // Without a floor, as in a coarsely quantised lull, nothing can be called a pulse.
         if (enabled && stands_out && floor > 0 &&
@@ -148,8 +152,9 @@ void PulseBlanker::release(std::vector<Sample>& out, bool enabled, bool ending)
         } else if (enabled && d_trains.most_duty() > 0) {
             blank(d_held.data(), count, INFINITY, d_trains.most_duty());
         }
-        out.insert(out.end(), d_held.begin(), d_held.begin() + count);
-        d_held.erase(d_held.begin(), d_held.begin() + count);
+        const auto end = d_held.begin() + 1L * count * d_antennas;
+        out.insert(out.end(), d_held.begin(), end);
+        d_held.erase(d_held.begin(), end);
         d_levels.erase(d_levels.begin());
         d_measured_samples -= count;
         d_released_samples += count;
@@ -174,8 +179,12 @@ float PulseBlanker::floor_around() const
 
 Eigen::Map<Eigen::ArrayXf> PulseBlanker::powers_of(const Sample* segment, int count)
 {
-    std::fill_n(d_powers.begin(), count, 0.0F);
-    kernels().add_powers(segment, count, d_powers.data());
+    std::fill_n(d_powers.begin(), count * d_antennas, 0.0F);
+    kernels().add_powers(segment, count * d_antennas, d_powers.data());
+    for (std::ptrdiff_t n = 0; n < count && d_antennas > 1; ++n) {
+        const auto first = d_powers.begin() + n * d_antennas;
+        d_powers[n] = std::accumulate(first, first + d_antennas, 0.0F);
+    }
     return {d_powers.data(), count};
 }
 
@@ -216,8 +225,10 @@ void PulseBlanker::blank(Sample* segment, int count, float most_floor, float mos
     const bool are_long =
         std::isfinite(most_floor) && d_mask.pulse_samples() > long_pulse_chips * d_samples_per_chip;
     if (are_long || loud.mean() <= most_duty) {
-        for (int i = 0; i < count; ++i) {
-            segment[i] *= 1 - loud[i];
+        for (int antenna = 0; antenna < d_antennas; ++antenna) {
+            for (int i = 0; i < count; ++i) {
+                segment[i * d_antennas + antenna] *= 1 - loud[i];
+            }
         }
         d_blanked += (loud > 0.5F).count();
         for (int first = 0, end = 0; first < count; first = end + 1) {

@@ -12,10 +12,11 @@ namespace gr::smccm {
 /// Takes out the samples that lie in pulses. A pulse stands far above the level around it for less
 /// time than the shortest burst, or is one of a dense train. It works on segments of a few code
 /// periods, and holds one back only while it is unsure which of the two a loud one is.
+/// Several antennas lose the same samples, or a steady jammer would no longer be the same in all.
 class PulseBlanker
 {
 public:
-    PulseBlanker(const std::vector<Code>& codes, double samples_per_chip);
+    PulseBlanker(const std::vector<Code>& codes, double samples_per_chip, int antennas);
 
     /// Appends to `out` what it has finished, and with `ending` all the rest. Samples must be
     /// finite.
@@ -35,6 +36,7 @@ private:
         float least_floor = 0; ///< with one under this, the segment has pulses
     };
 
+    int held_samples() const { return length_of(d_held) / d_antennas; }
     void take_segment(int count);
     void release(std::vector<Sample>& out, bool enabled, bool ending);
     Levels measure(const Sample* segment, int count);
@@ -44,6 +46,7 @@ private:
 
     std::vector<double> d_periods_samples;
     double d_samples_per_chip;
+    int d_antennas;
     int d_cell_samples;
     int d_segment_samples;
     int d_burst_segments; // that the shortest burst fills, besides any one of its own

@@ -47,28 +47,30 @@ float power_beside(const Samples& spectrum, Eigen::Index bin)
 
 } // namespace
 
-bool repeats_like_user(const Sample* samples,
-                       int count,
-                       double period_samples,
-                       double samples_per_chip)
+bool repeats_like_user(
+    const Sample* samples, int count, int antennas, double period_samples, double samples_per_chip)
 {
-    const auto period = static_cast<int>(std::lround(period_samples));
+    const auto period = antennas * static_cast<int>(std::lround(period_samples));
     const int part =
-        std::max(period / 2, static_cast<int>(fewest_compared_chips * samples_per_chip));
+        std::max(period / 2, antennas * static_cast<int>(fewest_compared_chips * samples_per_chip));
     float repeated = 0;
     float energy = 0;
-    for (const Sample* at = samples; at - samples + period + part <= count; at += part) {
+    for (const Sample* at = samples; at - samples + period + part <= 1L * count * antennas;
+         at += part) {
         repeated += std::abs(inner(at, at + period, part));
         energy += (energy_of(at, part) + energy_of(at + period, part)) / 2;
     }
     return repeated > repeated_share * energy;
 }
 
-PulseTrainDetector::PulseTrainDetector(std::vector<double> periods_samples, double samples_per_chip)
+PulseTrainDetector::PulseTrainDetector(std::vector<double> periods_samples,
+                                       double samples_per_chip,
+                                       int antennas)
     : d_periods_samples(std::move(periods_samples)),
       d_samples_per_chip(samples_per_chip),
+      d_antennas(antennas),
       d_bin_samples(std::max(1, static_cast<int>(samples_per_chip))),
-      d_frame(1L * frame_bins * d_bin_samples),
+      d_frame(1L * frame_bins * d_bin_samples * antennas),
       d_fft(transform_bins),
       d_last_lines(Eigen::ArrayXf::Zero(transform_bins / 2))
 {
@@ -76,7 +78,7 @@ PulseTrainDetector::PulseTrainDetector(std::vector<double> periods_samples, doub
 
 void PulseTrainDetector::add(const Sample* samples, int count)
 {
-    while (count > 0) {
+    for (count *= d_antennas; count > 0;) {
         const int taken = std::min(count, length_of(d_frame) - d_filled);
         std::copy_n(samples, taken, d_frame.begin() + d_filled);
         samples += taken;
@@ -95,7 +97,7 @@ void PulseTrainDetector::finish_frame()
     const Sample* sample = d_frame.data();
     for (int bin = 0; bin < frame_bins; ++bin) {
         float sum = 0;
-        for (int k = 0; k < d_bin_samples; ++k) {
+        for (int k = 0; k < d_bin_samples * d_antennas; ++k) {
             sum += power_of(*sample++);
         }
         d_fft.in[bin] = scale * (sum - energy / frame_bins);
@@ -113,8 +115,8 @@ void PulseTrainDetector::finish_frame()
         const double bins_apart = transform_bins * d_bin_samples / period_samples;
         return period_samples < longest_lined_chips * d_samples_per_chip &&
                std::abs(std::remainder(static_cast<double>(first + peak), bins_apart)) < 0.7 &&
-               repeats_like_user(d_frame.data(), length_of(d_frame), period_samples,
-                                 d_samples_per_chip);
+               repeats_like_user(d_frame.data(), length_of(d_frame) / d_antennas, d_antennas,
+                                 period_samples, d_samples_per_chip);
     };
     const bool is_train =
         line > sparse_line &&
