@@ -145,6 +145,16 @@ def test_live_channel_draws_more_with_cancellation(tmp_path, compiled, display):
     assert 0 < correlator < alone < cancelling and 0.95 * sent < cancelling <= sent
 
 
+def test_live_antennas_moves_its_null_with_the_jammer(tmp_path, compiled, display):
+    wait = {"beams:1": 120, "four:0": 4000}
+    plan = [{"wait": wait}, {"set": {"jammer_deg": 60}, "wait": wait}]
+    steps = probe(tmp_path, compiled / "live_antennas.py", plan, **display)
+    for seen, jammer_deg in zip(steps, (-35, 60), strict=True):
+        pattern_db = seen["beams:1"].data.view(np.float32)[-256:]
+        assert np.linspace(-90, 90, 256)[pattern_db.argmin()] == pytest.approx(jammer_deg, abs=2)
+        assert blind_sinr_db(seen["four:0"]) > 18
+
+
 def test_demo_gui_opens_the_live_example_and_stops_it(compiled, display):
     launch = "import sys; from gnuradio.smccm.cli import main; sys.exit(main(['demo', '--gui']))"
     with started(compiled, "-c", launch, GRC_BLOCKS_PATH="", **display) as process:

@@ -213,6 +213,17 @@ def test_silence_and_spoilt_samples(entry):
     assert status.invalid_symbols == 2
 
 
+@pytest.mark.parametrize("algorithm", FAMILIES)
+def test_antennas_with_unequal_gains(algorithm):
+    run = entering(500, at=400, antennas=2, seed=4)
+    compare(run, run.samples * np.complex64([1, 3j]), algorithm=algorithm, antennas=2)
+
+
+def test_antennas_at_reduced_rank():
+    run = smccm.simulate(scenarios.static(4, 10, code="gold127:3", antennas=3), 200)
+    assert compare(run, antennas=3)[1].locked
+
+
 def test_no_wanted_user():
     scenario = scenarios.static(5, seed=8)
     absent = scenario.users[0].replace(enters_at=10**6)
@@ -314,6 +325,8 @@ SOURCES = {
     "scheduled": scheduled(),
     "slow fading": scenarios.fading(3, seed=2),
     "fast fading": scenarios.fading(3, doppler_cycles_per_symbol=0.02, normalize_fading=True),
+    "antennas": scenarios.fading(3, antennas=3, tone_db=5),
+    "antennas of a radio": scenarios.radio(2, antennas=2, tone_db=3, jammer_direction_deg=10),
     "tone": scenarios.static(2, tone_db=10, tone_cycles_per_chip=-0.23),
     "root raised cosine": scenarios.radio(3, doppler_cycles_per_symbol=1e-3, tone_db=3),
     "narrow root raised cosine": scenarios.radio(2, rolloff=0.05, samples_per_chip=2),

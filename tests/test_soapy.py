@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pytest
 import soapy_device
+from signals import noise
 from soapy_device import (
     CENTRE_HZ,
     SIGNAL,
@@ -76,6 +77,27 @@ def test_two_transmitters_15_db_apart_both_deliver_their_files(tmp_path):
     assert [(tmp_path / f"got.{index}.bin").read_bytes() for index in (0, 1)] == files
     offsets_hz = [code["carrier_offset_hz"] for code in json.loads(received.stdout)["codes"]]
     assert offsets_hz == pytest.approx([2100, -3400], abs=50)
+
+
+def test_rx_takes_a_radios_channels_as_antennas(tmp_path):
+    sent = random_payloads(10, 100)
+    write_air(tmp_path / "air.cf32", sent)
+    user = np.fromfile(tmp_path / "air.cf32", np.complex64)
+    jammer = noise(len(user), power=100)
+    heard = np.outer(user, [1, 0, 1j]) + np.outer(jammer, [1, 1, -1])
+    (heard / 100).astype(np.complex64).tofile(tmp_path / "air.cf32")
+    air = radio("driver=simulated,channels=3,play=air.cf32,noise=0.002", offset_hz=3000)
+    options = ["--code", WEAK, "--packets", "got.bin", "--duration", 0.35, "--json", "--gain", 3]
+    with smccm(tmp_path, "rx", *air, *options, "--channel", "0,2") as process:
+        received = outcome(process)
+    assert received.returncode == 0 and "coherent" not in received.stderr, received
+    assert (tmp_path / "got.bin").read_bytes() == b"".join(sent)
+    first, last = json.loads(received.stdout)["antennas"]["each"]
+    assert (first["alone_sinr_db"], last["name"]) == (None, "2")
+    assert first["input_db"] == pytest.approx(last["input_db"], abs=0.2)
+    with smccm(tmp_path, "rx", *air, *options, "--channel", "0,3") as process:
+        refused = outcome(process)
+    assert refused.returncode == 2 and "has no channel 3: it has 3" in refused.stderr, refused
 
 
 def test_rx_locks_again_after_an_overflow(tmp_path):

@@ -40,7 +40,8 @@ pmt::pmt_t to_dictionary(const ReceiverEvent& event, int code)
          {"clock_ppm", pmt::from_double(status.clock_ppm)},
          {"blanked_samples", pmt::from_uint64(status.blanked_samples)},
          {"jammed_samples", pmt::from_uint64(status.jammed_samples)},
-         {"channel", pmt::init_c32vector(status.channel.size(), status.channel)}});
+         {"channel", pmt::init_c32vector(status.channel.size(), status.channel)},
+         {"beam", pmt::init_c32vector(status.beam.size(), status.beam)}});
 }
 
 void InvalidInputWarning::check(std::uint64_t invalid_count, gr::logger& logger)

@@ -138,6 +138,38 @@ void check_receiver(int degree, int symbols)
     check(receiver.status(1).locks == 0, "the receiver finds no absent user");
 }
 
+void check_antennas(int degree, int symbols)
+{
+    Scenario scenario = crowd(degree, 3, 6);
+    scenario.antennas = 3;
+    scenario.jammer = Jammer::noise;
+    scenario.tone_db = 30;
+    scenario.jammer_direction_deg = -40;
+    scenario.users[0].channel = {1};
+    scenario.users[0].directions_deg = {10};
+    const Signal signal = generate(scenario, symbols);
+    ReceiverSettings settings;
+    settings.despreader.antennas = 3;
+    settings.cancel = true;
+    Receiver receiver({scenario.users[0].code, scenario.users[1].code}, settings);
+    receiver.process(signal.samples.data(), signal.samples.size() / 3);
+    receiver.finish();
+    const auto& outputs = receiver.output(0).symbols;
+    check(static_cast<int>(outputs.size()) >= symbols - 2 &&
+              sinr_db(outputs.data(), signal.symbols.data(), symbols - 2) > 15,
+          "three antennas null a broadband jammer");
+
+    Despreader despreader(scenario.users[0].code, settings.despreader);
+    const int learned = symbols * 2 / 3;
+    std::vector<Sample> despread(symbols);
+    despreader.process(signal.samples.data(), learned, {despread.data()});
+    const std::size_t before = allocations();
+    despreader.process(&signal.samples[3UL * learned * despreader.code_chips()],
+                       symbols - learned - 1, {despread.data()});
+    const bool none = allocations() == before;
+    check(none && despreader.status().locked, "antennas allocate nothing while locked");
+}
+
 void check_burst()
 {
     constexpr int first = 300;
@@ -333,6 +365,8 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
     force_simd_target(targets.back());
     check_cancellation();
     force_simd_target(targets.front());
+    check_antennas(5, 900);
+    check_antennas(9, 150);
     check_gaps_take_no_memory();
     check_packets();
     check_link(Modulation::qpsk, Fec::none, true);

@@ -6,6 +6,7 @@
 //   record=FILE     what a sink sends, in the manner of transmit_queue.h
 //   bursts=FILE     a line for each end of burst, with the count of samples so far
 //   play=A:B        what a source hears, summed; after their ends there is only noise
+//   channels=N      of a source, each with its own tuner; a played file has them side by side
 //   noise=RMS       added by a source
 //   overflow_at=N   a source reports an overflow after N samples, and loses some
 //   hasty=1         after the first 0.1 s, a source's samples come as fast as they are taken
@@ -39,6 +40,12 @@ constexpr double air_centre_hz = 433.92e6;
 constexpr std::size_t transfer_samples = 16384;
 constexpr std::size_t lost_samples = 1013; // no whole number of chips
 
+struct Tuner
+{
+    double gain_db;
+    double frequency_hz;
+};
+
 std::string argument(const Kwargs& args, const std::string& key, const std::string& otherwise)
 {
     return args.count(key) != 0 ? args.at(key) : otherwise;
@@ -56,7 +63,8 @@ public:
           d_fault(argument(args, "fault", "")),
           d_fault_at(std::stoull(argument(args, "fault_at", "0"))),
           d_bursts(argument(args, "bursts", "")),
-          d_gain_db(std::stod(argument(args, "boot_gain", "0")))
+          d_tuners(std::stoul(argument(args, "channels", "1")),
+                   {std::stod(argument(args, "boot_gain", "0")), air_centre_hz})
     {
         if (d_fault == "open-hang") {
             std::ofstream(d_record_path) << "opening";
@@ -70,7 +78,7 @@ public:
         }
     }
 
-    size_t getNumChannels(int /*direction*/) const override { return 1; }
+    size_t getNumChannels(int /*direction*/) const override { return d_tuners.size(); }
 
     std::vector<std::string> listAntennas(int direction, size_t /*channel*/) const override
     {
@@ -82,24 +90,27 @@ public:
         return {-60, 60};
     }
 
-    void setGain(int /*direction*/, size_t /*channel*/, double gain_db) override
+    void setGain(int /*direction*/, size_t channel, double gain_db) override
     {
-        d_gain_db = gain_db;
+        d_tuners.at(channel).gain_db = gain_db;
     }
 
-    double getGain(int /*direction*/, size_t /*channel*/) const override { return d_gain_db; }
+    double getGain(int /*direction*/, size_t channel) const override
+    {
+        return d_tuners.at(channel).gain_db;
+    }
 
     void setFrequency(int /*direction*/,
-                      size_t /*channel*/,
+                      size_t channel,
                       double frequency_hz,
                       const Kwargs& /*args*/) override
     {
-        d_frequency_hz = frequency_hz;
+        d_tuners.at(channel).frequency_hz = frequency_hz;
     }
 
-    double getFrequency(int /*direction*/, size_t /*channel*/) const override
+    double getFrequency(int /*direction*/, size_t channel) const override
     {
-        return d_frequency_hz;
+        return d_tuners.at(channel).frequency_hz;
     }
 
     SoapySDR::RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
@@ -127,12 +138,13 @@ public:
 
     Stream* setupStream(int /*direction*/,
                         const std::string& format,
-                        const std::vector<size_t>& /*channels*/,
+                        const std::vector<size_t>& channels,
                         const Kwargs& /*args*/) override
     {
         if (format != SOAPY_SDR_CF32) {
             throw std::runtime_error("the only format is CF32");
         }
+        d_streamed = channels;
         return reinterpret_cast<Stream*>(this);
     }
 
@@ -175,8 +187,11 @@ public:
         if (d_samples < d_overflow_at) {
             count = std::min(count, d_overflow_at - d_samples);
         }
-        const std::vector<Sample> heard = hear(count);
-        std::copy(heard.begin(), heard.end(), static_cast<Sample*>(buffers[0]));
+        const std::vector<std::vector<Sample>> heard = hear(count);
+        for (std::size_t port = 0; port < d_streamed.size(); ++port) {
+            const std::vector<Sample>& own = heard.at(d_streamed[port]);
+            std::copy(own.begin(), own.end(), static_cast<Sample*>(buffers[port]));
+        }
         return static_cast<int>(count);
     }
 
@@ -195,7 +210,8 @@ public:
         for (Sample& sample : samples) {
             sample = {wrapped(sample.real()), wrapped(sample.imag())};
         }
-        pass_through_tuner(samples, d_frequency_hz - air_centre_hz);
+        pass_through(d_tuners[0], samples, 1);
+        d_samples += samples.size();
         if (d_queue) {
             d_queue->push(samples);
         }
@@ -238,39 +254,46 @@ private:
         return SOAPY_SDR_STREAM_ERROR;
     }
 
-    /// Returns no sooner than a radio would.
-    std::vector<Sample> hear(std::size_t count)
+    /// On each channel. Returns no sooner than a radio would.
+    std::vector<std::vector<Sample>> hear(std::size_t count)
     {
-        std::vector<Sample> sum(count);
-        for (Sample& sample : sum) {
-            sample = d_noise_rms * Sample{d_normal(d_random), d_normal(d_random)};
-        }
-        for (std::ifstream& file : d_played) {
-            std::vector<Sample> part(count);
-            file.read(reinterpret_cast<char*>(part.data()),
-                      static_cast<std::streamsize>(count * sizeof(Sample)));
-            for (std::size_t n = 0; n < count; ++n) {
-                sum[n] += part[n];
+        const std::size_t channels = d_tuners.size();
+        std::vector<std::vector<Sample>> sum(channels, std::vector<Sample>(count));
+        for (std::vector<Sample>& own : sum) {
+            for (Sample& sample : own) {
+                sample = d_noise_rms * Sample{d_normal(d_random), d_normal(d_random)};
             }
         }
-        pass_through_tuner(sum, air_centre_hz - d_frequency_hz);
+        for (std::ifstream& file : d_played) {
+            std::vector<Sample> part(count * channels);
+            file.read(reinterpret_cast<char*>(part.data()),
+                      static_cast<std::streamsize>(part.size() * sizeof(Sample)));
+            for (std::size_t n = 0; n < part.size(); ++n) {
+                sum[n % channels][n / channels] += part[n];
+            }
+        }
+        for (std::size_t channel = 0; channel < channels; ++channel) {
+            pass_through(d_tuners[channel], sum[channel], -1);
+        }
+        d_samples += count;
         std::this_thread::sleep_until(
             d_started + std::chrono::duration<double>(
                             std::min(d_paced_seconds, static_cast<double>(d_samples) / d_rate_hz)));
         return sum;
     }
 
-    void pass_through_tuner(std::vector<Sample>& samples, double shift_hz)
+    /// `direction` is 1 towards the air, and -1 from it.
+    void pass_through(const Tuner& tuner, std::vector<Sample>& samples, int direction) const
     {
+        const double shift_hz = direction * (tuner.frequency_hz - air_centre_hz);
         const double step_rad = 2 * M_PI * shift_hz / d_rate_hz;
         const std::complex<double> step = std::polar(1.0, step_rad);
         std::complex<double> factor =
-            std::polar(std::pow(10, d_gain_db / 20), step_rad * static_cast<double>(d_samples));
+            std::polar(std::pow(10, tuner.gain_db / 20), step_rad * static_cast<double>(d_samples));
         for (Sample& sample : samples) {
             sample *= Sample(factor);
             factor *= step;
         }
-        d_samples += samples.size();
     }
 
     std::string d_record_path;
@@ -284,8 +307,8 @@ private:
     std::vector<std::ifstream> d_played;
     std::optional<TransmitQueue> d_queue;
 
-    double d_gain_db;
-    double d_frequency_hz = air_centre_hz;
+    std::vector<Tuner> d_tuners;
+    std::vector<std::size_t> d_streamed;
     double d_rate_hz = 1e6;
     std::size_t d_samples = 0;
     Clock::time_point d_started;

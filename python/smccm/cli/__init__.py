@@ -50,8 +50,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    shown: set[str] = set()  # a recording may be read twice
+
     def show_warning(message: Any, *_where: Any) -> None:
-        say(f"smccm {arguments.command}: warning: {message}")
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"smccm {arguments.command}: warning: {message}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show_warning  # type: ignore[assignment]

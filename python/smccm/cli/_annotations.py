@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import smccm_python as core
 from ..files.outputs import OutputFile, is_standard_output
-from ..files.recordings import Recording
+from ..files.recordings import Recording, SideBySide
 from ..files.sigmf_extension import EXTENSION, new_document, pair_named, write_document
 from ._decoder import Decoder
 from ._stream import Signal, Stream
@@ -34,7 +34,9 @@ class Annotator:
     A link would do, but a later command that wrote to that name would destroy the original.
     """
 
-    def __init__(self, name: Path, recording: Recording, arguments: argparse.Namespace) -> None:
+    def __init__(
+        self, name: Path, recording: Recording | SideBySide, arguments: argparse.Namespace
+    ) -> None:
         meta, data = pair_named(name)
         is_alone = is_standard_output(name) or name.suffix.lower() == ".json"
         self._meta = name if is_alone or meta is None else meta
@@ -88,18 +90,18 @@ class Annotator:
         document["captures"] = document.get("captures") or [{"core:sample_start": 0}]
         if sample_rate_hz:
             fields["core:sample_rate"] = sample_rate_hz
-        others = [
-            each
-            for each in _list_in(fields, "core:extensions")
-            if each.get("name") != EXTENSION["name"]
-        ]
-        fields["core:extensions"] = [*others, EXTENSION]
+        declared = _list_in(fields, "core:extensions")
+        others = [each for each in declared if each.get("name") != EXTENSION["name"]]
+        ours = [EXTENSION, *(each for each in declared if each not in others)]
+        fields["core:extensions"] = [*others, max(ours, key=lambda each: str(each.get("version")))]
         if self._data:
             fields["core:datatype"] = "cf32_le"
             for name in _STORAGE_FIELDS:
                 fields.pop(f"core:{name}", None)
             for capture in document["captures"]:
                 capture.pop("core:header_bytes", None)
+            if (antennas := len(self._recording.antenna_names)) > 1:
+                fields["core:num_channels"] = antennas
         return document
 
     @staticmethod

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from ..files.outputs import check_outputs, report_stream
 from ..radio import lookalikes
 from ..radio.receiver import Receiver, search_report
 from . import _options, _report
+from ._antenna_survey import AntennaSurvey
+from ._antennas import Antennas
 from ._decoder_options import receiver_settings
 from ._decoder_outputs import DecoderOutputs
 from ._diagnosis import Diagnosis, plain_search
@@ -37,6 +40,7 @@ class Decoder:
         inputs: Iterable[Path] = (),
         other_outputs: Sequence[Path] = (),
         is_real: bool = False,
+        antenna_names: Sequence[str] = ("0",),
     ) -> None:
         self._arguments = arguments
         self._rates = rates
@@ -44,10 +48,9 @@ class Decoder:
         names = [name for text in arguments.code for name in codes.names_in(text)]
         self._has_range = names != arguments.code
         self._codes = list(map(codes.load, names))
-        longest_chips = max(map(len, self._codes))
-        self.settings = receiver_settings(arguments, rates, longest_chips)
-        with lookalikes.unwarned():
-            self._receiver = Receiver(self._codes, **self.settings)
+        self.settings = receiver_settings(arguments, rates, max(map(len, self._codes)))
+        self.antennas = Antennas(antenna_names, partial(AntennaSurvey, self._codes, self.settings))
+        self._receiver = self._new_receiver()
         lookalikes.warn_of_lookalikes(self._codes, self.settings, names)
         self._signals = [
             Signal(name, len(chips), self.settings["modulation"], rates, arguments.conjugate)
@@ -58,13 +61,28 @@ class Decoder:
         other_inputs = [getattr(arguments, "training", None), *map(codes.file_of, arguments.code)]
         check_outputs(paths, [*inputs, *filter(None, other_inputs)])
         self._report_stream = report_stream(paths)
-        self.excerpt = Excerpt(longest_chips, rates.samples_per_chip)
+        self.excerpt = self._new_excerpt()
         self.streams: list[Stream] = []
         self._diagnosis: Diagnosis | None = None
 
     @property
     def samples(self) -> int:
         return self.excerpt.input_samples
+
+    def choose_antennas(self, pieces: Iterable[Any]) -> None:
+        """From a first reading of all the samples, it leaves out those that are not coherent."""
+        excerpt = self._new_excerpt()
+        for samples in pieces:
+            excerpt.add(samples)
+        self.antennas.choose(excerpt)
+        self._receiver = self._new_receiver()
+
+    def antenna_entry(self) -> dict[str, Any] | None:
+        """Once all samples have been fed. None with one antenna."""
+        if len(self.antennas.names) == 1 or not self.samples:
+            return None
+        names = [signal.name for signal in self._signals]
+        return self.antennas.entry(self.excerpt, names, self._receiver.status())
 
     def open_outputs(self, stack: ExitStack, keeps_history: bool = False) -> None:
         self.streams = [
@@ -75,7 +93,7 @@ class Decoder:
     def feed(self, samples: Any, final: bool = False, **marks: Any) -> None:
         """The keywords are those of `Receiver.process`."""
         self.excerpt.add(samples)
-        pieces = self._receiver.process(samples, final=final, **marks)
+        pieces = self._receiver.process(self.antennas.in_use(samples), final=final, **marks)
         for stream, decoded in zip(self.streams, pieces, strict=True):
             stream.take(decoded, final)
         self._outputs.flush()
@@ -139,14 +157,17 @@ class Decoder:
         if self._has_range:  # most of whose codes are expected to be silent
             files = [file for file in files if file.has_begun()] or files[:1]
 
+        antennas = self.antenna_entry()
         if self._arguments.json:
             # The top level is the first code that locked, so that one code reads simply.
-            lines = [json.dumps({**(locked or entries)[0], **counts, "codes": entries})]
+            whole = {**(locked or entries)[0], **counts, "codes": entries}
+            lines = [json.dumps(whole | _options.given(antennas=antennas))]
         else:
             if self._has_range:
                 lines = [_report.tabulate(entries, self._rates.sample_rate_hz)]
             else:
                 lines = list(map(_report.describe_code, entries))
+            lines += [_report.describe_antennas(antennas)] if antennas else []
             lines += _report.describe_counts(counts, self.samples)
             lines += [file.describe() for file in files if file.is_whole()]
         print("\n".join(lines), file=self._report_stream, flush=True)
@@ -158,6 +179,14 @@ class Decoder:
         for file in broken:
             print(file.describe(), file=sys.stderr)
         return _EXIT_FILE_NOT_WHOLE if broken else 0
+
+    def _new_receiver(self) -> Receiver:
+        with lookalikes.unwarned():
+            return Receiver(self._codes, antennas=len(self.antennas.used), **self.settings)
+
+    def _new_excerpt(self) -> Excerpt:
+        longest_chips = max(map(len, self._codes))
+        return Excerpt(longest_chips, self._rates.samples_per_chip, len(self.antennas.names))
 
     def _statuses(self) -> list[core.ReceiverStatus]:
         return list(map(self._receiver.status, range(len(self._codes))))

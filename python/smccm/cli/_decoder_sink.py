@@ -20,14 +20,17 @@ _RECENT_SECONDS = 1  # of signal, over which the live line averages
 
 
 class DecoderSink(gr.sync_block):
-    def __init__(self, decoder: Decoder, radio: Any, conjugate: bool, duration_s: float) -> None:
-        super().__init__("decoder", [np.complex64], None)
+    def __init__(
+        self, decoder: Decoder, radio: Any, channels: int, conjugate: bool, duration_s: float
+    ) -> None:
+        super().__init__("decoder", [np.complex64] * len(decoder.antennas.names), None)
         self._decoder = decoder
         self._conjugate = conjugate
         self._rate_hz = radio.get_sample_rate(0)
         self._most_samples = np.ceil(duration_s * self._rate_hz)
         self._buffer_samples = buffer_samples_for(self._rate_hz)
-        radio.set_min_output_buffer(0, self._buffer_samples)
+        for channel in range(channels):
+            radio.set_min_output_buffer(channel, self._buffer_samples)
         self._pacer = SearchPacer(self._buffer_samples, decoder.thin_search)
         self._radio_tags = RadioTags()
         self._working = threading.Lock()
@@ -67,7 +70,8 @@ class DecoderSink(gr.sync_block):
 
     def work(self, input_items: list[np.ndarray], _output_items: Any) -> int:
         waiting = input_items[0]
-        samples = waiting[: int(min(_PIECE_SAMPLES, self._most_samples - self._decoder.samples))]
+        count = int(min(_PIECE_SAMPLES, self._most_samples - self._decoder.samples))
+        samples = np.column_stack([own[:count] for own in input_items])
         with self._working:
             if self._closed or self.is_done():
                 return -1
@@ -105,7 +109,7 @@ class DecoderSink(gr.sync_block):
 
     def _measure(self, samples: np.ndarray, busy_s: float) -> None:
         at_limit = np.abs(samples.view(np.float32)) >= _CLIPPED_LEVEL
-        clipped = int(np.count_nonzero(at_limit.view(np.uint16)))  # in I or Q
+        clipped = int(np.count_nonzero(at_limit.view(np.uint16).any(axis=1)))  # in any I or Q
         self._clipped_samples += clipped
         kept = np.exp(-len(samples) / self._rate_hz / _RECENT_SECONDS)
         self._recent = kept * self._recent + [len(samples), clipped, busy_s]

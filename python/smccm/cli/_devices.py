@@ -30,13 +30,15 @@ def device_rates(arguments: argparse.Namespace) -> _options.Rates:
     return rates
 
 
-def open_device(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> Any:
-    """A tuned `soapy.source` or `soapy.sink`."""
+def open_device(
+    kind: str, arguments: argparse.Namespace, rates: _options.Rates, channels: int = 1
+) -> Any:
+    """A tuned `soapy.source` or `soapy.sink`, with all its channels set alike."""
     with output_kept_clean():
-        return _open(kind, arguments, rates)
+        return _open(kind, arguments, rates, channels)
 
 
-def _open(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> Any:
+def _open(kind: str, arguments: argparse.Namespace, rates: _options.Rates, channels: int) -> Any:
     assert rates.sample_rate_hz is not None
     # Without a driver, SoapySDR would scan and take the first device that it finds.
     if not re.search(r"(^|,)\s*driver\s*=\s*\w", arguments.device):
@@ -46,19 +48,25 @@ def _open(kind: str, arguments: argparse.Namespace, rates: _options.Rates) -> An
     except ImportError as error:
         raise ValueError(f"this GNU Radio has no Soapy blocks ({error}); install them") from error
     try:
-        device = getattr(soapy, kind)(arguments.device, "fc32", 1, "", "", [""], [""])
+        device = getattr(soapy, kind)(arguments.device, "fc32", channels, "", "", [""], [""])
     except (RuntimeError, ValueError) as error:
+        if found := re.search(r"Only +(\d+) channels", str(error)):
+            raise ValueError(
+                f"'{arguments.device}' has no channel {channels - 1}: it has {found[1]}, "
+                "counted from 0; change --channel"
+            ) from error
         raise ValueError(
             f"cannot open '{arguments.device}': {error}; check that it is plugged in and that its "
             "soapysdr-module package is installed"
         ) from error
     try:
-        device.set_sample_rate(0, _listed_rate_hz(device, rates.sample_rate_hz))
-        device.set_frequency(0, arguments.frequency)
-        if arguments.gain is not None:
-            _set_gain(device, arguments.gain)
-        if arguments.antenna is not None:
-            device.set_antenna(0, arguments.antenna)
+        for channel in range(channels):
+            device.set_sample_rate(channel, _listed_rate_hz(device, rates.sample_rate_hz))
+            device.set_frequency(channel, arguments.frequency)
+            if arguments.gain is not None:
+                _set_gain(device, channel, arguments.gain)
+            if arguments.antenna is not None:
+                device.set_antenna(channel, arguments.antenna)
     except (RuntimeError, ValueError) as error:
         raise ValueError(f"'{arguments.device}' refused a setting: {error}") from error
     actual_hz = device.get_sample_rate(0)
@@ -97,8 +105,8 @@ def _listed_rate_hz(device: Any, wanted_hz: float) -> float:
     return nearest_hz
 
 
-def _set_gain(device: Any, gain_db: float) -> None:
-    allowed = device.get_gain_range(0)
+def _set_gain(device: Any, channel: int, gain_db: float) -> None:
+    allowed = device.get_gain_range(channel)
     if not allowed.minimum() <= gain_db <= allowed.maximum():  # the block would only log this
         raise ValueError(f"set --gain between {allowed.minimum():g} and {allowed.maximum():g}")
-    device.set_gain(0, gain_db)
+    device.set_gain(channel, gain_db)

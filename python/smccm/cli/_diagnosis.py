@@ -53,12 +53,12 @@ def plain_search(
     code: list[float], settings: dict[str, Any], excerpt: Excerpt
 ) -> core.SearchReport:
     """What a default receiver of that code alone sees."""
-    receiver = Receiver([code], **_signal_settings(settings))
+    receiver = Receiver([code], antennas=excerpt.antennas, **signal_settings(settings))
     receiver.process(excerpt.samples(), final=True)
     return search_report(receiver, 0)
 
 
-def _signal_settings(settings: dict[str, Any]) -> dict[str, Any]:
+def signal_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: settings[name] for name in _SIGNAL_SETTINGS if name in settings}
 
 
@@ -101,9 +101,8 @@ class Diagnosis:
         window_chips = signal.chips + self._settings.get("paths", 6) - 1
         needed = _LONG_CODE_SYMBOLS
         if window_chips <= _LONGEST_SHORT_WINDOW_CHIPS:
-            needed = (
-                math.ceil(_CROWDED_SYMBOLS_A_TAP * window_chips) if crowded else _SHORT_CODE_SYMBOLS
-            )
+            taps = window_chips * self._excerpt.antennas
+            needed = math.ceil(_CROWDED_SYMBOLS_A_TAP * taps) if crowded else _SHORT_CODE_SYMBOLS
         needed_samples = math.ceil((needed + 1) * signal.period_samples)  # one may be cut
         if samples >= needed_samples:
             return None
@@ -208,7 +207,7 @@ class Diagnosis:
 
     def _try(self, **changes: Any) -> tuple[float, float] | None:
         """If that locks, the carrier and the symbol rate, in cycles a sample."""
-        settings = _signal_settings(self._settings) | changes
+        settings = signal_settings(self._settings) | {"antennas": self._excerpt.antennas} | changes
         try:
             with lookalikes.unwarned():
                 receiver = Receiver(self._tried_codes, search_budget=10, **settings)

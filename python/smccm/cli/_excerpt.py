@@ -35,28 +35,46 @@ class Band(NamedTuple):
 
 
 class Excerpt:
-    def __init__(self, code_chips: int, samples_per_chip: float) -> None:
+    """Its samples have a column for each antenna."""
+
+    def __init__(self, code_chips: int, samples_per_chip: float, antennas: int = 1) -> None:
         symbols = _LONG_CODE_SYMBOLS if code_chips > _LONG_CODE_CHIPS else _SHORT_CODE_SYMBOLS
         self._size = int(
             np.clip(symbols * code_chips * samples_per_chip, _FEWEST_SAMPLES, _MOST_SAMPLES)
         )
         self._samples_per_chip = samples_per_chip
-        self._filling = np.empty(self._size, np.complex64)
+        self.antennas = antennas
+        self._filling = np.empty((self._size, antennas), np.complex64)
         self._filled = 0
-        self._best = np.empty(0, np.complex64)
+        self._best = np.empty((0, antennas), np.complex64)
         self._best_energy = -1.0
+        self._stretches = self._best_stretch = 0
+        self._first = self._last = self._best
         self.input_samples = 0
 
     def add(self, samples: np.ndarray) -> None:
         self.input_samples += len(samples)
         while len(samples):
             count = min(len(samples), self._size - self._filled)
-            self._filling[self._filled : self._filled + count] = samples[:count]
+            self._filling[self._filled : self._filled + count] = samples[:count].reshape(count, -1)
             self._filled, samples = self._filled + count, samples[count:]
             if self._filled == self._size:
-                if (energy := _energy(self._filling)) > self._best_energy:
-                    self._best, self._best_energy = self._filling.copy(), energy
-                self._filled = 0
+                self._take_stretch()
+
+    def _take_stretch(self) -> None:
+        self._last, self._filling = self._filling, np.empty_like(self._filling)
+        if not self._stretches:
+            self._first = self._last
+        if (energy := _energy(self._last)) > self._best_energy:
+            self._best, self._best_energy, self._best_stretch = self._last, energy, self._stretches
+        self._stretches, self._filled = self._stretches + 1, 0
+
+    def far_end(self) -> np.ndarray | None:
+        """The first or the last stretch, whichever is further from the strongest."""
+        if self._stretches < 2:
+            return None
+        far = self._first if 2 * self._best_stretch >= self._stretches else self._last
+        return np.nan_to_num(far, posinf=0, neginf=0)
 
     def samples(self) -> np.ndarray:
         last = self._filling[: self._filled]
@@ -65,19 +83,14 @@ class Excerpt:
         )
 
     def clipped_share(self) -> float:
-        """Of the samples whose I or Q stands at the highest or the lowest level."""
-        parts = self.samples().view(np.float32)
-        if len(np.unique(parts[: 1 << 16])) < _FEWEST_LEVELS:
-            return 0
-        margin = _PEAK_TOLERANCE * (float(parts.max()) - float(parts.min())) / 2
-        at_limit = (parts >= parts.max() - margin) | (parts <= parts.min() + margin)
-        return float(at_limit.reshape(-1, 2).any(axis=1).mean())
+        """On the antenna that clips most."""
+        return max(map(_clipped_share, self.samples().T.copy()))
 
     def spectrum(self) -> Spectrum:
         samples = self.samples().astype(complex)
         wanted = max(256, _BINS_ACROSS_SIGNAL * self._samples_per_chip)
         size = 2 ** int(math.log2(max(1, min(2 * wanted, len(samples) / 8))))
-        segments = samples[: len(samples) // size * size].reshape(-1, size)
+        segments = samples[: len(samples) // size * size].T.reshape(-1, size)
         window = np.hanning(size + 2)[1:-1]
         powers = np.sum(np.abs(np.fft.fft(segments * window)) ** 2, axis=0)
         powers /= max(1, len(segments)) * np.sum(window**2)
@@ -106,7 +119,7 @@ class Excerpt:
 
     def samples_per_chip_near(self, width: float, code_chips: int) -> float | None:
         """The power repeats with the code, so its spectrum has lines at multiples of that rate."""
-        powers = np.abs(self.samples()[:_LINE_SAMPLES].astype(complex)) ** 2
+        powers = np.sum(np.abs(self.samples()[:_LINE_SAMPLES].astype(complex)) ** 2, axis=1)
         size = 2 * 2 ** math.ceil(math.log2(len(powers)))
         lines = np.abs(np.fft.fft((powers - powers.mean()) * np.hanning(len(powers)), size)) ** 2
         bins = np.arange(max(1, round(0.7 * width * size)), min(size, round(1.6 * width * size)))
@@ -117,9 +130,19 @@ class Excerpt:
         return size / int(bins[np.argmax(combs)]) if len(bins) else None
 
 
+def _clipped_share(samples: np.ndarray) -> float:
+    """Of those whose I or Q stands at the highest or the lowest level."""
+    parts = samples.view(np.float32)
+    if len(np.unique(parts[: 1 << 16])) < _FEWEST_LEVELS:
+        return 0
+    margin = _PEAK_TOLERANCE * (float(parts.max()) - float(parts.min())) / 2
+    at_limit = (parts >= parts.max() - margin) | (parts <= parts.min() + margin)
+    return float(at_limit.reshape(-1, 2).any(axis=1).mean())
+
+
 def _energy(samples: np.ndarray) -> float:
     with np.errstate(all="ignore"):
-        parts = samples.view(np.float32)
+        parts = samples.ravel().view(np.float32)
         energy = float(np.einsum("i,i->", parts, parts))
     return energy if math.isfinite(energy) else 0.0
 

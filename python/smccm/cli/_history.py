@@ -59,7 +59,7 @@ class History:
 
 
 class PowerTrace:
-    """The input's mean power, over spans that grow with the run."""
+    """One antenna's mean power, over spans that grow with the run."""
 
     def __init__(self) -> None:
         self.span_samples = 64

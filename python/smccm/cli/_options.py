@@ -63,6 +63,19 @@ def count(text: str) -> int:
     return int(value)
 
 
+def channels(text: str) -> list[int]:
+    """Such as 1, 0,2 or 0-3."""
+    chosen: list[int] = []
+    for part in text.strip().split(","):
+        found = re.fullmatch(r" *(\d{1,5})(?:-(\d{1,5}))? *", part)
+        if not found or int(found[2] or found[1]) < int(found[1]):
+            raise argparse.ArgumentTypeError(f"{text} is not a list of channels, such as 0 or 0,2")
+        chosen += range(int(found[1]), int(found[2] or found[1]) + 1)
+    if len(set(chosen)) < len(chosen):
+        raise argparse.ArgumentTypeError(f"{text} names a channel twice")
+    return chosen
+
+
 def add_signal_options(parser: argparse.ArgumentParser, modulation: str | None = "qpsk") -> None:
     group = parser.add_argument_group("the signal; rates take suffixes, as in 2M or 500k")
     group.add_argument(

@@ -3,10 +3,12 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 
 from .. import smccm_python as core
@@ -19,7 +21,7 @@ _SHOWN_RANGE_DB = 70
 _Heard = list[tuple[Signal, History]]
 
 
-def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
+def draw(recordings: list[str], decoder: Decoder, powers: list[PowerTrace]) -> Figure:
     """The search and the symbols are those of the first code that locked, or that came nearest."""
     streams = decoder.streams
     heard = [(each.signal, each.history) for each in streams if each.history and each.history.locks]
@@ -36,11 +38,16 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
     if heard and max(search.strengths, default=0) < 1:  # locked at the timing given
         search = decoder.plain_search(shown)
 
-    figure = Figure(figsize=(12, 8.5), layout="constrained")
+    antennas = decoder.antenna_entry()
+    top = "ABCD" if antennas else "ABC"
+    figure = Figure(figsize=(4 * len(top), 8.5), layout="constrained")
     panels = figure.subplot_mosaic(
-        "ABC;PPP;SSS;FFF;LLL", height_ratios=[3, 1, 1, 1, 1 + len(heard) / 20]
+        ";".join([top, *(name * len(top) for name in "PSFL")]),
+        height_ratios=[3, 1, 1, 1, 1 + len(heard) / 20],
     )
-    lines = f"{Path(recording).name}: {summary}".splitlines()
+    if antennas:
+        _draw_antennas(panels["D"], antennas)
+    lines = f"{', '.join(Path(name).name for name in recordings)}: {summary}".splitlines()
     title = "\n".join(textwrap.fill(line, 150, subsequent_indent="    ") for line in lines)
     figure.suptitle(title.replace("$", r"\$"), x=0.01, ha="left", fontsize=10)
     _draw_spectrum(panels["A"], decoder, signal)
@@ -53,7 +60,7 @@ def draw(recording: str, decoder: Decoder, power: PowerTrace) -> Figure:
 
     timelines = [panels[name] for name in "PSFL"]
     rate_hz = signal.rates.sample_rate_hz
-    _draw_timelines(timelines, heard, power, 1 / (rate_hz or 1))
+    _draw_timelines(timelines, heard, powers, 1 / (rate_hz or 1))
     if not heard and search.candidate_symbols:
         at = search.candidate_sample / (rate_hz or 1)
         panels["S"].plot(at, search.candidate_sinr_db, "x", color="C3", label="best candidate")
@@ -147,17 +154,40 @@ def _draw_symbols(
         _note(axes, "no candidate")
 
 
+def _draw_antennas(axes: Axes, entry: dict[str, Any]) -> None:
+    """Each has the colour of its input's trace."""
+    together_db, antennas = entry["sinr_db"], entry["each"]
+    for index, each in enumerate(antennas):
+        for shift, key, alpha in ((-0.2, "alone_sinr_db", 1), (0.2, "without_sinr_db", 0.35)):
+            if each[key] is None:
+                axes.text(
+                    index + shift, 0, " no lock", rotation=90, ha="center", va="bottom", fontsize=8
+                )
+            else:
+                axes.bar(index + shift, each[key], 0.38, color=f"C{index}", alpha=alpha)
+    keys = [Patch(color="0.3", label="alone"), Patch(color="0.3", alpha=0.35, label="all but it")]
+    if together_db is not None:
+        keys.append(axes.axhline(together_db, color="k", ls="--", label="together"))
+    names = [Path(each["name"]).name[-10:] + "\nleft out" * (not each["used"]) for each in antennas]
+    axes.set_xticks(range(len(names)), [name.replace("$", r"\$") for name in names], fontsize=8)
+    axes.set(title="What each antenna adds", xlabel="Antenna", ylabel="SINR (dB)")
+    axes.set(
+        xlim=(-0.6, len(names) - 0.4),
+        ylim=(min(0, axes.dataLim.y0), 1.25 * max(10, axes.dataLim.y1)),
+    )
+    axes.legend(handles=keys, loc="upper center", ncol=3, fontsize=8)
+
+
 def _draw_timelines(
-    panels: list[Axes], heard: _Heard, power: PowerTrace, sample_time: float
+    panels: list[Axes], heard: _Heard, powers: list[PowerTrace], sample_time: float
 ) -> None:
     power_axes, sinr_axes, carrier_axes, lock_axes = panels
-    powers = power.powers()
-    power_axes.plot(
-        (np.arange(len(powers)) + 0.5) * power.span_samples * sample_time,
-        _decibels(powers),
-        color="0.3",
-        lw=0.8,
-    )
+    levels_db = _decibels(np.transpose([power.powers() for power in powers]))
+    times = (np.arange(len(levels_db)) + 0.5) * powers[0].span_samples * sample_time
+    if len(powers) == 1:
+        power_axes.plot(times, levels_db, color="0.3", lw=0.8)
+    else:
+        power_axes.plot(times, levels_db, lw=0.8)
     power_axes.set_ylabel("Input (dB)")
     sinr_axes.set_ylabel("SINR (dB)")
     for row, (signal, history) in enumerate(heard):

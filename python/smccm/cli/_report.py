@@ -84,13 +84,44 @@ def tabulate(entries: list[Entry], sample_rate_hz: float | None) -> str:
                 str(entry["damaged_packets"]),
             ]
         )
-    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [
-        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows
-    ]
     packets = sum(entry["packets"] for entry in heard)
     total = f"{len(heard)} of {len(entries)} codes heard, {packets} packets"
-    return "\n".join([*(lines if heard else []), total])
+    return "\n".join([*(_aligned(rows) if heard else []), total])
+
+
+def describe_antennas(entry: Entry) -> str:
+    """A row for each antenna."""
+    together_db = entry["sinr_db"]
+
+    def adds(each: Entry) -> str:
+        if not each["used"]:
+            return "left out"
+        if together_db is None:
+            return "-"
+        without_db = each["without_sinr_db"]
+        return (
+            "the lock" if without_db is None else f"{round(together_db - without_db, 1) + 0:+.1f}"
+        )
+
+    rows = [["Antenna", "Input (dB)", "SINR alone (dB)", "Adds (dB)"]]
+    rows += [
+        [
+            each["name"],
+            "silent" if each["input_db"] is None else f"{each['input_db']:.1f}",
+            "no lock" if each["alone_sinr_db"] is None else f"{each['alone_sinr_db']:.1f}",
+            adds(each),
+        ]
+        for each in entry["each"]
+    ]
+    outcome = "no lock" if together_db is None else f"{_name(entry)} has SINR {together_db:.1f} dB"
+    return "\n".join([f"antennas, on the strongest stretch: {outcome}", *_aligned(rows)])
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows
+    ]
 
 
 def _was_heard(entry: Entry) -> bool:

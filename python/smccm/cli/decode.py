@@ -6,8 +6,10 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+
 from ..files.pictures import check_picture_name, save_picture
-from ..files.recordings import RAW_FORMATS, Recording, open_recording
+from ..files.recordings import RAW_FORMATS, Recording, SideBySide, open_recording
 from ..files.sigmf_extension import stated_signal
 from . import _options
 from ._annotations import Annotator
@@ -24,7 +26,9 @@ HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad inpu
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
-        help="raw samples, WAV, SigMF, File Meta, .npy, .mat or .sdriq; - for standard input",
+        nargs="+",
+        help="raw samples, WAV, SigMF, File Meta, .npy, .mat or .sdriq; - for standard input; "
+        "several files are one antenna each",
     )
     add_decoder_options(parser)
     group = parser.add_argument_group("what was heard")
@@ -47,7 +51,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(RAW_FORMATS),
         help="c is complex and r real (default: by extension)",
     )
-    group.add_argument("--channel", type=_options.count, metavar="N", help="of several, from 0")
+    group.add_argument(
+        "--channel",
+        type=lambda text: "all" if text.lower() == "all" else _options.channels(text),
+        metavar="N",
+        help="of several, from 0; all or a list, such as 0,2, takes each as an antenna",
+    )
+    group.add_argument(
+        "--real", action="store_true", help="each channel is a real signal, and not I or Q"
+    )
     group.add_argument("--variable", metavar="NAME", help="of several in a .mat or .npz file")
     group.add_argument("--conjugate", action="store_true", help="read I - jQ")
     group.add_argument(
@@ -62,19 +74,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    recording = open_recording(
-        arguments.recording,
-        sample_format=arguments.format,
-        channel=arguments.channel,
-        conjugate=arguments.conjugate,
-        variable=arguments.variable,
-    )
+    recording = _open(arguments)
     if recording.real and arguments.offset is None:
         pairs = ""
         if recording.paired_format in RAW_FORMATS:
             pairs = f", or if it holds I and Q in turn, --format {recording.paired_format}"
         raise ValueError(
-            f"{arguments.recording} is real-valued, so its signal lies on a carrier; "
+            f"{arguments.recording[0]} is real-valued, so its signal lies on a carrier; "
             "give that frequency as --offset HZ" + pairs
         )
     length, start = recording.sample_count, arguments.start
@@ -89,14 +95,22 @@ def run(arguments: argparse.Namespace) -> int:
         check_picture_name(arguments.plot)
     pictures = [arguments.plot] if arguments.plot else []
     shown = [*pictures, *(annotator.paths() if annotator else [])]
-    decoder = Decoder(arguments, rates, recording.files, shown, recording.real)
-    power = PowerTrace()
+    decoder = Decoder(
+        arguments, rates, recording.files, shown, recording.real, recording.antenna_names
+    )
+    powers = [PowerTrace() for _ in recording.antenna_names]
+    if len(recording.antenna_names) > 1 and recording.can_repeat:
+        decoder.choose_antennas(chunk.samples for chunk in recording.chunks())
+
+    def trace_powers(samples: np.ndarray) -> None:
+        for power, own in zip(powers, samples.reshape(len(samples), -1).T, strict=True):
+            power.add(own)
 
     with ExitStack() as stack:
         interrupt = stack.enter_context(Interrupt())
         decoder.open_outputs(stack, keeps_history=bool(shown))
         observers = [annotator.open(stack)] if annotator else []
-        observers += [power.add] if pictures else []
+        observers += [trace_powers] if pictures else []
         stack.enter_context(output_kept_clean())
         show_progress = stack.enter_context(sample_progress(length, decoder.progress_note))
         for chunk in interrupt.until_then(recording.chunks()):
@@ -112,16 +126,39 @@ def run(arguments: argparse.Namespace) -> int:
     if annotator:
         annotator.write(decoder)
     if arguments.plot:
-        save_picture(_page.draw(arguments.recording, decoder, power), arguments.plot, dpi=100)
+        save_picture(_page.draw(arguments.recording, decoder, powers), arguments.plot, dpi=100)
     return 130 if interrupt.happened else status
 
 
-def _take_signal_from(recording: Recording, arguments: argparse.Namespace) -> None:
+def _open(arguments: argparse.Namespace) -> Recording | SideBySide:
+    names = arguments.recording
+    if "-" in names and len(names) > 1:
+        raise ValueError("standard input cannot be one of several antennas; name a file or a FIFO")
+    parts = [
+        open_recording(
+            name,
+            sample_format=arguments.format,
+            channel=arguments.channel,
+            conjugate=arguments.conjugate,
+            variable=arguments.variable,
+            real=arguments.real,
+        )
+        for name in names
+    ]
+    # A shell's NAME.* names both halves of a SigMF pair.
+    for index, part in enumerate(parts):
+        for name, earlier in zip(names, parts[:index], strict=False):
+            if {*map(Path.resolve, part.files)} & {*map(Path.resolve, earlier.files)}:
+                raise ValueError(f"{name} and {names[index]} are one recording; name it once")
+    return SideBySide(parts) if len(parts) > 1 else parts[0]
+
+
+def _take_signal_from(recording: Recording | SideBySide, arguments: argparse.Namespace) -> None:
     """For the options that were not given."""
     wanted = [name for name in ("rolloff", "modulation") if getattr(arguments, name) is None]
     if arguments.samples_per_chip is None and arguments.chip_rate is None:
         wanted.append("chip_rate")
-    stated = stated_signal(recording.metadata, wanted, arguments.recording)
+    stated = stated_signal(recording.metadata, wanted, arguments.recording[0])
     if "chip_rate" in stated and recording.sample_rate_hz:  # should --sample-rate differ
         stated["samples_per_chip"] = recording.sample_rate_hz / stated.pop("chip_rate")
     vars(arguments).update(stated)

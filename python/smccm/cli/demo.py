@@ -19,7 +19,7 @@ from .. import smccm_python as core
 from .._despreaders import sm_ccm_rls_despreader, sm_ccm_sg_despreader
 from ..files.outputs import check_outputs, report_stream
 from ..files.pictures import check_picture_name, save_picture
-from . import _channel_demo, _options
+from . import _antenna_demo, _channel_demo, _options
 from ._driver_log import DriverLog
 from ._interrupt import Interrupt
 
@@ -33,8 +33,14 @@ _PACKAGE = Path(core.__file__).parent
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    other = parser.add_mutually_exclusive_group()
+    other.add_argument(
         "--channel", action="store_true", help="show 31 users' bursts instead, and which arrive"
+    )
+    other.add_argument(
+        "--antennas",
+        action="store_true",
+        help="show one, two and four antennas under a noise jammer instead, and their beams",
     )
     parser.add_argument("--gui", action="store_true", help="open the live example instead")
     parser.add_argument(
@@ -47,14 +53,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    example, show = "live_receivers", _compare
+    if arguments.channel:
+        example, show = "live_channel", _channel_demo.run
+    elif arguments.antennas:
+        example, show = "live_antennas", _antenna_demo.run
     if arguments.gui:
-        return _open_live_example("live_channel" if arguments.channel else "live_receivers")
+        return _open_live_example(example)
     check_outputs([arguments.plot], [])
     check_picture_name(arguments.plot)
     with redirect_stdout(report_stream([arguments.plot])):
-        return (_channel_demo.run if arguments.channel else _compare)(
-            arguments.seed, arguments.plot
-        )
+        return show(arguments.seed, arguments.plot)
 
 
 def _compare(seed: int, plot: Path) -> int:

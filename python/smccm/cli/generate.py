@@ -31,6 +31,8 @@ _FAULT_FIELDS = (
 )
 # And version 1.2.0 these.
 _PACKET_FIELDS = ("packet_bytes", "lead_in_symbols", "burst_duty", "burst_spread_db")
+# And version 1.4.0 these, with the jammer "noise".
+_ANTENNA_FIELDS = ("antennas", "jammer_direction_deg")
 _PIECE_SAMPLES = 1 << 18
 
 
@@ -70,6 +72,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"of real air: {', '.join(scenarios._FAULTS)}; may be repeated",
     )
+    parser.add_argument(
+        "--antennas", type=_options.count, metavar="A", help="one channel for each (default: 1)"
+    )
     parser.add_argument("--ebn0-db", type=_options.number, metavar="DB", help="default: 15")
     parser.add_argument("--seed", type=_options.count, help="default: 0")
     _options.add_signal_options(parser)
@@ -82,12 +87,15 @@ def run(arguments: argparse.Namespace) -> int:
     source = core.Source(scenario)
     meta, data = pair_named(arguments.name)
     truth = meta.with_suffix(".truth.cf32") if meta else Path(os.devnull)
+    if scenario.antennas > 1 and not meta:
+        raise ValueError("samples alone cannot say that they hold several antennas; give a NAME")
     check_outputs(filter(None, [meta, data, truth]), filter(None, [codes.file_of(arguments.code)]))
 
     if meta:
         _write_metadata(meta, scenario, chip_rate_hz, truth.name)
     per_symbol = len(scenario.users[0].code) * scenario.samples_per_chip
-    piece = math.ceil(_PIECE_SAMPLES / (per_symbol + len(scenario.users) * scenario.paths))
+    values_per_symbol = scenario.antennas * (per_symbol + len(scenario.users) * scenario.paths)
+    piece = math.ceil(_PIECE_SAMPLES / values_per_symbol)
     with (
         Interrupt() as interrupt,
         OutputFile(data) as samples_file,
@@ -104,6 +112,7 @@ def run(arguments: argparse.Namespace) -> int:
         str(meta or "-"),
         f"--code={_codes_to_decode(arguments, scenario)}",
     ]
+    command += ["--channel", "all"] if scenario.antennas > 1 else []
     written = f"wrote {meta}, {data} and {truth}"
     if not meta:
         written = "wrote the samples alone"
@@ -142,6 +151,7 @@ def _scenario(arguments: argparse.Namespace) -> tuple[core.Scenario, float]:
         modulation=arguments.modulation,
         ebn0_db=arguments.ebn0_db,
         seed=arguments.seed,
+        antennas=arguments.antennas,
     )
     scenario = getattr(scenarios, arguments.scenario)(code=arguments.code, **crowd, **fields)
     for fault in arguments.fault:
@@ -160,10 +170,17 @@ def _write_metadata(
         {**user.as_dict(), "channel": [[float(tap.real), float(tap.imag)] for tap in channel]}
         for user, channel in zip(scenario.users, channels, strict=True)
     ]
+    for user in users:
+        if not user["directions_deg"]:
+            del user["directions_deg"]
     fields, defaults = scenario.as_dict(), core.Scenario().as_dict()
-    version = "1.2.0"
-    for added, before in ((_PACKET_FIELDS, "1.1.0"), (_FAULT_FIELDS, "1.0.0")):
-        if any(fields[name] != defaults[name] for name in added):
+    version = "1.4.0"
+    for added, before in (
+        (_ANTENNA_FIELDS, "1.2.0"),
+        (_PACKET_FIELDS, "1.1.0"),
+        (_FAULT_FIELDS, "1.0.0"),
+    ):
+        if scenario.jammer == "noise" or any(fields[name] != defaults[name] for name in added):
             break
         fields, version = {name: fields[name] for name in fields if name not in added}, before
     document = new_document(
@@ -176,4 +193,6 @@ def _write_metadata(
         },
     )
     document["global"]["core:extensions"][0]["version"] = version
+    if scenario.antennas > 1:
+        document["global"]["core:num_channels"] = scenario.antennas
     write_document(path, document)

@@ -5,7 +5,7 @@ import argparse
 import math
 from contextlib import ExitStack
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from . import _devices, _options
 from ._decoder import Decoder
@@ -21,22 +21,37 @@ HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _devices.add_device_options(parser, required=True)
     add_decoder_options(parser)
+    parser.add_argument(
+        "--channel",
+        type=_options.channels,
+        default=[0],
+        metavar="N",
+        help="the radio's, from 0; a list, such as 0,1, takes each as an antenna (default: 0)",
+    )
     parser.add_argument("--conjugate", action="store_true", help="read I - jQ")
     parser.add_argument("--duration", type=_options.positive, metavar="SECONDS", help="of signal")
 
 
 def run(arguments: argparse.Namespace) -> int:
     rates = _devices.device_rates(arguments)
-    decoder = Decoder(arguments, rates)
+    decoder = Decoder(arguments, rates, antenna_names=list(map(str, arguments.channel)))
     with ctrl_c_kills():
         return _receive(arguments, rates, decoder)
 
 
 def _receive(arguments: argparse.Namespace, rates: _options.Rates, decoder: Decoder) -> int:
-    radio = _devices.open_device("source", arguments, rates)
-    sink = DecoderSink(decoder, radio, arguments.conjugate, arguments.duration or math.inf)
+    channels = arguments.channel
+    # The Soapy blocks open a radio's channels from 0 up, with none left out.
+    opened = max(channels) + 1
+    radio = _devices.open_device("source", arguments, rates, opened)
+    sink = DecoderSink(decoder, radio, opened, arguments.conjugate, arguments.duration or math.inf)
     flowgraph = gr.top_block("smccm rx")
-    flowgraph.connect(radio, sink)
+    for channel in range(opened):
+        is_used = channel in channels
+        port = (
+            (sink, channels.index(channel)) if is_used else blocks.null_sink(gr.sizeof_gr_complex)
+        )
+        flowgraph.connect((radio, channel), port)
 
     radio_fault = None
     with ExitStack() as stack:

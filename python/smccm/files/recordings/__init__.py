@@ -4,5 +4,6 @@
 from ._opening import open_recording
 from ._recording import Chunk, Recording
 from ._sample_types import RAW_FORMATS
+from ._side_by_side import SideBySide
 
-__all__ = ["RAW_FORMATS", "Chunk", "Recording", "open_recording"]
+__all__ = ["RAW_FORMATS", "Chunk", "Recording", "SideBySide", "open_recording"]

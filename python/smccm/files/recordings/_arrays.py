@@ -25,6 +25,7 @@ class Frames(NamedTuple):
     sample_type: SampleType
     channel_count: int
     is_interleaved: bool  # as stored, so that it can be read straight through
+    is_split: bool  # into two real rows or columns
 
 
 def frames_of(name: str, shape: tuple[int, ...], dtype: np.dtype, fortran_order: bool) -> Frames:
@@ -52,11 +53,18 @@ def frames_of(name: str, shape: tuple[int, ...], dtype: np.dtype, fortran_order:
         full_scale_bits=32 if element.kind == "i" and component_bytes == 8 else None,
     )
     is_interleaved = width == 1 or (lengths[0] >= lengths[1]) != fortran_order
-    return Frames(sample_type, 1 if is_split else max(width, 1), is_interleaved)
+    return Frames(sample_type, 1 if is_split else max(width, 1), is_interleaved, is_split)
 
 
 def stored_layout(source: Source, frames: Frames, segment: Segment) -> Layout:
-    return Layout(source, frames.sample_type, (segment,), frames.channel_count, may_be_pairs=True)
+    return Layout(
+        source,
+        frames.sample_type,
+        (segment,),
+        frames.channel_count,
+        may_be_pairs=True,
+        may_be_split=frames.is_split,
+    )
 
 
 def array_layout(name: str, array: NDArray[Any]) -> Layout:

@@ -2,9 +2,10 @@
 """Picks the container for an input, and checks the options against it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ._file_meta import detached_pair, file_meta_layout, is_file_meta
 from ._file_names import portapack_notes
@@ -22,6 +23,8 @@ from ._wav import is_wav, wav_layout
 _HEAD_BYTES = 262  # up to the end of tar's magic number
 _SIGMF_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(global|captures|annotations)"\s*:')
 
+Channels = int | Sequence[int] | Literal["all"] | None
+
 
 class _Wishes(NamedTuple):
     sample_format: str | None
@@ -32,9 +35,10 @@ def open_recording(
     path: str,
     *,
     sample_format: str | None = None,
-    channel: int | None = None,
+    channel: Channels = None,
     conjugate: bool = False,
     variable: str | None = None,
+    real: bool = False,
 ) -> Recording:
     """Open a recording, by its header if it has a known one, and otherwise by its name.
 
@@ -42,9 +46,10 @@ def open_recording(
         path: a file, a FIFO, a SigMF base name, or "-" for standard input. On a pipe, this call
             waits for the first few hundred bytes.
         sample_format: such as cf32 or ri8. Overrides an extension; must agree with a header.
-        channel: which of several to read, counting from 0.
+        channel: which of several to read, counting from 0; a list or "all" reads one column each.
         conjugate: negate Q, for a recording whose spectrum is inverted.
         variable: which array of a MATLAB or .npz file.
+        real: each channel of a WAV or an array is a real signal, and not I or Q.
 
     Raises:
         ValueError: the input cannot be read as samples; the message says why and what helps.
@@ -62,9 +67,8 @@ def open_recording(
             layout, files = _path_layout(_existing_path(path), wishes)
     if variable and not layout.source.name.startswith(f"{variable} in "):
         raise ValueError(f"{layout.source.name} has no named arrays; leave --variable out")
-    layout = _in_format(layout, sample_format)
-    _check_channel(layout, channel)
-    recording = Recording(layout, files, channel or 0, conjugate)
+    layout = _in_format(_as_real(layout) if real else layout, sample_format)
+    recording = Recording(layout, files, _chosen_channels(layout, channel), conjugate)
     if recording.sample_count == 0 or (recording.sample_count is None and _pipe_is_dry(layout)):
         raise ValueError(f"{layout.source.name} is empty: it holds not one whole sample")
     return recording
@@ -152,12 +156,41 @@ def _in_format(layout: Layout, sample_format: str | None) -> Layout:
     )
 
 
-def _check_channel(layout: Layout, channel: int | None) -> None:
+def _as_real(layout: Layout) -> Layout:
+    if layout.sample_type.real:
+        return replace(layout, may_be_pairs=False)
+    if not layout.may_be_split:
+        raise ValueError(
+            f"--real contradicts {layout.source.name}, which holds complex samples "
+            f"({layout.sample_type.name}); leave --real out"
+        )
+    sample_type = replace(layout.sample_type, real=True)
+    return replace(
+        layout, sample_type=sample_type, channel_count=2 * layout.channel_count, may_be_pairs=False
+    )
+
+
+def _chosen_channels(layout: Layout, channel: Channels) -> list[int]:
     name, count = layout.source.name, layout.channel_count
-    if count == 1 and channel not in (None, 0):
-        raise ValueError(f"{name} has one IQ channel, so no channel {channel}; leave --channel out")
-    if count > 1 and (channel is None or not 0 <= channel < count):
-        raise ValueError(f"{name} has {count} channels; choose one with --channel 0 to {count - 1}")
+    if channel == "all" or (channel is None and count == 1):
+        return list(range(count))
+    chosen = [channel] if isinstance(channel, int) else list(map(int, channel or []))
+    absent = [each for each in chosen if not 0 <= each < count]
+    if chosen and not absent:
+        return chosen
+    held, split = f"{count} channels", ""
+    if layout.may_be_split and not layout.sample_type.real:
+        held = f"{2 * count} channels, read as {count} pairs of I and Q"
+        split = f", or if it holds {2 * count} real signals, add --real"
+    if count == 1 and absent:
+        kind = "real" if layout.sample_type.real else "IQ"
+        raise ValueError(
+            f"{name} has one {kind} channel, so no channel {absent[0]}; leave --channel out{split}"
+        )
+    raise ValueError(
+        f"{name} has {held}; choose one with --channel 0 to {count - 1}, "
+        f"or use them as antennas with --channel all{split}"
+    )
 
 
 def _pipe_is_dry(layout: Layout) -> bool:

@@ -18,7 +18,10 @@ _CHUNK_BYTES = 1 << 19
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Consecutive samples. Just before them, samples were lost or the radio was retuned."""
+    """Consecutive samples, with a column for each of several antennas.
+
+    Just before them, samples were lost or the radio was retuned.
+    """
 
     samples: NDArray[np.complex64]
     follows_gap: bool = False
@@ -66,6 +69,7 @@ class Layout:
     sample_rate_hz: float | None = None
     document: dict[str, Any] = field(default_factory=dict)  # SigMF's metadata
     may_be_pairs: bool = False  # real numbers that --format may declare to be I and Q in turn
+    may_be_split: bool = False  # pairs of real channels, taken for I and Q unless --real is given
     # Where headers stand all along the file: those after `segments`, found as it is read.
     later_segments: Callable[[ByteReader], Iterator[Segment]] | None = None
 
@@ -81,9 +85,12 @@ class Layout:
 
 
 class Recording:
-    """One channel of samples, as returned by `open_recording`.
+    """The chosen channels of one input, as returned by `open_recording`.
 
     Attributes:
+        name: the input's, for messages.
+        antenna_names: one for each chosen channel.
+        can_repeat: whether `chunks` may be called again.
         sample_rate_hz: None where the recording does not say.
         real: whether the samples have no Q, which then reads as 0.
         sample_count: None for a pipe.
@@ -94,10 +101,13 @@ class Recording:
     """
 
     def __init__(
-        self, layout: Layout, files: tuple[Path, ...], channel: int, conjugate: bool
+        self, layout: Layout, files: tuple[Path, ...], channels: list[int], conjugate: bool
     ) -> None:
         self._layout = layout
-        self._channel = channel
+        self._channels = channels
+        self.name = layout.source.name
+        self.antenna_names = list(map(str, channels))
+        self.can_repeat = layout.source.size_bytes is not None and not layout.source.reads_once
         self._conjugate = conjugate
         self.sample_rate_hz: float | None = layout.sample_rate_hz
         self.real = layout.sample_type.real
@@ -156,5 +166,8 @@ class Recording:
         stored = np.frombuffer(frames, np.uint8).reshape(
             -1, self._layout.channel_count, sample_type.sample_bytes
         )
-        samples = sample_type.to_complex64(stored[:, self._channel])
+        if len(self._channels) == 1:
+            samples = sample_type.to_complex64(stored[:, self._channels[0]])
+        else:
+            samples = sample_type.to_complex64(stored[:, self._channels]).reshape(len(stored), -1)
         return np.conjugate(samples, out=samples) if self._conjugate else samples

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""WAV: one real channel, or two with I on the left and Q on the right.
+"""WAV: an odd number of real channels, or pairs with I on the left and Q on the right.
 
 The header is parsed here because `wave` reads no floats or RF64, and SciPy loads or maps the whole
 file; neither streams a recording whose sizes were never filled in, nor reads a second data chunk.
@@ -70,7 +70,7 @@ def _parse(source: Source, reader: ByteReader) -> Layout:
         reader.skip_to(reader.position + chunk_bytes + chunk_bytes % 2)
     if not format_chunk:
         raise ValueError(f"the WAV header of {source.name} has no format chunk before its samples")
-    sample_type, sample_rate_hz = _parse_format(source.name, format_chunk)
+    sample_type, channel_count, sample_rate_hz = _parse_format(source.name, format_chunk)
 
     data_bytes = chunk_bytes if long_data_bytes is None else long_data_bytes
     if data_bytes == 0:
@@ -82,7 +82,9 @@ def _parse(source: Source, reader: ByteReader) -> Layout:
         # Some recorders write on past 4 GiB and let the 32-bit sizes wrap.
         unfilled |= (source.size_bytes or 0) - reader.position >= 1 << 32
     segment = Segment.within(source, reader.position, None if unfilled else data_bytes)
-    layout = Layout(source, sample_type, (segment,), sample_rate_hz=sample_rate_hz)
+    layout = Layout(
+        source, sample_type, (segment,), channel_count, sample_rate_hz, may_be_split=True
+    )
     if unfilled:
         return layout
     end_byte = None if is_kiwi else riff_bytes + 8  # a KiwiSDR's total may lag behind
@@ -132,12 +134,12 @@ class _KiwiClock:
         return was_running and blocks >= 1.5
 
 
-def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, float | None]:
+def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, int, float | None]:
     encoding, channel_count, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", chunk)
     if encoding == _EXTENSIBLE:
         (encoding,) = struct.unpack_from("<H", chunk, 24)
-    if channel_count not in (1, 2):
-        raise ValueError(f"{name} has {channel_count} channels; it needs one, or two for I and Q")
+    if channel_count == 0:
+        raise ValueError(f"the WAV header of {name} is damaged: it declares 0 channels")
     # Samples are left-justified in their slots, so the slot's width sets the scale.
     sample_type = _SAMPLE_TYPES.get((encoding, frame_bytes // channel_count))
     if sample_type is None or frame_bytes % channel_count or bits * channel_count > 8 * frame_bytes:
@@ -145,4 +147,6 @@ def _parse_format(name: str, chunk: bytes) -> tuple[SampleType, float | None]:
             f"{name} has an unsupported WAV encoding ({encoding:#06x}, {bits} bits, "
             f"{frame_bytes} bytes a sample); convert it to integer PCM or float"
         )
-    return replace(sample_type, real=channel_count == 1), float(rate_hz) or None
+    is_real = channel_count % 2 == 1
+    signals = channel_count if is_real else channel_count // 2
+    return replace(sample_type, real=is_real), signals, float(rate_hz) or None
