@@ -5,6 +5,7 @@
 """
 
 import argparse
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -129,7 +130,9 @@ def faulty_sinr_db(fault: str, scenario: smccm.Scenario) -> list[float]:
 
     def level_db(columns: np.ndarray) -> float:
         receiver = receiver_for(scenario, antennas=columns.shape[1])
-        outputs = in_place(receiver.process(columns, final=True)[0], scenario, len(sent))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the antennas are not coherent")
+            outputs = in_place(receiver.process(columns, final=True)[0], scenario, len(sent))
         came = outputs != 0
         is_whole = receiver.status().locks == 1 and came.mean() > 1 - ALLOWED_MISSING_SHARE
         return sinr_db(outputs[came], sent[came]) if is_whole else 0

@@ -28,6 +28,8 @@ constexpr double known_crowd_share = 0.6;
 
 /// A dimension counts as a strong user's from so many times the largest eigenvalue of noise.
 constexpr float strong_edge_ratio = 5;
+/// They are counted on a part of the diagonal. This stride meets every antenna in turn.
+constexpr int rank_stride = 11;
 
 /// A window of two periods holds a whole symbol at any timing. A cell asks how much of the code,
 /// on one path, lies in the signals' subspace. So an echo costs only its share of the strength,
@@ -70,7 +72,7 @@ public:
                 if (d_plan.longest_dwell_symbols > d_plan.dwell_symbols) {
                     whitener.load(strong_edge_ratio * whitener.noise_edge() * noise_power);
                     strong_rank = static_cast<int>(static_cast<float>(windows.rows()) -
-                                                   whitener.free_dimensions());
+                                                   whitener.free_dimensions(rank_stride));
                 }
             }
             whitener.load(loading);

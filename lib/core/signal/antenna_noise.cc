@@ -22,15 +22,10 @@ Matrix congruent(const Matrix& outer, const Matrix& inner)
 
 } // namespace
 
-Matrix antenna_covariance(const Matrix& windows, int antennas)
-{
-    return covariance_of(
-        Eigen::Map<const Matrix>(windows.data(), antennas, windows.size() / antennas));
-}
-
 AntennaNoise::AntennaNoise(const Matrix& windows, int antennas) : d_live(antennas, 0)
 {
-    const EigenPairs all = eigen_pairs(antenna_covariance(windows, antennas));
+    const EigenPairs all = eigen_pairs(covariance_of(
+        Eigen::Map<const Matrix>(windows.data(), antennas, windows.size() / antennas)));
     if (!is_usable_power(all.values.maxCoeff())) {
         return;
     }

@@ -41,7 +41,4 @@ private:
     double d_chance_ratio = INFINITY;
 };
 
-/// The covariance between the antennas of all that such windows hold
-Matrix antenna_covariance(const Matrix& windows, int antennas);
-
 } // namespace gr::smccm

@@ -240,11 +240,16 @@ Block Whitener::signal_projector(int parts) const
     return projector;
 }
 
-float Whitener::free_dimensions() const
+float Whitener::free_dimensions(Eigen::Index stride) const
 {
-    Block root = Block::Identity(d_gram.rows(), d_gram.rows());
+    const Eigen::Index size = d_gram.rows();
+    Block root = Block::Zero((size + stride - 1) / stride, size);
+    for (Eigen::Index row = 0; row < root.rows(); ++row) {
+        root(row, row * stride) = 1;
+    }
     divide_by_adjoint(root);
-    return static_cast<float>(d_windows.rows() - d_gram.rows()) + d_loading * energy_of(root);
+    const float share = static_cast<float>(root.rows()) / static_cast<float>(size);
+    return static_cast<float>(d_windows.rows() - size) + d_loading * energy_of(root) / share;
 }
 
 /// So many rows of a root of the hat matrix, or in the dual form of the identity less that.

@@ -47,8 +47,9 @@ public:
     /// over so many equal parts of a window.
     Block signal_projector(int parts) const;
 
-    /// The trace of P: how many dimensions the signals leave free.
-    float free_dimensions() const;
+    /// The trace of P: how many dimensions the signals leave free. With a stride, it is estimated
+    /// from that part of the diagonal.
+    float free_dimensions(Eigen::Index stride = 1) const;
 
     /// One less the leverage of so many windows. P, times one of them, is that share of what it
     /// would be had the window been left out.

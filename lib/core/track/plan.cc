@@ -99,7 +99,8 @@ Plan::Plan(const Code& code,
 
     // A dwell needs more windows than the strong users fill dimensions. Dwells overlap by the
     // shortest burst, so that one of them holds it whole.
-    dwell_symbols = is_long ? 64 : std::clamp(period_chips * antennas * 2 / 16 * 16, 128, 256);
+    dwell_symbols =
+        is_long ? 64 : std::clamp(period_chips * std::max(2, antennas) / 16 * 16, 128, 256);
     hop_symbols = is_long ? 56 : dwell_symbols - 32;
     if (shares_residual && !is_long) {
         // A newcomer harms the others until it is found, and a crowd takes longer to see through.

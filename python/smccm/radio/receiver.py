@@ -100,7 +100,7 @@ class Receiver:
             was_coherent = not any(self._statuses[0].antenna_offsets_cycles_per_symbol)
             self._take_snapshot()
             if was_coherent and any(self._statuses[0].antenna_offsets_cycles_per_symbol):
-                warnings.warn(NOT_COHERENT, stacklevel=2)
+                warnings.warn(NOT_COHERENT, stacklevel=1)
             return [Decoded(*self._core.take_output(code)) for code in range(self._count)]
 
     @with_receiver_settings

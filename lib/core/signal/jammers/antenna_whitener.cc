@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_whitener.h"
 
+#include "core/signal/blocks.h"
+
 namespace gr::smccm {
 namespace {
 
@@ -19,12 +21,12 @@ constexpr int routine_frames = 16;
 /// A direction that has fallen quiet stays down for so many frames, in case its jammer is keyed.
 constexpr int held_frames = 16;
 
-/// So that a dead direction, too, has a power to compare
-Matrix floored(Matrix covariance)
-{
-    covariance.diagonal().array() += 1e-12 * covariance.trace().real();
-    return covariance;
-}
+/// An antenna that wakes fills only a part of so many frames. It stays out for those, since it
+/// would be given too much gain.
+constexpr int overlapping_frames = 2;
+
+/// Of all the power. So a dead direction, too, has one to compare, above the rounding errors.
+constexpr double floor_share = 1e-6;
 
 } // namespace
 
@@ -85,18 +87,34 @@ Matrix AntennaWhitener::windows_in(std::int64_t first, std::int64_t end) const
     return windows;
 }
 
+Matrix AntennaWhitener::covariance_in(std::int64_t first, std::int64_t end) const
+{
+    constexpr std::int64_t precise_samples = 2048; // to add up in single precision
+    Matrix sum = Matrix::Zero(d_antennas, d_antennas);
+    for (std::int64_t at = first - d_first_sample; at < end - d_first_sample;
+         at += precise_samples) {
+        const auto count = static_cast<int>(std::min(precise_samples, end - d_first_sample - at));
+        for (int row = 0; row < d_antennas; ++row) {
+            for (int column = 0; column <= row; ++column) {
+                sum(row, column) += Complex(inner(&d_held[column][at], &d_held[row][at], count));
+                sum(column, row) = std::conj(sum(row, column));
+            }
+        }
+    }
+    sum.diagonal().array() += floor_share * sum.trace().real();
+    return sum / static_cast<double>(end - first);
+}
+
 void AntennaWhitener::review(std::int64_t first, std::int64_t end)
 {
-    if (end - first < d_period_samples ||
-        !is_due(antenna_covariance(windows_in(first, end), d_antennas))) {
+    if (end - first < d_period_samples || !is_due(covariance_in(first, end))) {
         return;
     }
     d_aligner.review(d_held, static_cast<int>(first - d_first_sample),
                      static_cast<int>((end - first) / d_period_samples),
                      static_cast<int>(d_passed_samples - d_first_sample));
-    const Matrix windows = windows_in(first, end);
-    if (const AntennaNoise noise(windows, d_antennas); noise.live_directions() > 0) {
-        const EigenPairs pairs = eigen_pairs(floored(antenna_covariance(windows, d_antennas)));
+    if (const AntennaNoise noise(windows_in(first, end), d_antennas); noise.live_directions() > 0) {
+        const EigenPairs pairs = eigen_pairs(covariance_in(first, end));
         d_levelling = pairs.vectors * Vector(pairs.values.array().rsqrt()).asDiagonal();
         follow(noise, std::exchange(d_unmeasured_frames, 0));
     }
@@ -107,7 +125,7 @@ bool AntennaWhitener::is_due(const Matrix& covariance)
     if (d_live_directions == 0 || ++d_unmeasured_frames >= routine_frames) {
         return true;
     }
-    const Eigen::VectorXd changes = eigenvalues(projected(floored(covariance), d_levelling));
+    const Eigen::VectorXd changes = eigenvalues(projected(covariance, d_levelling));
     return changes.maxCoeff() > changed_ratio || changes.minCoeff() < 1 / changed_ratio;
 }
 
@@ -127,6 +145,11 @@ void AntennaWhitener::follow(const AntennaNoise& noise, int frames)
     const bool has_risen = powers.maxCoeff() > allowed * level;
     d_quiet_frames = is_white || has_risen ? 0 : d_quiet_frames + frames;
     const int live_before = is_first ? d_antennas : d_live_directions;
+    d_waking_frames = noise.live_directions() > live_before && !has_risen ? d_waking_frames + 1 : 0;
+    if (d_waking_frames > 0 && d_waking_frames <= overlapping_frames) {
+        d_unmeasured_frames = routine_frames;
+        return;
+    }
     d_live_directions = noise.live_directions();
     d_noise_power = level;
     if (has_risen || d_live_directions != live_before || d_quiet_frames > held_frames) {

@@ -27,6 +27,7 @@ public:
 
 private:
     Matrix windows_in(std::int64_t first, std::int64_t end) const;
+    Matrix covariance_in(std::int64_t first, std::int64_t end) const;
     void review(std::int64_t first, std::int64_t end);
     bool is_due(const Matrix& covariance);
     void follow(const AntennaNoise& noise, int frames);
@@ -51,6 +52,7 @@ private:
     Matrix d_levelling; // of all that the antennas held when the noise was last measured
     int d_unmeasured_frames = 0;
     int d_quiet_frames = 0;
+    int d_waking_frames = 0;
     RandomStream d_filler{0, RandomStream::Purpose::noise, 0};
 };
 
