@@ -98,7 +98,9 @@ void Track::move_carrier(double change_rad)
         d_record.symbol(index).gain *= turn;
         d_record.symbol(index).decision *= std::conj(turn);
     }
-    update_filters(segments, symbols_in(d_residual.span()));
+    // After a long dwell, the first symbols of the record may have left the store.
+    const Range readable = symbols_in(d_residual.span());
+    update_filters(Record::segments_of(d_record.known.within(readable)), readable);
 }
 
 bool Track::passes_lock_test(Range symbols)
