@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.smccm import scenarios, simulate
+from gnuradio.smccm import codes, scenarios, simulate
 from gnuradio.smccm.cli import main
 from matplotlib.image import imread
 from qa_link_blocks import transmit
@@ -59,6 +59,31 @@ def test_without_a_lock_it_says_what_it_measured(samples, options, said, capsys)
     assert message.startswith("no lock") and re.search(said, message), message
     assert ("clips" in message) == ("clips" in said) and ("it locks" in message) == ("--" in said)
     assert imread("page.png").shape[:2] == (850, 1200)
+
+
+@pytest.mark.parametrize(
+    ("sent", "said"),
+    [
+        (CODE[::-1], "a scan finds gold31:7, reversed; give --code="),
+        (CODE[12:] + CODE[:12], "a scan finds gold31:7, begun at its chip 12; give --code="),
+        (codes.m_sequence(6), "a code of 63 chips, not 31 (mseq63); give --code=mseq63"),
+    ],
+    ids=["reversed", "shifted", "longer"],
+)
+def test_a_wrong_code_is_named_with_the_one_that_locks(sent, said, capsys):
+    samples = transmit(sent, PAYLOADS, samples_per_chip=4, rolloff=0.35)
+    samples += noise(len(samples), power=0.2)
+    assert decode(samples) == 1
+    message = capsys.readouterr().err
+    assert said in message
+    assert decode(samples, message.split("; give ")[-1]) == 0
+    assert "3 packets" in capsys.readouterr().out
+
+
+def test_a_signal_that_fills_the_band_is_not_called_narrow(capsys):
+    samples = transmit(codes.gold(5, 3), PAYLOADS)
+    assert decode(samples + noise(len(samples), power=0.02)) == 1
+    assert re.search(r"is (4|3.99\d*) MHz wide", capsys.readouterr().err)
 
 
 @pytest.mark.parametrize("fec", ["none", "convolutional"])

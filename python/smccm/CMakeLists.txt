@@ -26,7 +26,7 @@ set_target_properties(smccm_python PROPERTIES
 
 file(MAKE_DIRECTORY ${stage})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi *.typed)
-foreach(entry ${entries} cli files radio reference study)
+foreach(entry ${entries} cli files radio reference scanner study)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${stage}/${entry} SYMBOLIC)
 endforeach()
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/examples ${stage}/examples SYMBOLIC)

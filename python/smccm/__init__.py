@@ -2,7 +2,7 @@
 """Blind set-membership constant-modulus receivers for DS-CDMA."""
 
 import importlib
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 try:
     from .smccm_python import (
@@ -26,6 +26,9 @@ from .radio.receiver import Receiver
 from .radio.receiver_block import cdma_receiver
 from .radio.transmitter_block import cdma_transmitter
 
+if TYPE_CHECKING:
+    from .scanner import scan
+
 __all__ = [
     "Despreader",
     "Receiver",
@@ -43,6 +46,7 @@ __all__ = [
     "estimate_channel",
     "jammer_remover",
     "pidb_bound_tracker",
+    "scan",
     "scenarios",
     "simulate",
     "sm_ccm_rls_despreader",
@@ -51,7 +55,9 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> Any:
     if name in ("reference", "study"):  # on first use, so that flowgraphs start quickly
         return importlib.import_module(f"{__name__}.{name}")
+    if name == "scan":
+        return importlib.import_module(f"{__name__}.scanner").scan
     raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

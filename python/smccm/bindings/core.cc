@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core on NumPy arrays. _arrays.py adds the locks and the buffering between calls.
 #include "common.h"
+#include "core/signal/row_gram.h"
 #include "core/signal/window_layout.h"
 
 #include <gnuradio/smccm/core/bound_tracker.h>
@@ -178,6 +179,12 @@ void bind_core(py::module_& module)
                                py::bytes(std::string(each.payload.begin(), each.payload.end()))));
         }
         return packets;
+    });
+    module.def("row_gram", [](const Array<Sample>& rows) {
+        Array<Sample> gram({rows.shape(0), rows.shape(0)});
+        row_gram(rows.data(), static_cast<int>(rows.shape(0)), static_cast<int>(rows.shape(1)),
+                 gram.mutable_data());
+        return gram;
     });
     module.def("track_bounds", &track_bounds);
     module.def("estimate_channel", &estimate_channel);

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..smccm_python import version
-from . import decode, demo, doctor, generate, register, rx, study, tx
+from . import decode, demo, doctor, generate, register, rx, scan, study, tx
 from ._progress import say
 from ._supervisor import exit_if_stuck
 
-_COMMANDS: list[Any] = [demo, decode, generate, rx, tx, study, doctor, register]
+_COMMANDS: list[Any] = [demo, scan, decode, generate, rx, tx, study, doctor, register]
 
 
 def _with_values_joined(words: Sequence[str]) -> list[str]:

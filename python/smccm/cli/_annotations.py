@@ -12,9 +12,9 @@ import numpy as np
 
 from .. import smccm_python as core
 from ..files.outputs import OutputFile, is_standard_output
-from ..files.recordings import Recording, SideBySide
 from ..files.sigmf_extension import EXTENSION, new_document, pair_named, write_document
 from ._decoder import Decoder
+from ._recording_options import Input
 from ._stream import Signal, Stream
 
 _GENERATOR = "gr-smccm"
@@ -34,9 +34,7 @@ class Annotator:
     A link would do, but a later command that wrote to that name would destroy the original.
     """
 
-    def __init__(
-        self, name: Path, recording: Recording | SideBySide, arguments: argparse.Namespace
-    ) -> None:
+    def __init__(self, name: Path, recording: Input, arguments: argparse.Namespace) -> None:
         meta, data = pair_named(name)
         is_alone = is_standard_output(name) or name.suffix.lower() == ".json"
         self._meta = name if is_alone or meta is None else meta
@@ -64,7 +62,7 @@ class Annotator:
         centre_hz = first_capture.get("core:frequency")
         marks = [
             self._place(mark, origin, decoder.samples)
-            | self._edges(mark, stream.signal, decoder, centre_hz)
+            | self._edges(mark, stream.signal, centre_hz)
             | mark.fields
             for stream in decoder.streams
             for mark in _marks(stream)
@@ -111,10 +109,8 @@ class Annotator:
         )
         return {"core:sample_start": origin + first, "core:sample_count": end - first}
 
-    def _edges(
-        self, mark: _Mark, signal: Signal, decoder: Decoder, centre_hz: Any
-    ) -> dict[str, float]:
-        rates, settings = signal.rates, decoder.settings
+    def _edges(self, mark: _Mark, signal: Signal, centre_hz: Any) -> dict[str, float]:
+        rates, settings = signal.rates, signal.settings
         if rates.sample_rate_hz is None:
             return {}
         cycles = (

@@ -15,14 +15,13 @@ from .. import codes
 from .. import smccm_python as core
 from ..files.outputs import check_outputs, report_stream
 from ..radio import lookalikes
-from ..radio.receiver import Receiver, search_report
 from . import _options, _report
 from ._antenna_survey import AntennaSurvey
 from ._antennas import Antennas
-from ._decoder_options import receiver_settings
 from ._decoder_outputs import DecoderOutputs
 from ._diagnosis import Diagnosis, plain_search
 from ._excerpt import Excerpt
+from ._groups import Group, Receivers, given_group
 from ._stream import Signal, Stream
 
 _SAMPLE_COUNTS = ("invalid_samples", "blanked_samples", "jammed_samples")
@@ -41,20 +40,25 @@ class Decoder:
         other_outputs: Sequence[Path] = (),
         is_real: bool = False,
         antenna_names: Sequence[str] = ("0",),
+        groups: list[Group] | None = None,
     ) -> None:
+        """`groups` stand in for the codes and the settings that the arguments give."""
         self._arguments = arguments
-        self._rates = rates
         self._is_real = is_real
-        names = [name for text in arguments.code for name in codes.names_in(text)]
-        self._has_range = names != arguments.code
-        self._codes = list(map(codes.load, names))
-        self.settings = receiver_settings(arguments, rates, max(map(len, self._codes)))
-        self.antennas = Antennas(antenna_names, partial(AntennaSurvey, self._codes, self.settings))
+        self._groups = groups or [given_group(arguments, rates)]
+        names = [name for group in self._groups for name in group.names]
+        self._codes = [code for group in self._groups for code in group.codes]
+        self._has_range = any(codes.names_in(text) != [text] for text in arguments.code)
+        self.settings, self._rates = self._groups[0].settings, self._groups[0].rates
+        make_survey = partial(AntennaSurvey, self._groups[0].codes, self.settings)
+        self.antennas = Antennas(antenna_names, make_survey)
         self._receiver = self._new_receiver()
-        lookalikes.warn_of_lookalikes(self._codes, self.settings, names)
+        for group in self._groups:
+            lookalikes.warn_of_lookalikes(group.codes, group.settings, group.names)
         self._signals = [
-            Signal(name, len(chips), self.settings["modulation"], rates, arguments.conjugate)
-            for name, chips in zip(names, self._codes, strict=True)
+            Signal(name, len(chips), group.settings, group.rates, arguments.conjugate)
+            for group in self._groups
+            for name, chips in zip(group.names, group.codes, strict=True)
         ]
         self._outputs = DecoderOutputs(arguments, len(names))
         paths = [*self._outputs.paths(), *other_outputs]
@@ -123,10 +127,10 @@ class Decoder:
         return f"{locks}, {sum(stream.packets for stream in self.streams)} packets"
 
     def search(self, index: int) -> core.SearchReport:
-        return search_report(self._receiver, index)
+        return self._receiver.search_report(index)
 
     def plain_search(self, index: int) -> core.SearchReport:
-        return plain_search(self._codes[index], self.settings, self.excerpt)
+        return plain_search(self._codes[index], self._signals[index].settings, self.excerpt)
 
     def diagnosis(self) -> Diagnosis:
         """Once all samples have been fed."""
@@ -180,9 +184,8 @@ class Decoder:
             print(file.describe(), file=sys.stderr)
         return _EXIT_FILE_NOT_WHOLE if broken else 0
 
-    def _new_receiver(self) -> Receiver:
-        with lookalikes.unwarned():
-            return Receiver(self._codes, antennas=len(self.antennas.used), **self.settings)
+    def _new_receiver(self) -> Receivers:
+        return Receivers(self._groups, len(self.antennas.used))
 
     def _new_excerpt(self) -> Excerpt:
         longest_chips = max(map(len, self._codes))

@@ -18,7 +18,8 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         "--code",
         action="append",
         required=True,
-        help=f"{_options.CODE_HELP}, or a range (gold31:0-32, gps:1-32); may be repeated",
+        help=f"{_options.CODE_HELP}, or a range (gold31:0-32, gps:1-32); may be repeated. "
+        "In a recording, auto finds the codes that are not given",
     )
     _options.add_signal_options(parser, modulation=None)  # a recording may state it
     group = parser.add_argument_group("the receiver")

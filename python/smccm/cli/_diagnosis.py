@@ -2,7 +2,6 @@
 """Why nothing locked: what was measured, and which changed option makes an excerpt lock."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ from .. import smccm_python as core
 from ..radio import lookalikes
 from ..radio.receiver import Receiver, search_report
 from ._excerpt import Excerpt
+from ._options import in_hertz
 from ._stream import Signal
 
 # The receiver's own limits; docs/radio-receiver.md gives them.
@@ -21,7 +21,6 @@ _CROWDED_SYMBOLS_A_TAP = 1.5
 
 _HARMFUL_CLIPPED_SHARE = 0.01
 _MOST_TRIED_CODES = 8
-_WIDEST_TRIED_CYCLES_PER_SYMBOL = 12
 _SIGNAL_SETTINGS = (
     "samples_per_chip",
     "rolloff",
@@ -37,16 +36,6 @@ _LIMITING_OPTIONS = {
     "false_alarm": "--false-alarm",
     "update_rate": "--update-rate",
 }
-
-
-def in_hertz(hertz: float) -> str:
-    """As the options take it."""
-    scale, suffix = next(
-        each
-        for each in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
-        if abs(hertz) >= each[0] or each[0] == 1
-    )
-    return f"{hertz / scale:.7g}{suffix}"
 
 
 def plain_search(
@@ -79,7 +68,8 @@ class Diagnosis:
         self._tried_codes = [codes[index] for index in order[:_MOST_TRIED_CODES]]
         self._settings = settings
         self._excerpt = excerpt
-        self._band = excerpt.band(is_real) if excerpt.input_samples else None
+        self._given = list(zip(signals, codes, strict=True))
+        self._is_real = is_real
 
     @cached_property
     def findings(self) -> list[str]:
@@ -87,8 +77,16 @@ class Diagnosis:
             return [shortage]
         if not self._excerpt.samples().any():
             return ["the input is all zeros"]
-        found = [self._clipping(), self._shortage(crowded=True), self._energy(), self._candidate()]
-        return [finding for finding in (*found, next(self._remedies(), None)) if finding]
+        found = [self._clipping(), self._shortage(crowded=True)]
+        limiting = [option for name, option in _LIMITING_OPTIONS.items() if name in self._settings]
+        if limiting and self._locks():
+            found += [self._candidate(), f"it locks without {' and '.join(limiting)}"]
+        else:
+            from ._scan_advice import ScanAdvice  # SciPy takes a while to load
+
+            advice = ScanAdvice(self._excerpt.samples(), self._signal, self._given, self._is_real)
+            found += [self._energy(advice.band()), self._candidate(), *advice.lines(self._locks)]
+        return [finding for finding in found if finding]
 
     def describe(self) -> str:
         rate_hz = self._signal.rates.sample_rate_hz
@@ -127,23 +125,14 @@ class Diagnosis:
         number = in_hertz(hertz)
         return f"{sign * (hertz > 0)}{number.rstrip('kMG')} {number.lstrip('-.0123456789')}Hz"
 
-    def _energy(self) -> str | None:
-        if self._band is None:
+    def _energy(self, band: tuple[float, float] | None) -> str:
+        if band is None:
             return "the spectrum is flat, so any signal lies under the noise or fills the band"
         offset = self._settings.get("offset_cycles_per_sample", 0)
         width = 1 / self._signal.rates.samples_per_chip
-        found = (
-            f"{self._frequency(self._band.centre, '+')} and is {self._frequency(self._band.width)}"
-        )
+        found = f"{self._frequency(band[0], '+')} and is {self._frequency(band[1])}"
         expected = f"{self._frequency(offset, '+')} and {self._frequency(width)}"
         return f"the energy sits at {found} wide; the options expect {expected}"
-
-    def _is_off_centre(self) -> bool:
-        offset = self._settings.get("offset_cycles_per_sample", 0)
-        return bool(
-            self._band
-            and abs(math.remainder(self._band.centre - offset, 1)) > self._band.width / 10
-        )
 
     def _candidate(self) -> str:
         search = self._search
@@ -177,65 +166,15 @@ class Diagnosis:
             f"a lock needs {search.needed_sinr_db:.1f} dB at least, and more on few symbols"
         )
 
-    def _remedies(self) -> Iterator[str]:
-        """Each is tried on the excerpt, so none is a guess."""
-        limiting = [option for name, option in _LIMITING_OPTIONS.items() if name in self._settings]
-        if limiting and self._try():
-            yield f"it locks without {' and '.join(limiting)}"
-        shortest_chips = min(map(len, self._tried_codes))
-        tuning = {
-            "max_offset_cycles_per_symbol": min(shortest_chips / 4, _WIDEST_TRIED_CYCLES_PER_SYMBOL)
-        }
-        if self._band and self._is_off_centre():
-            tuning["offset_cycles_per_sample"] = self._band.centre
-        if (found := self._try(**tuning)) and (options := self._tuning_options(found)):
-            yield f"it locks with {options}"
-        for modulation in core.modulations:
-            if modulation != self._signal.modulation and self._try(modulation=modulation):
-                yield f"it locks with --modulation {modulation}"
-        rate = self._band and self._excerpt.samples_per_chip_near(
-            self._band.width, self._signal.chips
-        )
-        if rate and (found := self._try(samples_per_chip=rate, **tuning)):
-            rate_hz = self._signal.rates.sample_rate_hz
-            option = (
-                f"--chip-rate {in_hertz(rate_hz / rate)}"
-                if rate_hz
-                else f"--samples-per-chip {rate:.7g}"
-            )
-            yield " ".join(["it locks with", option, self._tuning_options(found)]).rstrip()
-
-    def _try(self, **changes: Any) -> tuple[float, float] | None:
-        """If that locks, the carrier and the symbol rate, in cycles a sample."""
-        settings = signal_settings(self._settings) | {"antennas": self._excerpt.antennas} | changes
+    def _locks(self, **changes: Any) -> bool:
+        """Whether any of the likeliest codes does, on the excerpt."""
+        settings = signal_settings(self._settings) | {"search_budget": 10} | changes
         try:
             with lookalikes.unwarned():
-                receiver = Receiver(self._tried_codes, search_budget=10, **settings)
-        except ValueError:  # a measured rate may be out of range
-            return None
-        pieces = receiver.process(self._excerpt.samples(), final=True)
-        for code, decoded in zip(self._tried_codes, pieces, strict=True):
-            if decoded.events:
-                symbol_rate = 1 / (len(code) * settings["samples_per_chip"])
-                carrier = decoded.events[0].status.carrier_cycles_per_symbol * symbol_rate
-                return settings.get("offset_cycles_per_sample", 0) + carrier, symbol_rate
-        return None
-
-    def _tuning_options(self, found: tuple[float, float]) -> str:
-        carrier, symbol_rate = found
-        offset = self._settings.get("offset_cycles_per_sample", 0)
-        reach = self._settings.get("max_offset_cycles_per_symbol", 0.5) * symbol_rate
-        rate_hz = self._signal.rates.sample_rate_hz
-        if abs(carrier - offset) < reach:
-            return ""
-        if rate_hz is None:
-            return f"--sample-rate 1M --offset {in_hertz(round(carrier * 1e6))}, or in that ratio"
-        hertz = round(carrier * rate_hz, 2 - math.floor(math.log10(symbol_rate * rate_hz)))
-        is_mirrored = abs(carrier + offset) < reach
-        return (
-            f"--offset {in_hertz(hertz)}"
-            + ", so I and Q may be swapped: try --conjugate" * is_mirrored
-        )
+                receiver = Receiver(self._tried_codes, antennas=self._excerpt.antennas, **settings)
+        except ValueError:  # what suits the code that was found may not suit these
+            return False
+        return any(each.events for each in receiver.process(self._excerpt.samples(), final=True))
 
 
 def _promise(search: core.SearchReport) -> tuple[bool, float]:

@@ -12,10 +12,6 @@ _LONG_CODE_CHIPS = 160
 _SHORT_CODE_SYMBOLS, _LONG_CODE_SYMBOLS = 1024, 160
 
 _BINS_ACROSS_SIGNAL = 32
-_SMOOTHED_BINS = 5  # which also removes a tone
-_SIGNIFICANT_DEVIATIONS = 6
-
-_LINE_SAMPLES, _MOST_HARMONICS = 1 << 18, 32
 
 _PEAK_TOLERANCE = 0.005
 _FEWEST_LEVELS = 32  # under this it is a coarse converter or a clean square wave, and no clipping
@@ -25,13 +21,6 @@ class Spectrum(NamedTuple):
     cycles_per_sample: np.ndarray
     powers: np.ndarray
     segments: int
-
-
-class Band(NamedTuple):
-    """Where the strongest hump is above half its height, in cycles a sample."""
-
-    centre: float
-    width: float
 
 
 class Excerpt:
@@ -98,37 +87,6 @@ class Excerpt:
             np.fft.fftshift(np.fft.fftfreq(size, 1)), np.fft.fftshift(powers), len(segments)
         )
 
-    def band(self, is_real: bool) -> Band | None:
-        """None if the spectrum is flat."""
-        cycles, powers, segments = self.spectrum()
-        if len(powers) < 4 * _SMOOTHED_BINS:
-            return None
-        shifts = range(-(_SMOOTHED_BINS // 2), _SMOOTHED_BINS // 2 + 1)
-        smooth = np.median([np.roll(powers, shift) for shift in shifts], axis=0)
-        smooth = np.mean([np.roll(smooth, shift) for shift in shifts], axis=0)
-        floor = np.quantile(smooth, 0.15)
-        excess = np.where(is_real & (cycles < 0), 0, smooth - floor)
-        if excess.max() <= _SIGNIFICANT_DEVIATIONS * floor / math.sqrt(2 * segments):
-            return None
-        # Half of its plateau, since a code's ripple would make the highest bin too high
-        is_above = excess > np.median(excess[excess > excess.max() / 3]) / 2
-        start = _middle_of_longest_gap(is_above)
-        inside = np.flatnonzero(np.roll(is_above, -start))
-        centre = cycles[0] + (start + (inside[0] + inside[-1]) / 2) / len(cycles)
-        return Band(math.remainder(centre, 1), float(inside[-1] - inside[0] + 1) / len(cycles))
-
-    def samples_per_chip_near(self, width: float, code_chips: int) -> float | None:
-        """The power repeats with the code, so its spectrum has lines at multiples of that rate."""
-        powers = np.sum(np.abs(self.samples()[:_LINE_SAMPLES].astype(complex)) ** 2, axis=1)
-        size = 2 * 2 ** math.ceil(math.log2(len(powers)))
-        lines = np.abs(np.fft.fft((powers - powers.mean()) * np.hanning(len(powers)), size)) ** 2
-        bins = np.arange(max(1, round(0.7 * width * size)), min(size, round(1.6 * width * size)))
-        harmonics = np.unique(np.linspace(1, code_chips, _MOST_HARMONICS).round())
-        combs = sum(
-            lines[(bins * harmonic / code_chips).round().astype(int)] for harmonic in harmonics
-        )
-        return size / int(bins[np.argmax(combs)]) if len(bins) else None
-
 
 def _clipped_share(samples: np.ndarray) -> float:
     """Of those whose I or Q stands at the highest or the lowest level."""
@@ -145,10 +103,3 @@ def _energy(samples: np.ndarray) -> float:
         parts = samples.ravel().view(np.float32)
         energy = float(np.einsum("i,i->", parts, parts))
     return energy if math.isfinite(energy) else 0.0
-
-
-def _middle_of_longest_gap(is_above: np.ndarray) -> int:
-    """On a circle."""
-    above = np.flatnonzero(is_above)
-    gaps = np.diff(above, append=above[0] + len(is_above))
-    return int(above[gaps.argmax()] + (gaps.max() + 1) // 2) % len(is_above)

@@ -52,6 +52,16 @@ def rate(text: str) -> float:
     return positive(text)
 
 
+def in_hertz(hertz: float, digits: int = 7) -> str:
+    """As the options take it."""
+    scale, suffix = next(
+        each
+        for each in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
+        if abs(hertz) >= each[0] or each[0] == 1
+    )
+    return f"{hertz / scale:.{digits}g}{suffix}"
+
+
 def output(text: str) -> Path:
     return STANDARD_OUTPUT if text == "-" else Path(text)
 

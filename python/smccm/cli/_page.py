@@ -92,7 +92,7 @@ def _draw_spectrum(axes: Axes, decoder: Decoder, signal: Signal) -> None:
     cycles, powers, _ = decoder.excerpt.spectrum()
     scale = signal.rates.sample_rate_hz or 1
     centre, half = (
-        decoder.settings.get("offset_cycles_per_sample", 0),
+        signal.settings.get("offset_cycles_per_sample", 0),
         0.5 / signal.rates.samples_per_chip,
     )
     axes.axvspan(

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.2
+_BAR_COLUMNS = 30
 
 
 def say(text: str) -> None:
@@ -37,6 +38,19 @@ def live_line(describe: Callable[[], str]) -> Iterator[Callable[[], None]]:
         yield tick
     finally:
         draw("")
+
+
+@contextmanager
+def scan_progress() -> Iterator[Callable[[float, int], None]]:
+    """Yields a function to call with the share that is done, and the count of users so far."""
+    line = [""]
+
+    def show(share: float, users: int) -> None:
+        line[0] = f"scanning |{'#' * round(_BAR_COLUMNS * share):<{_BAR_COLUMNS}}| {users} found"
+        tick()
+
+    with live_line(lambda: line[0]) as tick:
+        yield show
 
 
 @contextmanager

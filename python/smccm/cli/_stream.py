@@ -21,9 +21,13 @@ from ._phases import PhaseCounter
 class Signal:
     name: str
     chips: int
-    modulation: str
+    settings: dict[str, Any]  # its receiver's
     rates: Rates
     is_conjugated: bool
+
+    @property
+    def modulation(self) -> str:
+        return self.settings["modulation"]
 
     @property
     def period_samples(self) -> float:

@@ -9,27 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from ..files.pictures import check_picture_name, save_picture
-from ..files.recordings import RAW_FORMATS, Recording, SideBySide, open_recording
+from ..files.recordings import RAW_FORMATS
 from ..files.sigmf_extension import stated_signal
 from . import _options
 from ._annotations import Annotator
+from ._auto_codes import AUTO, learn_codes
 from ._decoder import Decoder
 from ._decoder_options import add_decoder_options
 from ._driver_log import output_kept_clean
 from ._history import PowerTrace
 from ._interrupt import Interrupt
 from ._progress import sample_progress
+from ._recording_options import Input, add_recording_options, open_input
 
 HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad input"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recording",
-        nargs="+",
-        help="raw samples, WAV, SigMF, File Meta, .npy, .mat or .sdriq; - for standard input; "
-        "several files are one antenna each",
-    )
     add_decoder_options(parser)
     group = parser.add_argument_group("what was heard")
     group.add_argument(
@@ -44,24 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="a SigMF copy with each lock and packet marked; OUT.json or - is the metadata alone",
     )
-    group = parser.add_argument_group("the recording")
-    group.add_argument(
-        "--format",
-        type=str.lower,
-        choices=list(RAW_FORMATS),
-        help="c is complex and r real (default: by extension)",
-    )
-    group.add_argument(
-        "--channel",
-        type=lambda text: "all" if text.lower() == "all" else _options.channels(text),
-        metavar="N",
-        help="of several, from 0; all or a list, such as 0,2, takes each as an antenna",
-    )
-    group.add_argument(
-        "--real", action="store_true", help="each channel is a real signal, and not I or Q"
-    )
-    group.add_argument("--variable", metavar="NAME", help="of several in a .mat or .npz file")
-    group.add_argument("--conjugate", action="store_true", help="read I - jQ")
+    group = add_recording_options(parser)
     group.add_argument(
         "--start",
         type=_options.number,
@@ -74,8 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    recording = _open(arguments)
-    if recording.real and arguments.offset is None:
+    recording = open_input(arguments)
+    given = [code for code in arguments.code if code.lower() != AUTO]
+    if recording.real and arguments.offset is None and given:
         pairs = ""
         if recording.paired_format in RAW_FORMATS:
             pairs = f", or if it holds I and Q in turn, --format {recording.paired_format}"
@@ -88,6 +68,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--start is {start:g} but the recording has only {length} samples")
     _take_signal_from(recording, arguments)
     rates = _options.rates(arguments, recording.sample_rate_hz)
+    chunks, groups = None, None
+    if given != arguments.code:
+        arguments.code = given
+        groups, chunks = learn_codes(arguments, recording, rates)
+        if not groups:
+            return 1
     annotator = Annotator(arguments.annotate, recording, arguments) if arguments.annotate else None
     if arguments.plot:
         from . import _page  # Matplotlib takes a while to load
@@ -96,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     pictures = [arguments.plot] if arguments.plot else []
     shown = [*pictures, *(annotator.paths() if annotator else [])]
     decoder = Decoder(
-        arguments, rates, recording.files, shown, recording.real, recording.antenna_names
+        arguments, rates, recording.files, shown, recording.real, recording.antenna_names, groups
     )
     powers = [PowerTrace() for _ in recording.antenna_names]
     if len(recording.antenna_names) > 1 and recording.can_repeat:
@@ -113,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
         observers += [trace_powers] if pictures else []
         stack.enter_context(output_kept_clean())
         show_progress = stack.enter_context(sample_progress(length, decoder.progress_note))
-        for chunk in interrupt.until_then(recording.chunks()):
+        for chunk in interrupt.until_then(chunks or recording.chunks()):
             retune = chunk.retune_hz / (rates.sample_rate_hz or math.inf)
             decoder.feed(
                 chunk.samples, follows_gap=chunk.follows_gap, retune_cycles_per_sample=retune
@@ -130,30 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 130 if interrupt.happened else status
 
 
-def _open(arguments: argparse.Namespace) -> Recording | SideBySide:
-    names = arguments.recording
-    if "-" in names and len(names) > 1:
-        raise ValueError("standard input cannot be one of several antennas; name a file or a FIFO")
-    parts = [
-        open_recording(
-            name,
-            sample_format=arguments.format,
-            channel=arguments.channel,
-            conjugate=arguments.conjugate,
-            variable=arguments.variable,
-            real=arguments.real,
-        )
-        for name in names
-    ]
-    # A shell's NAME.* names both halves of a SigMF pair.
-    for index, part in enumerate(parts):
-        for name, earlier in zip(names, parts[:index], strict=False):
-            if {*map(Path.resolve, part.files)} & {*map(Path.resolve, earlier.files)}:
-                raise ValueError(f"{name} and {names[index]} are one recording; name it once")
-    return SideBySide(parts) if len(parts) > 1 else parts[0]
-
-
-def _take_signal_from(recording: Recording | SideBySide, arguments: argparse.Namespace) -> None:
+def _take_signal_from(recording: Input, arguments: argparse.Namespace) -> None:
     """For the options that were not given."""
     wanted = [name for name in ("rolloff", "modulation") if getattr(arguments, name) is None]
     if arguments.samples_per_chip is None and arguments.chip_rate is None:

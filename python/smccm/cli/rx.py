@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from gnuradio import blocks, gr
 
 from . import _devices, _options
+from ._auto_codes import AUTO
 from ._decoder import Decoder
 from ._decoder_options import add_decoder_options
 from ._decoder_sink import DecoderSink
@@ -33,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if AUTO in map(str.lower, arguments.code):
+        raise ValueError("--code auto needs a recording; make one, and run smccm scan on it")
     rates = _devices.device_rates(arguments)
     decoder = Decoder(arguments, rates, antenna_names=list(map(str, arguments.channel)))
     with ctrl_c_kills():
