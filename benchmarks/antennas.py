@@ -22,7 +22,7 @@ from scipy import fft
 from timing import Job, median_ns
 
 SYMBOLS = 3000
-NOISE_JAMMER = {"jammer": "noise", "tone_db": 30}
+NOISE_JAMMER: dict[str, Any] = {"jammer": "noise", "tone_db": 30}
 
 
 def link(antennas: int, others: int, seed: int, **fields: Any) -> smccm.Scenario:

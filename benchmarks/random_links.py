@@ -7,7 +7,7 @@
 
 import argparse
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import joblib
@@ -30,7 +30,7 @@ FAULTS = ("never locks", "locks again", "loses symbols", "over 2 dB below")
 class Link(NamedTuple):
     seed: int
     scenario: smccm.Scenario
-    paths: list[Paths]  # of each user
+    paths: Sequence[Paths]  # of each user
     symbols: int
 
     @property

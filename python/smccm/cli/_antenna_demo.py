@@ -40,8 +40,15 @@ def run(seed: int, plot: Path) -> int:
 def _receive(antennas: int, seed: int) -> _Outcome:
     from ..study._channel import delivered
 
-    jammer = {"jammer": "noise", "tone_db": _JAMMER_DB, "jammer_direction_deg": _JAMMER_DEG}
-    scenario = scenarios.radio(4, antennas=antennas, seed=seed, packet_bytes=32, **jammer)
+    scenario = scenarios.radio(
+        4,
+        antennas=antennas,
+        seed=seed,
+        packet_bytes=32,
+        jammer="noise",
+        tone_db=_JAMMER_DB,
+        jammer_direction_deg=_JAMMER_DEG,
+    )
     wanted, *others = scenario.users
     wanted = wanted.replace(directions_deg=[_USER_DEG] * len(scenario.path_powers_db))
     simulation = simulate(scenario.replace(users=[wanted, *others]), _SYMBOLS)

@@ -223,7 +223,7 @@ class _Solver:
     def finish(self) -> list[Reading]:
         for _ in range(_LATER_ROUNDS):
             self._decide(*self._equalise(*self._fit_channel()[:3]))
-        self._chips = np.where(self._chips < 0, -1.0, 1.0)
+        self._chips: np.ndarray = np.where(self._chips < 0, -1.0, 1.0)
         for _ in range(3):
             replica, responses, errors, taps, complexity = self._fit_channel()
             soft = self._equalise(replica, responses, errors)[0]

@@ -140,7 +140,9 @@ def _comb_scores(
     while (top := min(longest, last_lag / count)) > shortest:
         following = max(count + 1, count * 9 // 8)
         own = np.arange(max(shortest, last_lag / following), top, 1 / count)
-        total = sum(_at(centred, own * tooth) for tooth in range(1, count + 1))
+        total = np.zeros(len(own))
+        for tooth in range(1, count + 1):
+            total += _at(centred, own * tooth)
         periods.append(own)
         scores.append(total / math.sqrt(count))
         count = following

@@ -241,7 +241,7 @@ def _confirmed(
 ) -> list[ScannedSignal]:
     """Only those that lock with the very settings that are reported."""
     labels = {user: _label(user, names) for user in users}
-    signals = []
+    signals: list[ScannedSignal] = []
     for family in families_of(users):
         settings = settings_for(family)
         all_heard = hear(samples, [user.chips for user in family], **settings)
