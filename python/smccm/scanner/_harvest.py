@@ -23,7 +23,7 @@ from ._users import Heard, User, families_of, follow, hear, settings_for
 _BLIND_FAILURES = {512: 5, 128: 12, 1536: 3}
 _STEADY_SYMBOLS, _BURST_SYMBOLS, _ = _BLIND_FAILURES
 _MOST_STRETCH_VALUES, _MOST_PASS_VALUES = 1 << 22, 1 << 23
-_MOST_PASSES = 6
+_MOST_PASSES = 8
 _MOST_USERS = 64
 _FAILURES_IN_A_ROW = 3  # on one stretch
 _FAILURES = 100  # at one period, once that count is known
@@ -64,6 +64,9 @@ class Harvest:
         for _ in range(_MOST_PASSES):
             count = len(self.users)
             for first, symbols in self._stretches(period_samples):
+                # Short stretches would spend all the failures on a crowd that long ones can part.
+                if symbols == _BURST_SYMBOLS and self._are_steady(self.users[count:]):
+                    break
                 own = self.residual[first : first + round(symbols * period_samples)]
                 energy = float(np.sum(np.abs(own) ** 2))
                 if abs(energy - tried.get((first, symbols), 0)) > _CHANGED_SHARE * energy:
@@ -74,6 +77,13 @@ class Harvest:
             if len(self.users) > 1:
                 self._polish()
         return sum(user.is_sure and user not in before for user in self.users)
+
+    def _are_steady(self, users: list[User]) -> bool:
+        return any(
+            sum(len(waveform) for _, waveform in user.subtracted)
+            > _WHOLE_SHARE * len(self.residual)
+            for user in users
+        )
 
     def _stretches(self, period_samples: float) -> Iterator[tuple[int, int]]:
         """First samples and counts of symbols. Those of one size come in order of their power."""
