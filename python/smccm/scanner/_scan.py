@@ -16,7 +16,7 @@ from ._results import Evidence, Scan, ScannedSignal, UnreadSignal
 from ._spectrum import View, is_on_real_carrier, power_spectrum, views_of
 from ._users import Heard, User, families_of, follow, hear, settings_for
 
-MOST_VALUES = 1 << 22  # of an excerpt, over all antennas
+MOST_VALUES = 1 << 21  # of an excerpt, over all antennas
 _MOST_PERIODS, _FEWEST_KEPT_SAMPLES = 3072, 1 << 18
 _FEWEST_SAMPLES = 512
 _MOST_VAIN_PERIODS = 2  # in one view

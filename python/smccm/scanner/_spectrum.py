@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 _BINS = 256
+_PART_VALUES = 1 << 17  # that are worked on at once, to save memory
 _TONE_RATIO, _TONE_REACH_BINS = 16, 6  # a code's own ripple stays under that
 _SHOWN_RATIO = 30  # what lies further under the peak is a pulse's sidelobe
 _SIGNIFICANT_DEVIATIONS = 7  # the best band of white noise has under 6
@@ -35,7 +36,9 @@ def power_spectrum(samples: np.ndarray, bins: int = _BINS) -> tuple[np.ndarray, 
     """In the FFT's order, and how many spectra it is the mean of."""
     frames = samples[: len(samples) // bins * bins].T.reshape(-1, bins)
     window = np.hanning(bins + 2)[1:-1].astype(np.float32)
-    return np.mean(np.abs(fft.fft(frames * window)) ** 2, axis=0, dtype=float), len(frames)
+    parts = np.array_split(frames, 1 + frames.size // _PART_VALUES)
+    sums = [np.sum(np.abs(fft.fft(part * window)) ** 2, axis=0, dtype=float) for part in parts]
+    return np.sum(sums, axis=0) / len(frames), len(frames)
 
 
 def best_band(powers: np.ndarray, floor: float) -> tuple[Band, float]:
@@ -132,16 +135,17 @@ def _whitened(measured: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
 
 def _without_tones(samples: np.ndarray) -> np.ndarray:
     size = fft.next_fast_len(len(samples))
-    spectrum = fft.fft(samples - samples.mean(axis=0), size, axis=0)
+    spectrum = fft.fft(samples - samples.mean(axis=0), size, axis=0, overwrite_x=True)
     if len(samples) >= 16 * _BINS:
         powers = power_spectrum(samples - samples.mean(axis=0), 4 * _BINS)[0]
         around = ndimage.median_filter(powers, 2 * _TONE_REACH_BINS + 1, mode="wrap")
         is_tone = powers > _TONE_RATIO * np.maximum(around, np.mean(powers) / _TONE_RATIO)
         if is_tone.any():
             gains = np.where(is_tone, np.sqrt(around / np.maximum(powers, 1e-300)), 1)
-            places = np.arange(size, dtype=np.float32) * (len(gains) / size)
-            gains = np.interp(places, np.arange(len(gains) + 1), np.r_[gains, gains[0]])
-            spectrum *= gains.astype(np.float32)[:, None]
+            for first in range(0, size, _PART_VALUES):
+                part = spectrum[first : first + _PART_VALUES]
+                places = (first + np.arange(len(part))) * (len(gains) / size)
+                part *= np.interp(places, np.arange(len(gains)), gains, period=len(gains))[:, None]
     return spectrum
 
 
@@ -149,6 +153,8 @@ def _cut(spectrum: np.ndarray, band: Band, count: int) -> View:
     size = len(spectrum)
     kept = min(size, fft.next_fast_len(math.ceil(band.width * size)))
     centre = round(band.centre * size)
-    bins = fft.ifftshift(np.arange(kept) - kept // 2) + centre
-    samples = fft.ifft(spectrum[bins % size], axis=0, overwrite_x=True)
+    turned = np.roll(spectrum, -centre, axis=0)
+    if kept < size:
+        turned = np.concatenate([turned[: kept - kept // 2], turned[size - kept // 2 :]])
+    samples = fft.ifft(turned, axis=0, overwrite_x=True)
     return View(samples[: count * kept // size], centre / size, size / kept)
