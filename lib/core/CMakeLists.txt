@@ -33,6 +33,11 @@ target_compile_features(gnuradio-smccm-core PUBLIC cxx_std_17)
 # Whole cache lines for the kernels. Eigen is in no public header, so this binds no user.
 target_compile_definitions(gnuradio-smccm-core
     PRIVATE EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
-target_compile_options(gnuradio-smccm-core PRIVATE -fno-math-errno)
+# These let the compiler inline the library's own functions, and make vectors of its plain loops.
+target_compile_options(gnuradio-smccm-core
+    PRIVATE -fno-math-errno -fno-trapping-math -fno-semantic-interposition)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(gnuradio-smccm-core PRIVATE LINKER:-Bsymbolic-functions)
+endif()
 set_target_properties(gnuradio-smccm-core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 install(TARGETS gnuradio-smccm-core EXPORT gnuradio-smccm-targets DESTINATION ${SMCCM_LIBRARY_DIR})

@@ -48,7 +48,7 @@ public:
         float agreement = 0;
 
         /// `error` is output * conj(decision - output).
-        void advance(Sample error)
+        [[gnu::always_inline]] void advance(Sample error)
         {
             const float error_rad = error.imag();
             errors += error;

@@ -37,7 +37,7 @@ public:
         return d_modulation == Modulation::qpsk ? -raised : raised;
     }
 
-    Sample nearest(Sample value) const
+    [[gnu::always_inline]] Sample nearest(Sample value) const
     {
         constexpr auto diagonal = static_cast<float>(M_SQRT1_2);
         constexpr float tan_22_5_degrees = 0.41421356F;
