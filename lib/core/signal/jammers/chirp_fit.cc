@@ -22,12 +22,18 @@ constexpr double edge_share = 0.02;
 /// The last frame's chirp is kept, without a search, while it explains this much of what it did.
 constexpr double continued_share = 0.85;
 
+/// A frame has a whole number of these. With longer ones, single precision gathers less error.
+constexpr int run_samples = 16;
+
+/// An edge is first sought between blocks of so many samples.
+constexpr int block_samples = 8;
+
 } // namespace
 
 ChirpFit::ChirpFit(int frame_samples, int hop_samples)
     : d_size(frame_samples),
       d_hop_samples(hop_samples),
-      d_carrier(frame_samples),
+      d_conjugate_carrier(frame_samples),
       d_level(frame_samples),
       d_fft(2 * frame_samples)
 {
@@ -35,16 +41,31 @@ ChirpFit::ChirpFit(int frame_samples, int hop_samples)
 
 void ChirpFit::remove_carrier(const std::vector<Sample>& frame, const Chirp& chirp)
 {
+    // Each run of the conjugate carrier follows from the one before, sample by sample.
     const double t = -d_size / 2.0;
-    Complex phasor = std::polar(1.0, (chirp.frequency_rad + chirp.sweep_rad * t) * t);
-    Complex step = std::polar(1.0, chirp.frequency_rad + chirp.sweep_rad * (2 * t + 1));
-    const Complex step_change = std::polar(1.0, 2 * chirp.sweep_rad);
-    for (int n = 0; n < d_size; ++n) {
-        d_carrier[n] = Sample(phasor);
-        d_level[n] = times(frame[n], std::conj(d_carrier[n]));
+    const auto turn = [](double angle_rad) { return std::polar(1.0, -angle_rad); };
+    Complex phasor = turn((chirp.frequency_rad + chirp.sweep_rad * t) * t);
+    Complex step = turn(chirp.frequency_rad + chirp.sweep_rad * (2 * t + 1));
+    Complex leap = turn((chirp.frequency_rad + chirp.sweep_rad * (2 * t + run_samples)) * run_samples);
+    const Complex step_change = turn(2 * chirp.sweep_rad);
+    const Complex leap_change = turn(2 * chirp.sweep_rad * run_samples);
+    std::array<Sample, run_samples> leaps;
+    std::array<Sample, run_samples> changes;
+    changes.fill(Sample(turn(2 * chirp.sweep_rad * run_samples * run_samples)));
+    for (int n = 0; n < run_samples; ++n) {
+        d_conjugate_carrier[n] = Sample(phasor);
+        leaps[n] = Sample(leap);
         phasor = times(phasor, step);
         step = times(step, step_change);
+        leap = times(leap, leap_change);
     }
+    const auto multiply = kernels().multiply_spectra;
+    for (int n = run_samples; n < d_size; n += run_samples) {
+        multiply(&d_conjugate_carrier[n - run_samples], leaps.data(), run_samples,
+                 &d_conjugate_carrier[n]);
+        multiply(leaps.data(), changes.data(), run_samples, leaps.data());
+    }
+    multiply(frame.data(), d_conjugate_carrier.data(), d_size, d_level.data());
 }
 
 /// Of part of d_level.
@@ -59,29 +80,42 @@ double ChirpFit::strongest_frequency(int first, int end)
 /// The whole frame, or the start or end of it that a constant explains best.
 void ChirpFit::fit_span(Chirp& chirp) const
 {
-    Complex whole = 0;
-    double energy = 0;
-    for (const Sample value : d_level) {
-        whole += value;
-        energy += power_of(Complex(value));
-    }
-    chirp.first = 0;
-    chirp.end = d_size;
-    chirp.amplitude = whole / static_cast<double>(d_size);
-    double best = chirp.energy() + edge_share * energy;
-    const auto consider = [&](Complex sum, int first, int end) {
-        if (end - first >= d_size / shortest_span_divisor && power_of(sum) > best * (end - first)) {
-            best = power_of(sum) / (end - first);
+    const auto sum_of_block = [&](int first) {
+        return Eigen::Matrix<Sample, block_samples, 1>::Map(&d_level[first]).sum();
+    };
+    const Sample whole = Eigen::VectorXcf::Map(d_level.data(), d_size).sum();
+    // Scaled, since the square of a sum may overflow where the sum of squares does not.
+    const float scale = 1.0F / static_cast<float>(d_size);
+    float best = -1;
+    const auto consider = [&](Sample sum, int first, int end) {
+        const auto count = static_cast<float>(end - first);
+        if (end - first >= d_size / shortest_span_divisor &&
+            power_of(scale * sum) > best * count) {
+            best = power_of(scale * sum) / count;
             chirp.first = first;
             chirp.end = end;
-            chirp.amplitude = sum / static_cast<double>(end - first);
+            chirp.amplitude = sum / count;
         }
     };
-    Complex before = 0;
-    for (int n = 1; n < d_size; ++n) {
-        before += d_level[n - 1];
+    consider(whole, 0, d_size);
+    const Chirp unbroken = chirp;
+    Sample before = 0;
+    for (int n = block_samples; n < d_size; n += block_samples) {
+        before += sum_of_block(n - block_samples);
         consider(before, 0, n);
         consider(whole - before, n, d_size);
+    }
+    if (chirp.end - chirp.first < d_size) {
+        const int from = (chirp.first > 0 ? chirp.first : chirp.end) - block_samples;
+        before = Eigen::VectorXcf::Map(d_level.data(), from).sum();
+        for (int n = from + 1; n < from + 2 * block_samples; ++n) {
+            before += d_level[n - 1];
+            consider(before, 0, n);
+            consider(whole - before, n, d_size);
+        }
+        if (!(chirp.energy() > unbroken.energy() + edge_share * energy_of(d_level.data(), d_size))) {
+            chirp = unbroken;
+        }
     }
 }
 
@@ -150,17 +184,15 @@ bool ChirpFit::subtract(std::vector<Sample>& frame, float expected_power, bool c
         chirp = search(frame);
         remove_carrier(frame, chirp);
     }
-    double span_energy = 0;
-    for (int n = chirp.first; n < chirp.end; ++n) {
-        span_energy += power_of(Complex(frame[n]));
-    }
+    const double span_energy = energy_of(&frame[chirp.first], chirp.end - chirp.first);
     if (!(power_of(chirp.amplitude) > least_expected_share * expected_power &&
           chirp.energy() > least_span_share * span_energy)) {
         return false;
     }
-    for (int n = chirp.first; n < chirp.end; ++n) {
-        frame[n] -= times(Sample(chirp.amplitude), d_carrier[n]);
-    }
+    Eigen::VectorXcf::Map(d_level.data(), d_size) =
+        Eigen::VectorXcf::Map(d_conjugate_carrier.data(), d_size).conjugate();
+    kernels().add_scaled(-Sample(chirp.amplitude), &d_level[chirp.first], chirp.end - chirp.first,
+                         &frame[chirp.first]);
     d_last = chirp;
     return true;
 }

@@ -43,7 +43,7 @@ private:
     int d_size;
     int d_hop_samples;
     Chirp d_last;
-    std::vector<Sample> d_carrier;
+    std::vector<Sample> d_conjugate_carrier;
     std::vector<Sample> d_level; // the frame, with the carrier removed
     Fft d_fft;                   // twice the frame
 };

@@ -31,6 +31,8 @@ constexpr int confirmed_hops = 4096;
 
 /// A noiseless tone would leave rounding errors that repeat with the frames, like a user.
 constexpr float dither_amplitude = 1e-4F;
+/// Each frame takes its dither from one of so many places in a table.
+constexpr int dither_places = 4096;
 
 /// Four squared Hann windows, a quarter apart, add up to this.
 constexpr float window_sum = 1.5F;
@@ -49,14 +51,19 @@ NarrowbandCanceller::NarrowbandCanceller(const std::vector<Code>& codes, double 
       d_band_bins(static_cast<int>(d_size / (2 * samples_per_chip))),
       d_chirps(d_size, d_hop),
       d_fft(d_size),
-      d_window(d_size),
+      d_window(2 * d_size),
       d_input(delay_samples() + d_hop),
       d_removed(d_size),
+      d_dither(2 * d_size + dither_places),
       d_frame(d_size),
       d_powers(2UL * d_band_bins)
 {
     for (int n = 0; n < d_size; ++n) {
-        d_window[n] = static_cast<float>(std::pow(std::sin(pi * (n + 0.5) / d_size), 2));
+        d_window.segment<2>(2L * n) =
+            static_cast<float>(std::pow(std::sin(pi * (n + 0.5) / d_size), 2));
+    }
+    for (float& sign : d_dither) {
+        sign = (d_random.bits(d_dithered++) & 1U) != 0 ? 1 : -1;
     }
 }
 
@@ -91,7 +98,7 @@ void NarrowbandCanceller::exchange(Sample* hop, bool enabled)
 
     d_confirmed_hops = std::max(0, d_confirmed_hops - 1);
     d_excess_share = std::max(0.0F, d_excess_share - dominant_share);
-    if (const float power = jammer_power(); power > 0 && clean_frame(d_input.data(), power)) {
+    if (const float power = jammer_power(); power > 0 && clean_frame(power)) {
         d_changed_hops = frame_hops;
         d_jammed += d_hop;
     }
@@ -127,9 +134,10 @@ bool NarrowbandCanceller::subtract_chirps(const Sample* samples, float jammer_po
     return found;
 }
 
-/// Adds what is to be removed from this frame. False if there is nothing.
-bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
+/// Adds what is to be removed from the oldest frame. False if there is nothing.
+bool NarrowbandCanceller::clean_frame(float jammer_power)
 {
+    const Sample* const samples = d_input.data();
     std::copy_n(samples, d_size, d_frame.begin());
     const bool subtracted = subtract_chirps(samples, jammer_power);
     // Once a chirp has taken the jammer, the peaks that remain are the users' own.
@@ -140,13 +148,18 @@ bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
     if (!subtracted && !excised) {
         return false;
     }
-    float energy = 0;
-    float removed_energy = 0;
-    for (int n = 0; n < d_size; ++n) {
-        d_frame[n] = (samples[n] - d_frame[n]) * d_window[n] + (excised ? d_fft.out[n] : Sample());
-        energy += power_of(samples[n] * d_window[n]);
-        removed_energy += power_of(d_frame[n]);
+    // As real numbers, since the window is real
+    const auto parts_of = [&](Sample* values) {
+        return Eigen::ArrayXf::Map(reinterpret_cast<float*>(values), 2L * d_size);
+    };
+    auto removed = parts_of(d_frame.data());
+    const auto given = parts_of(d_input.data());
+    removed = (given - removed) * d_window;
+    if (excised) {
+        removed += parts_of(d_fft.out.data());
     }
+    const float energy = (given * d_window).square().sum();
+    const float removed_energy = energy_of(d_frame.data(), d_size);
     const NarrowbandDetector::Reading own = frame_reading(margin_hops);
     d_excess_share +=
         std::min(removed_energy / (energy + 1e-37F), own.narrow_power / (own.power + 1e-37F));
@@ -158,12 +171,9 @@ bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
         return false;
     }
     const float dither = dither_amplitude * std::sqrt(removed_energy / static_cast<float>(d_size));
-    for (int n = 0; n < d_size; ++n) {
-        const std::uint64_t bits = d_dither.bits(d_dithered++);
-        const Sample noise((bits & 1U) != 0 ? dither : -dither,
-                           (bits & 2U) != 0 ? dither : -dither);
-        d_removed[n] += (d_frame[n] + noise) * (d_window[n] / window_sum);
-    }
+    const auto place = static_cast<Eigen::Index>(d_random.bits(d_dithered++) % dither_places);
+    parts_of(d_removed.data()) +=
+        (removed + dither * d_dither.segment(place, 2L * d_size)) * d_window * (1 / window_sum);
     return true;
 }
 
@@ -171,7 +181,7 @@ bool NarrowbandCanceller::clean_frame(const Sample* samples, float jammer_power)
 bool NarrowbandCanceller::excise_bins()
 {
     for (int n = 0; n < d_size; ++n) {
-        d_fft.in[n] = d_frame[n] * (d_window[n] / static_cast<float>(d_size));
+        d_fft.in[n] = d_frame[n] * (d_window[2L * n] / static_cast<float>(d_size));
     }
     d_fft.forward();
     for (int k = 0; k < 2 * d_band_bins; ++k) {

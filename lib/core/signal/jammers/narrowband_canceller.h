@@ -32,7 +32,7 @@ private:
 
     NarrowbandDetector::Reading frame_reading(std::size_t first_hop) const;
     float jammer_power() const;
-    bool clean_frame(const Sample* samples, float jammer_power);
+    bool clean_frame(float jammer_power);
     bool subtract_chirps(const Sample* samples, float jammer_power);
     bool excise_bins();
 
@@ -42,7 +42,7 @@ private:
     int d_band_bins; // on each side of zero
     ChirpFit d_chirps;
     Fft d_fft; // its output is what excise_bins() takes from a frame
-    std::vector<float> d_window;
+    Eigen::ArrayXf d_window; // each value twice
 
     std::vector<Sample> d_input; // from the next hop to go out
     std::array<NarrowbandDetector::Reading, frame_hops + 2 * margin_hops> d_readings{};
@@ -53,7 +53,8 @@ private:
     float d_misfit_share = 0;
     std::uint64_t d_untried_frames = 0;
     std::uint64_t d_jammed = 0;
-    RandomStream d_dither{0, RandomStream::Purpose::noise, 0};
+    Eigen::ArrayXf d_dither;
+    RandomStream d_random{0, RandomStream::Purpose::noise, 0};
     std::uint64_t d_dithered = 0;
 
     std::vector<Sample> d_frame;
