@@ -8,7 +8,8 @@ pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> 
 {
     pmt::pmt_t result = pmt::make_dict();
     for (const auto& [name, value] : entries) {
-        result = pmt::dict_add(result, pmt::mp(name), value);
+        // Each name is new, and dict_add() would search for it.
+        result = pmt::dcons(pmt::cons(pmt::mp(name), value), result);
     }
     return result;
 }

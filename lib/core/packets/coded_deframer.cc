@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coded_deframer.h"
 
+#include "core/signal/blocks.h"
+
 #include <algorithm>
 
 namespace gr::smccm {
@@ -26,10 +28,15 @@ CodedDeframer::CodedDeframer(Modulation modulation)
     for (Sample& point : d_sync) {
         point = Sample(Constellation(modulation).point(static_cast<int>(turns.next())));
     }
+    for (std::size_t n = 1; n < sync_symbols; ++n) {
+        d_sync_steps[n - 1] = times(d_sync[n], std::conj(d_sync[n - 1]));
+    }
 }
 
 bool CodedDeframer::push(Sample symbol)
 {
+    d_steps[d_oldest] = d_steps[d_oldest + head_symbols] =
+        times(symbol, std::conj(head()[head_symbols - 1]));
     d_recent[d_oldest] = d_recent[d_oldest + head_symbols] = symbol;
     d_oldest = (d_oldest + 1) % head_symbols;
     bool whole = false;
@@ -62,20 +69,17 @@ bool CodedDeframer::interrupt()
 /// By the steps between nearby symbols, few of which a slip spoils.
 bool CodedDeframer::resembles_sync() const
 {
+    const float energy = energy_of(head(), sync_symbols);
+    float agreement = inner(d_sync_steps.data(), &d_steps[d_oldest + 1], sync_symbols - 1).real();
+    if (!(agreement > least_first_agreement * energy)) {
+        return false;
+    }
     std::array<Sample, sync_symbols> plain;
-    float energy = 0;
     for (std::size_t n = 0; n < sync_symbols; ++n) {
         plain[n] = times(head()[n], std::conj(d_sync[n]));
-        energy += power_of(plain[n]);
     }
-    float agreement = 0;
-    for (std::size_t lag = 1; lag <= sync_lags; ++lag) {
-        for (std::size_t n = lag; n < sync_symbols; ++n) {
-            agreement += times(plain[n], std::conj(plain[n - lag])).real();
-        }
-        if (!(agreement > least_first_agreement * energy)) {
-            return false;
-        }
+    for (int lag = 2; lag <= static_cast<int>(sync_lags); ++lag) {
+        agreement += inner(plain.data(), &plain[lag], length_of(plain) - lag).real();
     }
     return agreement > least_mean_agreement * sync_lags * energy;
 }

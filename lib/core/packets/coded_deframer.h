@@ -45,9 +45,11 @@ private:
     SoftDemapper d_demapper;
     BlockDecoder d_decoder;
     std::array<Sample, coded_frame::sync_symbols> d_sync;
+    std::array<Sample, coded_frame::sync_symbols - 1> d_sync_steps; // from each to the next
 
-    // A ring, written twice so that a head lies in one piece
+    // Rings, written twice so that a head lies in one piece
     std::array<Sample, 2 * coded_frame::head_symbols> d_recent{};
+    std::array<Sample, 2 * coded_frame::head_symbols> d_steps{}; // from the symbol before
     std::size_t d_oldest = 0;
 
     std::vector<Sample> d_frame; // empty between frames
