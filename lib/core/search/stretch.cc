@@ -48,15 +48,27 @@ bool stands_out(const Eigen::ArrayXf& sizes, const Range& part, const Range& all
            edges * std::log(static_cast<float>(all.size()));
 }
 
+/// Of all the values before each place
+Eigen::ArrayXd running_sums(const Eigen::ArrayXf& values)
+{
+    Eigen::ArrayXd sums(values.size() + 1);
+    double sum = sums[0] = 0;
+    for (Eigen::Index i = 0; i < values.size(); ++i) {
+        sums[i + 1] = sum += values[i];
+    }
+    return sums;
+}
+
 /// Where the outputs are strongest, and on from there until they fall silent.
 Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vacancies, int fewest)
 {
     Range best;
     Range room;
     float most = 0;
+    const Eigen::ArrayXd sums = running_sums(sizes);
     for (const Range& vacancy : vacancies) {
         for (std::int64_t first = vacancy.first; first + fewest <= vacancy.end; ++first) {
-            if (const float sum = sizes.segment(first, fewest).sum(); sum > most) {
+            if (const auto sum = static_cast<float>(sums[first + fewest] - sums[first]); sum > most) {
                 most = sum;
                 best = {first, first + fewest};
                 room = vacancy;
@@ -95,9 +107,10 @@ Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vac
 Eigen::ArrayXf local_sizes(const Eigen::ArrayXf& sizes, const Range& stretch)
 {
     Eigen::ArrayXf means(stretch.size());
+    const Eigen::ArrayXd sums = running_sums(sizes);
     for (std::int64_t index = stretch.first; index < stretch.end; ++index) {
         const Range near = Range{index, index + 1}.widened(size_neighbours).within(stretch);
-        means[index - stretch.first] = sizes.segment(near.first, near.size()).mean();
+        means[index - stretch.first] = static_cast<float>(sums[near.end] - sums[near.first]) / static_cast<float>(near.size());
     }
     return means;
 }
@@ -175,8 +188,8 @@ void Stretch::take(Samples given)
     targets.resize(outputs.size());
     for (Eigen::Index i = 0; i < outputs.size(); ++i) {
         const float outside = all[i] > loud_size ? 1 : 0;
-        targets[i] =
-            direction_of(outputs[i]) * (symbols.has(i) ? sizes[i - symbols.first] : outside);
+        const float wanted = symbols.has(i) ? sizes[i - symbols.first] : outside;
+        targets[i] = all[i] > 0 ? outputs[i] * (wanted / all[i]) : wanted;
     }
     const auto own_heard = heard.segment(symbols.first, symbols.size());
     dispersion = (own_heard * (own - sizes).square()).sum() / (own_heard * own.square()).sum();

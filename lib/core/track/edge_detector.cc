@@ -45,6 +45,13 @@ float silence_nats(float power, float level)
                       most_symbol_nats);
 }
 
+/// Whether that ratio is surely negative, by a bound on the logarithm in it.
+bool is_surely_heard(float power, float level)
+{
+    const float argument = 2 * std::sqrt(power * level);
+    return argument >= 2 && 0.875F * argument - 1.1F > level;
+}
+
 } // namespace
 
 EdgeDetector::EdgeDetector(const Powers& usual, float fading)
@@ -66,10 +73,14 @@ void EdgeDetector::add(const Powers& symbol)
         output_power < usual_ratio * usual && symbol.window < usual_ratio * d_window_power
             ? usual
             : std::max(usual, symbol.noise);
-    const float nats = noise_power > 0 ? silence_nats(output_power / noise_power,
-                                                      std::max(d_level / noise_power, 0.0F))
-                                       : most_symbol_nats;
-    d_nats = d_nats + nats > 0 ? d_nats + nats : 0;
+    const float power = output_power / noise_power;
+    const float level = std::max(d_level / noise_power, 0.0F);
+    if (!(noise_power > 0)) {
+        d_nats += most_symbol_nats;
+    } else if (d_nats > 0 || !is_surely_heard(power, level)) {
+        const float nats = d_nats + silence_nats(power, level);
+        d_nats = nats > 0 ? nats : 0;
+    }
     d_silent_symbols = d_nats > 0 ? d_silent_symbols + 1 : 0;
     const float weight =
         1 / (d_nats > 0 ? doubted_level_symbols : level_symbols) + fading_weight * d_fading;

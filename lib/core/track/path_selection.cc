@@ -6,17 +6,20 @@ namespace gr::smccm {
 namespace {
 
 /// With less of its energy left, an atom is a mixture of the chosen ones.
-constexpr double least_spare_share = 1e-3;
+constexpr float least_spare_share = 1e-3F;
 
 } // namespace
 
-PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block& correlations)
+PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block& correlations, int most_paths)
     : d_pulses(pulses),
       d_antennas(correlations.cols()),
       d_overlaps(Block::Zero(d_antennas * pulses.rows(), gram.cols())),
-      d_columns(d_overlaps.rows()),
       d_energies(d_overlaps.rows()),
-      d_given(d_overlaps.rows())
+      d_given(d_overlaps.rows()),
+      d_factor(d_overlaps.rows(), most_paths * d_antennas),
+      d_terms(std::max(d_factor.cols(), pulses.cols())),
+      d_column(d_overlaps.rows()),
+      d_powers(d_overlaps.rows())
 {
     const Eigen::Index paths = pulses.rows();
     const Eigen::Index delays = pulses.cols();
@@ -24,12 +27,16 @@ PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block
     for (Eigen::Index antenna = 0; antenna < d_antennas; ++antenna) {
         auto own = d_overlaps.middleRows(antenna * paths, paths);
         add_product(own, 1, pulses, gram.middleRows(antenna * delays, delays), Right::plain);
-        d_energies.segment(antenna * paths, paths) = own.middleCols(antenna * delays, delays)
-                                                         .real()
-                                                         .cwiseProduct(pulses.real())
-                                                         .rowwise()
-                                                         .sum()
-                                                         .cast<double>();
+        // The pulses are real, so a product part by part gives the real parts.
+        d_column.head(paths).setZero();
+        for (Eigen::Index delay = 0; delay < delays; ++delay) {
+            const auto parts_of = [&](const Sample* values) {
+                return Eigen::ArrayXf::Map(reinterpret_cast<const float*>(values), 2 * paths);
+            };
+            Eigen::ArrayXf::Map(reinterpret_cast<float*>(d_column.data()), 2 * paths) +=
+                parts_of(&own(0, antenna * delays + delay)) * parts_of(&pulses(0, delay));
+        }
+        d_energies.segment(antenna * paths, paths) = d_column.head(paths).real();
         multiply(pulses, correlations.col(antenna), given);
         d_given.segment(antenna * paths, paths) = given;
     }
@@ -38,34 +45,37 @@ PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block
 
 void PathSelection::clear()
 {
-    d_correlations = d_given.cast<Complex>();
+    d_correlations = d_given;
     d_spare = d_energies;
-    d_factor.clear();
     d_weights.clear();
     d_atoms.clear();
     d_paths.clear();
 }
 
+void PathSelection::measure_powers(const Sample* values)
+{
+    d_powers.setZero();
+    kernels().add_powers(values, length_of(d_powers), d_powers.data());
+}
+
 bool PathSelection::add_path()
 {
-    int best = -1;
-    double most = 0;
-    for (int path = 0; path < d_pulses.rows(); ++path) {
-        double added = 0;
-        for (Eigen::Index atom = path; atom < d_spare.size(); atom += d_pulses.rows()) {
-            if (d_spare[atom] > least_spare_share * d_energies[atom] && d_spare[atom] > 0) {
-                added += power_of(d_correlations[atom]) / d_spare[atom];
-            }
-        }
-        if (added > most) {
-            most = added;
-            best = path;
-        }
+    measure_powers(d_correlations.data());
+    for (Eigen::Index atom = 0; atom < d_spare.size(); ++atom) {
+        const float added = d_powers[atom] / d_spare[atom];
+        d_powers[atom] = d_spare[atom] > least_spare_share * std::abs(d_energies[atom]) ? added : 0;
     }
-    if (best >= 0) {
-        take(best);
+    auto added = d_powers.head(d_pulses.rows());
+    for (Eigen::Index antenna = 1; antenna < d_antennas; ++antenna) {
+        added += d_powers.segment(antenna * added.size(), added.size());
     }
-    return best >= 0;
+    const float most = added.maxCoeff();
+    const auto best = std::find(added.begin(), added.end(), most);
+    if (!(most > 0) || best == added.end()) {
+        return false;
+    }
+    take(static_cast<int>(best - added.begin()));
+    return true;
 }
 
 void PathSelection::take(int path)
@@ -79,30 +89,41 @@ void PathSelection::take(int path)
     }
 }
 
+const Samples& PathSelection::column_of(Eigen::Index atom)
+{
+    for (const auto& [made_for, column] : d_columns) {
+        if (made_for == atom) {
+            return column;
+        }
+    }
+    const int size = length_of(d_spare);
+    const auto delays = static_cast<int>(d_pulses.cols());
+    Samples& column = d_columns.emplace_back(atom, Samples(size)).second;
+    d_terms.head(delays) = d_pulses.row(atom % d_pulses.rows()).transpose();
+    kernels().combine(d_terms.data(), delays, &d_overlaps(0, atom / d_pulses.rows() * delays), size,
+                      size, column.data());
+    return column;
+}
+
 void PathSelection::take_atom(Eigen::Index atom)
 {
-    if (!(d_spare[atom] > std::max(least_spare_share * d_energies[atom], 0.0))) {
+    if (!(d_spare[atom] > least_spare_share * std::abs(d_energies[atom]))) {
         return;
     }
-    if (d_columns[atom].size() == 0) {
-        const Samples pulse = d_pulses.row(atom % d_pulses.rows()).adjoint();
-        Samples column(d_overlaps.rows());
-        kernels().combine(pulse.data(), length_of(pulse),
-                          &d_overlaps(0, atom / d_pulses.rows() * pulse.size()), length_of(column),
-                          length_of(column), column.data());
-        d_columns[atom] = column.cast<Complex>();
-    }
-    Vector column = d_columns[atom];
-    for (const Vector& earlier : d_factor) {
-        blend(column, 1, -std::conj(earlier[atom]), earlier);
-    }
-    const double pivot = std::sqrt(d_spare[atom]);
-    column /= pivot;
-    d_weights.push_back(d_correlations[atom] / pivot);
-    blend(d_correlations, 1, -d_weights.back(), column);
-    d_spare -= column.cwiseAbs2();
+    const int size = length_of(d_spare);
+    const int chosen = length_of(d_atoms);
+    const float scale = 1 / std::sqrt(d_spare[atom]);
+    Sample* const column = &d_factor(0, chosen);
+    d_factor.col(chosen) = column_of(atom);
+    d_terms.head(chosen) = -scale * d_factor.row(atom).head(chosen).adjoint();
+    d_terms[chosen] = scale;
+    kernels().combine(d_terms.data(), chosen + 1, d_factor.data(), size, size, d_column.data());
+    d_factor.col(chosen) = d_column;
+    d_weights.push_back(scale * d_correlations[atom]);
+    kernels().add_scaled(-d_weights.back(), column, size, d_correlations.data());
+    measure_powers(column);
+    d_spare -= d_powers;
     d_spare[atom] = 0;
-    d_factor.push_back(std::move(column));
     d_atoms.push_back(atom);
 }
 
@@ -121,7 +142,7 @@ void PathSelection::revise()
 double PathSelection::explained() const
 {
     double energy = 0;
-    for (const Complex weight : d_weights) {
+    for (const Sample weight : d_weights) {
         energy += power_of(weight);
     }
     return energy;
@@ -130,15 +151,15 @@ double PathSelection::explained() const
 Samples PathSelection::taps() const
 {
     Samples taps = Samples::Zero(d_overlaps.cols());
-    Vector gains(d_atoms.size());
+    Samples gains(d_atoms.size());
     for (int k = length_of(d_atoms) - 1; k >= 0; --k) {
-        Complex sum = d_weights[k];
+        Sample sum = d_weights[k];
         for (int later = k + 1; later < length_of(d_atoms); ++later) {
-            sum -= std::conj(d_factor[k][d_atoms[later]]) * gains[later];
+            sum -= std::conj(d_factor(d_atoms[later], k)) * gains[later];
         }
-        gains[k] = sum / d_factor[k][d_atoms[k]].real();
+        gains[k] = sum / d_factor(d_atoms[k], k).real();
         taps.segment(d_atoms[k] / d_pulses.rows() * d_pulses.cols(), d_pulses.cols()) +=
-            Sample(gains[k]) * d_pulses.row(d_atoms[k] % d_pulses.rows()).transpose();
+            gains[k] * d_pulses.row(d_atoms[k] % d_pulses.rows()).transpose();
     }
     return taps;
 }

@@ -15,7 +15,7 @@ public:
     /// Each row of `pulses` makes a path from some vectors. These are their Gram matrix, and their
     /// inner products with the one to explain, with a column for each antenna. It keeps the first
     /// reference.
-    PathSelection(const Block& pulses, const Block& gram, const Block& correlations);
+    PathSelection(const Block& pulses, const Block& gram, const Block& correlations, int most_paths);
 
     /// False if none is left.
     bool add_path();
@@ -31,20 +31,25 @@ public:
 
 private:
     void clear();
+    void measure_powers(const Sample* values);
+    const Samples& column_of(Eigen::Index atom);
     void take(int path);
     void take_atom(Eigen::Index atom);
 
     // An atom is a path on one antenna.
     const Block& d_pulses;
     Eigen::Index d_antennas;
-    Block d_overlaps;              // of each atom with those vectors
-    std::vector<Vector> d_columns; // of the atoms' Gram matrix; empty until needed
-    Eigen::VectorXd d_energies;
+    Block d_overlaps; // of each atom with those vectors
+    Eigen::ArrayXf d_energies;
     Samples d_given;
-    Vector d_correlations;   // with what is still unexplained
-    Eigen::VectorXd d_spare; // each atom's energy outside the chosen ones
-    std::vector<Vector> d_factor;
-    std::vector<Complex> d_weights;
+    Samples d_correlations; // with what is still unexplained
+    Eigen::ArrayXf d_spare; // each atom's energy outside the chosen ones
+    Block d_factor;         // Cholesky's, with a column for each chosen atom
+    std::vector<std::pair<Eigen::Index, Samples>> d_columns; // of their Gram matrix, by atom
+    Samples d_terms;
+    Samples d_column;
+    Eigen::ArrayXf d_powers;
+    std::vector<Sample> d_weights;
     std::vector<Eigen::Index> d_atoms;
     std::vector<int> d_paths;
 };

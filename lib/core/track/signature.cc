@@ -9,6 +9,10 @@ namespace {
 constexpr int most_paths = 10;
 /// Paths beyond so many are weak, and not worth choosing again.
 constexpr int most_revised_paths = 4;
+/// Nor are they once the latest explains less than this of what was left.
+constexpr double least_revised_share = 0.15;
+/// No more are sought after so many in a row that add no evidence.
+constexpr int most_vain_paths = 2;
 /// A weaker echo is not worth its fingers.
 constexpr double least_echo_share = 0.015;
 
@@ -83,10 +87,13 @@ PathFit Signature::fit(const WideWindows::Replica& replica) const
 
     PathFit fit;
     fit.taps.setZero(correlations.size());
-    PathSelection selection(pulses, d_interference.whitened_gram(rows), correlations);
+    PathSelection selection(pulses, d_interference.whitened_gram(rows), correlations, most_paths);
     double explained = 0;
-    for (int paths = 1; paths <= most_paths && selection.add_path(); ++paths) {
-        if (paths > 1 && paths <= most_revised_paths && step_chips < 1) {
+    int vain_paths = 0;
+    for (int paths = 1; paths <= most_paths && vain_paths < most_vain_paths && selection.add_path();
+         ++paths) {
+        if (paths > 1 && paths <= most_revised_paths && step_chips < 1 &&
+            selection.explained() - explained > least_revised_share * (d_energy - explained)) {
             selection.revise();
         }
         const double added = selection.explained() - explained;
@@ -105,7 +112,9 @@ PathFit Signature::fit(const WideWindows::Replica& replica) const
         const double rest = std::max(d_energy - explained, 0.0);
         const double lasting = rest - (1 - lasting_noise_share) * std::min(rest, d_noise_energy);
         fit.nats = std::max(fit.nats, nats_for(explained, rest, paths));
-        fit.prospect_nats = std::max(fit.prospect_nats, nats_for(explained, lasting, paths));
+        const double prospect_nats = nats_for(explained, lasting, paths);
+        vain_paths = prospect_nats > fit.prospect_nats ? 0 : vain_paths + 1;
+        fit.prospect_nats = std::max(fit.prospect_nats, prospect_nats);
     }
     return fit;
 }
