@@ -189,14 +189,14 @@ void check_burst()
 
 void check_cancellation()
 {
-    constexpr int users = 12;
+    constexpr int users = 15; // enough for two lanes
     constexpr int symbols = 500;
     Scenario scenario = crowd(5, users, 10);
     scenario.samples_per_chip = 2;
     scenario.rolloff = 0.35;
     std::vector<Code> known;
     for (int user = 0; user < users; ++user) {
-        scenario.users[user].delay_chips = 2.3 * user;
+        scenario.users[user].delay_chips = 1.9 * user;
         known.push_back(scenario.users[user].code);
     }
     scenario.users[1].enters_at = 300;

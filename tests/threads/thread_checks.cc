@@ -8,6 +8,7 @@
 #include <gnuradio/smccm/blind_receiver.h>
 #include <gnuradio/smccm/cdma_source.h>
 #include <gnuradio/smccm/core/codes.h>
+#include <gnuradio/smccm/core/source.h>
 #include <gnuradio/smccm/despreader.h>
 #include <gnuradio/smccm/packet_framer.h>
 #include <gnuradio/smccm/pidb_bound_tracker.h>
@@ -111,10 +112,38 @@ void check_settings(Block& block, const Look& look)
     });
 }
 
+/// With enough codes, those that are cancelled together run on two threads.
+void check_lanes()
+{
+    constexpr int users = 14;
+    Scenario scenario;
+    scenario.users.resize(users);
+    std::vector<Code> known;
+    for (int user = 0; user < users; ++user) {
+        scenario.users[user].code = known.emplace_back(codes::gold(5, user));
+    }
+    ReceiverSettings settings;
+    settings.cancel = true;
+    std::vector<std::vector<Sample>> outputs;
+    for (const int threads : {1, 2}) {
+        settings.threads = threads;
+        Source source(scenario);
+        Receiver receiver(known, settings);
+        for (int symbol = 0; symbol < 600; ++symbol) {
+            const std::vector<Sample>& samples = source.next_symbol();
+            receiver.process(samples.data(), samples.size());
+        }
+        receiver.finish();
+        outputs.push_back(receiver.output(1).symbols);
+    }
+    check(outputs[0].size() > 500 && outputs[0] == outputs[1], "two threads give what one does");
+}
+
 } // namespace
 
 int main() // NOLINT(bugprone-exception-escape): an exception should fail the run
 {
+    check_lanes();
     const Code code = codes::gold(5, 7);
     Scenario scenario;
     scenario.users.resize(2);

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #ifdef __arm__
 // 32-bit NEON has no vectors of doubles.
@@ -38,6 +39,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "core/kernels/algebra_kernels.inc"
 #include "core/kernels/search_kernels.inc"
 #include "core/kernels/stream_kernels.inc"
+#include "core/kernels/symbol_kernels.inc"
+#include "core/kernels/track_kernels.inc"
 
 const Kernels* table()
 {
@@ -58,13 +61,18 @@ const Kernels* table()
                                combine,
                                combine_by_real,
                                add_scaled,
+                               add_to_windows,
+                               add_rows,
                                multiply_spectra,
                                add_powers,
                                raise_to_sums,
                                add_product,
                                turn,
                                resample,
-                               add_gaussian};
+                               add_gaussian,
+                               measure_decisions,
+                               decide_softly,
+                               sum_gains};
     return &loops;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/smccm/core/types.h>
+#include "segments.h"
 
 #include <atomic>
 
@@ -118,6 +118,12 @@ struct Kernels
         const float* weights, int terms, const Sample* in, int stride, int count, Sample* out);
     /// y += factor * x
     void (*add_scaled)(Sample factor, const Sample* x, int count, Sample* y);
+    /// y[i * stride ...] += factors[i] * x, for so many windows
+    void (*add_to_windows)(
+        const Sample* factors, int count, const Sample* x, int length, int stride, Sample* y);
+    /// sum[i] += the sum of weights[n] rows[n][i]
+    void (*add_rows)(
+        const Sample* const* rows, const float* weights, int terms, int count, Sample* sum);
     /// out[i] = a[i] b[i]
     void (*multiply_spectra)(const Sample* a, const Sample* b, int count, Sample* out);
     /// sums[i] += |values[i]|^2
@@ -139,6 +145,19 @@ struct Kernels
     /// multiple of 16 values.
     void (*add_gaussian)(
         const float* radius, const float* angle, float deviation, int count, Sample* out);
+
+    // These work on all the symbols of one segment.
+    void (*measure_decisions)(const DecisionRule& rule,
+                              const Sample* outputs,
+                              const Sample* gains,
+                              DecisionPowers& powers);
+    /// The mean amplitude behind each output. It is not finite where the gain is zero.
+    void (*decide_softly)(const DecisionRule& rule,
+                          const Sample* outputs,
+                          const Sample* gains,
+                          const float* noise_powers,
+                          Sample* amplitudes);
+    void (*sum_gains)(const GainContext& context, GainSums& sums);
 };
 
 extern std::atomic<const Kernels*> active_kernels;
@@ -152,14 +171,14 @@ inline const Kernels& kernels()
 
 /// Without the checks for infinity that make operator* slow.
 template <typename Real>
-inline std::complex<Real> times(std::complex<Real> a, std::complex<Real> b)
+[[gnu::always_inline]] inline std::complex<Real> times(std::complex<Real> a, std::complex<Real> b)
 {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
 /// The squared magnitude; std::norm may go through a square root.
 template <typename Real>
-inline Real power_of(std::complex<Real> value)
+[[gnu::always_inline]] inline Real power_of(std::complex<Real> value)
 {
     return value.real() * value.real() + value.imag() * value.imag();
 }

@@ -33,20 +33,21 @@ CodeGroup::CodeGroup(const std::vector<Code>& codes,
                      const ReceiverSettings& settings,
                      const std::vector<Eigen::VectorXf>& given,
                      const FrontEnd& front_end,
-                     MeasurementCache& cache)
+                     MeasurementCache& cache,
+                     Workers& workers)
     : d_front_end(front_end),
       d_plans(plans_for(codes, settings, given)),
       d_shortest(*std::min_element(d_plans.begin(), d_plans.end(), is_shorter)),
       d_longest(*std::max_element(d_plans.begin(), d_plans.end(), is_shorter)),
-      d_residual(front_end.store(), d_shortest.period_chips, d_shortest.shares_residual),
-      d_tracker(d_plans, d_residual)
+      d_lanes(front_end.store(), d_shortest.period_chips, length_of(d_plans), workers),
+      d_tracker(d_plans, d_lanes)
 {
     std::map<int, std::vector<int>> by_length;
     for (const Code& code : codes) {
         const auto plan = std::find_if(d_plans.begin(), d_plans.end(),
                                        [&](const Plan& each) { return each.code == code; });
         d_plan_of.push_back(static_cast<int>(plan - d_plans.begin()));
-        d_streams.emplace_back(*plan, front_end, d_residual);
+        d_streams.emplace_back(*plan, front_end, d_lanes[d_lanes.lane_of(d_plan_of.back())]);
     }
     for (int code = 0; code < length_of(d_plans); ++code) {
         const Plan& plan = d_plans[code];
@@ -56,7 +57,7 @@ CodeGroup::CodeGroup(const std::vector<Code>& codes,
         d_history_chips = std::max(d_history_chips, static_cast<double>(history_chips(plan)));
     }
     for (const auto& [period_chips, same] : by_length) {
-        d_schedulers.emplace_back(d_plans, same, d_residual, d_tracker, cache);
+        d_schedulers.emplace_back(d_plans, same, d_lanes[0], d_tracker, cache);
     }
     begin(std::round(front_end.chip_at(settings.start_sample.value_or(0))),
           settings.start_sample.has_value());
@@ -135,15 +136,16 @@ void CodeGroup::step(double frontier, bool is_closing, bool is_final)
     const double first =
         std::max(d_first_chip - cut_chips,
                  horizon() + margin_chips(d_longest) + d_longest.chips_for(segment_symbols));
-    d_residual.advance({first, frontier + (is_closing ? cut_chips : 0)}, is_closing);
-    d_tracker.advance(d_is_frozen);
+    d_tracker.advance({first, frontier + (is_closing ? cut_chips : 0)}, is_closing, d_is_frozen);
     for (Scheduler& scheduler : d_schedulers) {
         scheduler.advance();
     }
-    for (int code = 0; code < length_of(d_plans); ++code) {
-        release(code, is_final);
-    }
-    d_residual.release_before(horizon());
+    d_tracker.for_each_lane([&](int lane) {
+        d_lanes[lane].release_before(horizon());
+        for (int code = lane; code < length_of(d_plans); code += d_lanes.count()) {
+            release(code, is_final);
+        }
+    });
     d_possible_gaps.erase(
         d_possible_gaps.begin(),
         std::lower_bound(d_possible_gaps.begin(), d_possible_gaps.end(), horizon()));
@@ -174,7 +176,7 @@ void CodeGroup::release(int code, bool is_final)
         d_tracker.drop_first_track(code);
     }
     const double open_chips =
-        d_residual.is_closed() ? plan.period_chips - 0.5 : plan.chips_for(plan.open_symbols() + 1);
+        d_lanes[0].is_closed() ? plan.period_chips - 0.5 : plan.chips_for(plan.open_symbols() + 1);
     for_its_streams([&](SymbolStream& stream) { stream.fill_until(d_frontier - open_chips); });
 }
 

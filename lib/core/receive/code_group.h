@@ -17,7 +17,8 @@ public:
               const ReceiverSettings& settings,
               const std::vector<Eigen::VectorXf>& given,
               const FrontEnd& front_end,
-              MeasurementCache& cache);
+              MeasurementCache& cache,
+              Workers& workers);
 
     /// Does all that the stored samples allow.
     void advance();
@@ -56,7 +57,7 @@ private:
     std::deque<Plan> d_plans;
     const Plan& d_shortest;
     const Plan& d_longest;
-    Residual d_residual;
+    Lanes d_lanes;
     Tracker d_tracker;
     std::deque<Scheduler> d_schedulers; // one for each code length
     std::deque<SymbolStream> d_streams; // one for each code given

@@ -4,7 +4,6 @@
 #include "core/settings/algorithms.h"
 #include "core/settings/table.h"
 #include "core/signal/denormals.h"
-#include "workers.h"
 
 #include <algorithm>
 
@@ -34,15 +33,15 @@ struct Receiver::Parts
           settings(given),
           despreader(with_radio_defaults(given.despreader)),
           front_end(front_end_for(codes, settings)),
-          workers(settings.threads.value_or(Workers::cores()))
+          workers(settings.threads.value_or(Workers::cores()), length_of(codes))
     {
         std::transform(codes.begin(), codes.end(), std::back_inserter(chips), unit_chips);
         if (settings.cancel) {
-            groups.emplace_back(codes, settings, chips, front_end, measurements);
+            groups.emplace_back(codes, settings, chips, front_end, measurements, workers);
         } else {
             for (const Code& code : codes) {
                 groups.emplace_back(std::vector<Code>{code}, settings, chips, front_end,
-                                    measurements);
+                                    measurements, workers);
             }
         }
     }
@@ -53,8 +52,8 @@ struct Receiver::Parts
     DespreaderSettings despreader; // as it runs
     FrontEnd front_end;
     MeasurementCache measurements;
-    std::deque<CodeGroup> groups;
     Workers workers;
+    std::deque<CodeGroup> groups;
     double retuned_cycles_per_sample = 0; // the radio's steps that are being followed
 
     /// A code's group, and its index there.

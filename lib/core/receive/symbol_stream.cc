@@ -102,7 +102,7 @@ void SymbolStream::put_out(const Track& track, const Range& symbols)
         if (is_first || index % segment_symbols == 0) {
             d_meter.follow(track, index);
         }
-        const Record::Symbol& symbol = track.record().symbol(index);
+        const auto symbol = track.record().symbol(index);
         const double chip = time_of(track.chip_of(index));
         if (is_causal) {
             const Sample output = causal_symbol(track, index);

@@ -25,8 +25,8 @@ constexpr int routine_cycle_dwells = 16;
 /// codes.
 constexpr int codes_per_failure = 3;
 
-/// Chance seldom brings a cell up to this.
-constexpr float clear_strength = 1.3F;
+/// Doubtful cells that held no user are forgotten over about so many dwells.
+constexpr float vain_memory_dwells = 64;
 
 /// A whole channel is found a few users at a time.
 constexpr int most_passes = 24;
@@ -132,6 +132,9 @@ void Scheduler::plan_after(const Dwell& dwell)
         return;
     }
     d_next_chip += d_plan.chips_for(hop_symbols(dwell));
+    for (Search& search : d_searches) {
+        search.vain_cells -= search.vain_cells / vain_memory_dwells;
+    }
     if (!is_crowded(d_strong_rank, dwell.symbols / 2)) {
         d_dwell_symbols = std::max(d_plan.dwell_symbols, dwell.symbols / 2);
     }
@@ -212,6 +215,7 @@ Dwell Scheduler::lull_in(const Dwell& dwell) const
 /// or after it. A long code's detector levels each period instead.
 bool Scheduler::search_with_lull(const Dwell& dwell)
 {
+    d_tracker.exchange();
     const Dwell lull = d_plan.is_long ? Dwell{} : lull_in(dwell);
     const bool has_found = lull.symbols >= d_plan.fewest_burst_symbols && search(lull);
     return search(dwell) || has_found;

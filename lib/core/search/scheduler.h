@@ -61,6 +61,9 @@ private:
     /// A lull has less than this share of the power beside it.
     static constexpr float lull_share = 0.01F;
 
+    /// Chance seldom brings a cell up to this. A weaker one is doubtful.
+    static constexpr float clear_strength = 1.3F;
+
     /// A cell that held no user. It is left alone for ever longer, unless it grows.
     struct Rejection
     {
@@ -78,6 +81,7 @@ private:
         std::vector<Rejection> rejections;
         SearchLog log;
         MapHistory history;
+        float vain_cells = 0; ///< how many doubtful ones have lately held no user
     };
     struct Cell
     {

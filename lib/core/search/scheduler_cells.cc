@@ -15,6 +15,12 @@ constexpr float grown_ratio = 1.15F;
 constexpr double wait_growth = 4;
 constexpr double longest_wait_dwells = 32;
 
+/// Strangers who come and go keep raising new cells, just over the threshold. Past so many of
+/// those, each one that is verified in vain raises it by the second. benchmarks/worst_case.py and
+/// channel.py judge them.
+constexpr float free_vain_cells = 6;
+constexpr float vain_cell_strength = 0.02F;
+
 /// So many of the strongest cells may show where an orthogonal set's symbols begin. Each is tried
 /// up to its neighbours.
 constexpr int most_timed_cells = 12;
@@ -25,7 +31,8 @@ constexpr double cell_reach_cycles = 1.0 / 16;
 
 bool Scheduler::is_same_timing(double chip, double other, double within_chips) const
 {
-    return std::abs(std::remainder(chip - other, d_plan.period_chips)) <= within_chips;
+    const double periods = (chip - other) / d_plan.period_chips;
+    return d_plan.chips_for(std::abs(periods - std::floor(periods + 0.5))) <= within_chips;
 }
 
 void Scheduler::add_peaks(Search& search,
@@ -44,7 +51,9 @@ void Scheduler::add_peaks(Search& search,
             is_same_timing(chip, *search.grid_chip + paths_chips, paths_chips + 0.6) ? 1 : 0;
     }
     Eigen::Index row = 0;
-    for (int peak = 0; peak < most_peaks() && strengths.maxCoeff(&row) > 1; ++peak) {
+    const float least = std::clamp(1 + vain_cell_strength * (search.vain_cells - free_vain_cells),
+                                   1.0F, clear_strength);
+    for (int peak = 0; peak < most_peaks() && strengths.maxCoeff(&row) > least; ++peak) {
         Eigen::Index column = 0;
         const float strength = map.strengths.row(row).maxCoeff(&column);
         const Cell cell{
@@ -69,6 +78,9 @@ void Scheduler::reject(const Cell& cell, const Dwell& dwell, bool was_loud)
 {
     const double dwell_chips =
         d_plan.chips_for(d_plan.dwell_symbols) / std::max(d_plan.search_share(), 1e-3);
+    if (!d_plan.is_long && cell.strength > 0 && cell.strength < clear_strength) {
+        ++cell.search->vain_cells;
+    }
     auto& rejections = cell.search->rejections;
     int failures = 0;
     const auto is_replaced = [&](const Rejection& rejection) {

@@ -142,7 +142,7 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          "How much work the search may do, as a multiple of the usual. Less makes it search more "
          "rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected."},
         {"threads", "Threads", "Tuning", &S::threads, ValueRange{1, limits::codes}, Change::fixed,
-         "How many threads share the codes, unless they are cancelled. Unset, it is one for each core. The results are the "
+         "How many threads share the codes. Unset, it is one for each core. The results are the "
          "same for any number."},
         {"remove_jammers", "Remove Jammers", "Tuning", &S::remove_jammers, {}, Change::live,
          "Takes pulses and narrowband signals out of the samples, wherever it finds them."},

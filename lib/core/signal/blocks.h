@@ -49,6 +49,12 @@ inline Sample direction_of(Sample value)
     return std::isnormal(power) ? value / std::sqrt(power) : 1;
 }
 
+/// For an angle of a few turns at most
+inline Sample phasor_of(double angle_rad)
+{
+    return std::polar(1.0F, static_cast<float>(angle_rad));
+}
+
 /// y = block x
 inline void multiply(const Block& block, const Samples& x, Samples& y)
 {

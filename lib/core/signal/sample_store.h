@@ -54,6 +54,7 @@ public:
 
     /// This span has been blanked. They come in order of time.
     void mark_blanked(const Span& span);
+    bool has_blanks() const { return !d_blanked.empty(); }
     /// Whether so little of a symbol is left that it tells nothing, not even that it is silent.
     bool is_erased(const Span& symbol) const;
 
@@ -74,6 +75,7 @@ public:
         return d_first_sample + static_cast<std::int64_t>(d_released_samples);
     }
     std::int64_t end_sample() const { return d_end_sample; }
+    Range held() const { return {first_sample(), end_sample()}; }
 
     /// So many samples as they are stored. Throws std::out_of_range for a span that is not held.
     const Sample* samples(std::int64_t first, std::size_t count) const

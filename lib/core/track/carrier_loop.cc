@@ -18,7 +18,7 @@ struct LoopGains
 /// The first holds at the lock threshold, and the last rides out a step of 0.06 of the symbol rate.
 /// benchmarks/packet_loss.py and real_air.py judge them.
 constexpr std::array<LoopGains, 4> loop_gains{{
-    {0.04F, 0, true, INFINITY, 0},
+    {0.035F, 0, true, INFINITY, 0},
     {0.12F, 0, false, 1.5F, 0.15F},
     {0.35F, 0.04F, false, 0.8F, 0.25F},
     {0.85F, 0.35F, false, 0.5F, 0.5F},
@@ -27,6 +27,9 @@ constexpr std::array<LoopGains, 4> loop_gains{{
 /// With no more error than this over the noise, no wider loop can win.
 constexpr float steady_error_ratio = 1.5F;
 constexpr float noise_memory_segments = 6;
+
+/// Of the squared error that makes a decision wrong, for all of a segment's errors together
+constexpr float settled_energy_share = 0.3F;
 
 /// A rotation that is half a constellation step off looks the same as one on the other side.
 constexpr double most_offset_steps = 0.45;
@@ -40,8 +43,10 @@ constexpr float most_weight = 1.5F; // so that one wild output makes no peak
 float power_in(const Record& record, const Range& symbols)
 {
     float energy = 0;
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        energy += power_of(record.symbol(index).output);
+    const Range numbers = Record::segments_of(symbols);
+    for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
+        const Range own = Record::symbols_of(number).within(symbols);
+        energy += Samples::Map(&record.symbol(own.first).output, own.size()).squaredNorm();
     }
     return energy / static_cast<float>(symbols.size());
 }
@@ -83,20 +88,30 @@ float CarrierLoop::run(Loop& loop,
     }
     const float power = power_in(record, symbols);
     const float inverse_size = power > 0 ? 1 / std::sqrt(power) : 0;
-    const Sample step(std::polar(1.0, direction * loop.rotation_rad));
+    const Sample step = phasor_of(direction * loop.rotation_rad);
+    const float phase_gain = loop.gains.phase * inverse_size;
+    const float frequency_gain = loop.gains.frequency * inverse_size;
+    const Constellation constellation = d_constellation;
+    const Sample* const outputs = &record.symbol(symbols.first).output;
+    Sample phasor = loop.phasor;
     float extra_rad = 0;
     float energy = 0;
+    float across_sum = 0;
     for (int i = 0; i < count; ++i) {
         const int place = direction == forward ? i : count - 1 - i;
-        const Sample level =
-            times(record.symbol(symbols.first + place).output, std::conj(loop.phasor));
-        loop.decisions[place] = d_constellation.nearest(level);
-        const float across = times(level, std::conj(loop.decisions[place])).imag();
+        const Sample level = times(outputs[place], std::conj(phasor));
+        const Sample decision = loop.decisions[place] = constellation.nearest(level);
+        const float across = times(level, std::conj(decision)).imag();
         energy += across * across;
-        extra_rad += loop.gains.frequency * across * inverse_size;
-        const Sample turn(1, loop.gains.phase * across * inverse_size + extra_rad);
-        loop.phasor = times(times(loop.phasor, step), direction_of(turn));
+        phasor = times(phasor, step);
+        if (loop.gains.is_steady) { // so narrow that it can wait, and symbols need not
+            across_sum += across;
+        } else {
+            extra_rad += frequency_gain * across;
+            phasor = times(phasor, direction_of({1, phase_gain * across + extra_rad}));
+        }
     }
+    loop.phasor = times(phasor, direction_of({1, phase_gain * across_sum}));
     loop.rotation_rad += 1.0 * direction * extra_rad;
     return 2 * energy / static_cast<float>(count);
 }
@@ -120,14 +135,20 @@ CarrierLoop::Loop CarrierLoop::run_best(const Loop& start,
     const auto power_within = [&](int symbols) {
         return power_in(record, record.on_in(number).widened(symbols).within(record.on));
     };
-    const float power =
-        std::min(power_within(segment_symbols / 2), power_within(3 * segment_symbols));
-    const float difficulty = segment.radial_noise / power * std::max(order * order / 4, 4.0F);
+    float difficulty = 0; // which the first loop does not need
 
     Loop best = start;
     float least = INFINITY;
     for (const LoopGains& gains : loop_gains) {
-        if (difficulty > gains.most_difficulty || least < steady_error_ratio * noise_power) {
+        if (least < steady_error_ratio * noise_power) {
+            break;
+        }
+        if (&gains == &loop_gains[1]) {
+            const float power =
+                std::min(power_within(segment_symbols / 2), power_within(3 * segment_symbols));
+            difficulty = segment.radial_noise / power * std::max(order * order / 4, 4.0F);
+        }
+        if (difficulty > gains.most_difficulty) {
             break;
         }
         Loop loop{gains, start.phasor, gains.is_steady ? d_carrier_rad : start.rotation_rad, {}};
@@ -183,6 +204,28 @@ bool CarrierLoop::measure(const Record& record, const Range& symbols)
     return !is_near;
 }
 
+/// Whether its decisions are clean, and in phase with the symbol before, so that no loop would
+/// change them.
+bool CarrierLoop::is_settled(const Record& record, std::int64_t number, Direction direction) const
+{
+    const Range symbols = Record::symbols_of(number);
+    const std::int64_t first = direction == forward ? symbols.first : symbols.end - 1;
+    if (record.on_in(number) != symbols || !record.on.has(first - direction)) {
+        return false;
+    }
+    const Record::Segment& segment = record[number];
+    const Sample expected =
+        times(record.symbol(first - direction).gain, phasor_of(direction * d_carrier_rad));
+    float energy = power_of(record.symbol(first).gain - expected);
+    for (int i = 0; i < segment_symbols; ++i) {
+        energy += power_of(segment.symbols.output[i] -
+                           times(segment.symbols.gain[i], segment.symbols.decision[i]));
+    }
+    const auto half_step_rad = static_cast<float>(d_constellation.step_rad() / 2);
+    return energy <
+           settled_energy_share * std::min(half_step_rad * half_step_rad, 1.0F) * segment.level;
+}
+
 Range CarrierLoop::unwrap(Record& record, Range segments, Direction direction) const
 {
     const Range all = Record::segments_of(record.on);
@@ -191,13 +234,18 @@ Range CarrierLoop::unwrap(Record& record, Range segments, Direction direction) c
         return segments;
     }
     std::int64_t number = direction == forward ? segments.first : segments.end - 1;
+    while (segments.has(number) && is_settled(record, number, direction)) {
+        number += direction;
+    }
+    if (!segments.has(number)) {
+        return segments;
+    }
     const Range symbols = record.on_in(number);
     const std::int64_t first = direction == forward ? symbols.first : symbols.end - 1;
     const std::int64_t from = record.on.has(first - direction) ? first - direction : first;
     Loop state{{}, {}, record[Record::segment_of(from)].rotation_rad, {}};
-    state.phasor =
-        times(direction_of(record.symbol(from).gain),
-              Sample(std::polar(1.0, static_cast<double>(first - from) * state.rotation_rad)));
+    state.phasor = times(direction_of(record.symbol(from).gain),
+                         phasor_of(static_cast<double>(first - from) * state.rotation_rad));
 
     for (bool changed = true; all.has(number) && (segments.has(number) || changed);
          number += direction) {

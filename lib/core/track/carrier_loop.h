@@ -35,6 +35,7 @@ public:
 
 private:
     struct Loop;
+    bool is_settled(const Record& record, std::int64_t number, Direction direction) const;
     float run(Loop& loop, const Record& record, std::int64_t number, Direction direction) const;
     Loop
     run_best(const Loop& start, Record& record, std::int64_t number, Direction direction) const;

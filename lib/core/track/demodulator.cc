@@ -20,6 +20,16 @@ constexpr float negligible_shape_share = 0.01F;
 /// of its symbols.
 constexpr double negligible_slide_chips = 0.15;
 
+DecisionRule rule_for(const Constellation& constellation)
+{
+    DecisionRule rule{{}, constellation.order(), 0};
+    for (int index = 0; index < rule.order; ++index) {
+        rule.points.at(index) = Sample(constellation.point(index));
+    }
+    rule.sure_noise_power = power_of(rule.points[0] - rule.points[1]) / DecisionRule::sure_ratio;
+    return rule;
+}
+
 } // namespace
 
 Demodulator::Demodulator(const Plan& plan,
@@ -29,7 +39,7 @@ Demodulator::Demodulator(const Plan& plan,
     : d_plan(plan),
       d_residual(residual),
       d_record(record),
-      d_decider(plan.constellation),
+      d_rule(rule_for(plan.constellation)),
       d_origin_sample(origin_sample),
       d_period_samples(residual.samples_per_chip() * plan.period_chips),
       d_stride(d_period_samples * plan.antennas)
@@ -64,16 +74,20 @@ void Demodulator::filter(std::int64_t number)
             errors[i] = (errors[i] + time * slopes[i]) / (1 + time * (linear + time * square));
         }
     }
-    for (int i = 0; i < symbols.size(); ++i) {
-        Record::Symbol& symbol = d_record.symbol(symbols.first + i);
+    const SampleStore& input = d_residual.input();
+    const auto is_erased = [&](std::int64_t index) {
         const double chip =
-            (static_cast<double>(sample_of(symbols.first + i)) + segment.peak_delay) /
-            d_plan.samples_per_chip;
-        symbol.is_erased = d_residual.input().is_erased({chip, chip + d_plan.period_chips});
+            (static_cast<double>(sample_of(index)) + segment.peak_delay) / d_plan.samples_per_chip;
+        return input.is_erased({chip, chip + d_plan.period_chips});
+    };
+    const float white_share = segment.noise_gain / static_cast<float>(size);
+    for (int i = 0; i < symbols.size(); ++i) {
+        const auto symbol = d_record.symbol(symbols.first + i);
+        symbol.is_erased = input.has_blanks() && is_erased(symbols.first + i);
         const bool is_valid = energies[i] < 1e34F && std::isfinite(power_of(errors[i]));
         symbol.output = is_valid ? errors[i] + symbol.subtracted + symbol.left_out_error : 0;
         const float others = std::max(energies[i] - power_of(errors[i]), energies[i] / 64);
-        symbol.white_power = is_valid ? segment.noise_gain * others / static_cast<float>(size) : 0;
+        symbol.white_power = is_valid ? white_share * others : 0;
     }
 }
 
@@ -81,18 +95,21 @@ void Demodulator::subtract(std::int64_t number)
 {
     const Range symbols = d_record.known_in(number);
     const float level = d_record.nearest_to(symbols.first).level;
+    auto& all = d_record[number].symbols;
+    DecisionPowers powers;
+    kernels().measure_decisions(d_rule, all.output.data(), all.gain.data(), powers);
+    const std::int64_t origin = Record::symbols_of(number).first;
+    const Range places{symbols.first - origin, symbols.end - origin};
+    const Range on{d_record.on.first - origin, d_record.on.end - origin};
     float white_sum = 0;
     float distance_sum = 0;
     float excess_sum = 0;
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        const Record::Symbol& symbol = d_record.symbol(index);
-        const float power = power_of(symbol.output);
-        white_sum += symbol.white_power;
-        if (d_record.on.has(index)) {
-            const Sample nearest =
-                d_plan.constellation.nearest(times(symbol.output, std::conj(symbol.gain)));
-            distance_sum += std::min(power, power_of(symbol.output - times(symbol.gain, nearest)));
-            excess_sum += power - power_of(symbol.gain);
+    for (std::int64_t i = places.first; i < places.end; ++i) {
+        const float power = powers.outputs[i];
+        white_sum += all.white_power[i];
+        if (on.has(i)) {
+            distance_sum += std::min(power, powers.errors[i]);
+            excess_sum += power - powers.gains[i];
         } else {
             const float radial = std::sqrt(power) - std::sqrt(level);
             distance_sum += std::min(power, 2 * radial * radial);
@@ -106,37 +123,48 @@ void Demodulator::subtract(std::int64_t number)
     const float share =
         white_sum > 0 ? std::min(white_noise_margin, (spread + margin) / white_sum) : 0;
 
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        Record::Symbol& symbol = d_record.symbol(index);
-        symbol.noise_power = std::max(share * symbol.white_power, least_noise_share * level);
-        const float power = power_of(symbol.gain);
-        Sample amplitude = 0;
-        if (d_record.on.has(index) && power > least_noise_share * symbol.noise_power &&
-            is_usable_power(power)) {
-            const Sample output = times(symbol.output, std::conj(symbol.gain)) / power;
-            amplitude =
-                times(symbol.gain, d_decider.mean(output, d_plan.constellation.nearest(output),
-                                                  symbol.noise_power / power));
-        }
-        if (amplitude == Sample() ||
-            power_of(amplitude - symbol.subtracted) > negligible_share * symbol.noise_power) {
-            subtract(index, amplitude);
+    for (int i = 0; i < segment_symbols; ++i) {
+        all.noise_power[i] = std::max(share * all.white_power[i], least_noise_share * level);
+    }
+    Amplitudes means;
+    kernels().decide_softly(d_rule, all.output.data(), all.gain.data(), all.noise_power.data(),
+                            means.data());
+    Amplitudes amplitudes{};
+    float noise_sum = 0;
+    for (std::int64_t i = places.first; i < places.end; ++i) {
+        const float noise_power = all.noise_power[i];
+        noise_sum += noise_power;
+        if (on.has(i) && powers.gains[i] > least_noise_share * noise_power &&
+            is_usable_power(powers.gains[i])) {
+            const bool matters =
+                power_of(means[i] - all.subtracted[i]) > negligible_share * noise_power;
+            const std::array<Sample, 2> choices{all.subtracted[i], means[i]}; // with no branch
+            amplitudes[i - places.first] = choices[matters ? 1 : 0];
         }
     }
+    d_record[number].noise_sum = noise_sum;
+    subtract(symbols, amplitudes);
 }
 
-void Demodulator::subtract(std::int64_t index, Sample amplitude)
+void Demodulator::subtract(const Range& symbols, const Amplitudes& amplitudes)
 {
-    const Record::Segment& segment = d_record[Record::segment_of(index)];
-    const Sample change = amplitude - std::exchange(d_record.symbol(index).subtracted, amplitude);
-    if (change != Sample()) {
-        d_revised_energy += std::isfinite(power_of(change)) ? power_of(change) : 0;
-        const std::int64_t first = sample_of(index) + segment.fingers->delays().first;
-        d_residual.subtract(first, change, segment.waveform, power_of(change));
-        if (segment.waveform_slope.size() > 0) {
-            d_residual.subtract(first, Record::from_middle(index) * change, segment.waveform_slope,
-                                0);
-        }
+    Amplitudes changes{};
+    float energy = 0;
+    for (int i = 0; i < symbols.size(); ++i) {
+        Sample& subtracted = d_record.symbol(symbols.first + i).subtracted;
+        changes[i] = amplitudes[i] - std::exchange(subtracted, amplitudes[i]);
+        energy += power_of(changes[i]);
+    }
+    d_revised_energy += std::isfinite(energy) ? energy : 0;
+    subtract_waveform(symbols, changes, d_record[Record::segment_of(symbols.first)].waveform, 1);
+    subtract_slopes(symbols, changes);
+}
+
+void Demodulator::restore(const Range& symbols)
+{
+    const Range numbers = Record::segments_of(symbols);
+    for (std::int64_t number = numbers.first; number < numbers.end; ++number) {
+        subtract(Record::symbols_of(number).within(symbols), {});
     }
 }
 
@@ -148,7 +176,7 @@ void Demodulator::measure(std::int64_t number)
     std::array<Sample, segment_symbols> weights;
     float precision = 0;
     for (int i = 0; i < symbols.size(); ++i) {
-        const Record::Symbol& symbol = d_record.symbol(symbols.first + i);
+        const auto symbol = d_record.symbol(symbols.first + i);
         weights[i] = symbol.left_out_factor / symbol.noise_power * std::conj(symbol.subtracted);
         precision += power_of(symbol.subtracted) / symbol.noise_power;
     }
@@ -208,34 +236,54 @@ void Demodulator::write_slope(const Record::Segment& segment, Samples& taps) con
     }
 }
 
-void Demodulator::subtract_slopes(std::int64_t number, float sign)
+Demodulator::Amplitudes Demodulator::subtracted_in(const Range& symbols, float sign) const
 {
-    const Record::Segment& segment = d_record[number];
-    const Range symbols = d_record.known_in(number);
-    for (std::int64_t index = symbols.first;
-         index < symbols.end && segment.waveform_slope.size() > 0; ++index) {
-        if (const Sample amplitude = d_record.symbol(index).subtracted; amplitude != Sample()) {
-            d_residual.subtract(sample_of(index) + segment.fingers->delays().first,
-                                sign * Record::from_middle(index) * amplitude,
-                                segment.waveform_slope, 0);
-        }
+    Amplitudes amplitudes{};
+    for (int i = 0; i < symbols.size(); ++i) {
+        amplitudes[i] = sign * d_record.symbol(symbols.first + i).subtracted;
     }
+    return amplitudes;
 }
 
 /// `energy` is what counts as changed, for a symbol of unit size.
+void Demodulator::subtract_waveform(const Range& symbols,
+                                    const Amplitudes& amplitudes,
+                                    const Samples& waveform,
+                                    float energy)
+{
+    if (!symbols.is_empty()) {
+        const Fingers& fingers = *d_record[Record::segment_of(symbols.first)].fingers;
+        d_residual.subtract(sample_of(symbols.first) + fingers.delays().first, d_period_samples,
+                            amplitudes.data(), length_of(symbols), waveform, energy);
+    }
+}
+
+void Demodulator::subtract_slopes(const Range& symbols, Amplitudes amplitudes)
+{
+    const Samples& slope = d_record[Record::segment_of(symbols.first)].waveform_slope;
+    if (slope.size() > 0) {
+        for (int i = 0; i < symbols.size(); ++i) {
+            amplitudes[i] *= Record::from_middle(symbols.first + i);
+        }
+        subtract_waveform(symbols, amplitudes, slope, 0);
+    }
+}
+
+void Demodulator::subtract_slopes(std::int64_t number, float sign)
+{
+    if (d_record[number].waveform_slope.size() > 0) {
+        const Range symbols = d_record.known_in(number);
+        subtract_slopes(symbols, subtracted_in(symbols, sign));
+    }
+}
+
 void Demodulator::subtract_all(std::int64_t number,
                                float sign,
                                const Samples& waveform,
                                float energy)
 {
     const Range symbols = d_record.known_in(number);
-    const std::int64_t delay = d_record[number].fingers->delays().first;
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        if (const Sample amplitude = d_record.symbol(index).subtracted; amplitude != Sample()) {
-            d_residual.subtract(sample_of(index) + delay, sign * amplitude, waveform,
-                                energy * power_of(amplitude));
-        }
-    }
+    subtract_waveform(symbols, subtracted_in(symbols, sign), waveform, energy);
 }
 
 void Demodulator::set_shape(std::int64_t number, const Samples& taps)
@@ -291,15 +339,6 @@ double Demodulator::changes_in(std::int64_t number) const
     const Range symbols = Record::symbols_of(number);
     const std::int64_t delay = d_record[number].fingers->delays().first;
     return d_residual.changes({sample_of(symbols.first) + delay, sample_of(symbols.end) + delay});
-}
-
-double Demodulator::noise_energy_in(std::int64_t number) const
-{
-    double sum = 0;
-    for (const Record::Symbol& symbol : d_record[number].symbols) {
-        sum += symbol.noise_power;
-    }
-    return sum * d_plan.period_chips * d_plan.antennas;
 }
 
 void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples) const

@@ -3,7 +3,6 @@
 
 #include "record.h"
 #include "residual.h"
-#include "soft_decider.h"
 
 namespace gr::smccm {
 
@@ -28,7 +27,11 @@ public:
     void filter(std::int64_t number);
     /// Sets their noise, and subtracts what each symbol is likely to be.
     void subtract(std::int64_t number);
-    void subtract(std::int64_t index, Sample amplitude);
+    /// Subtracts these amplitudes for some of one segment's symbols, in place of those before.
+    using Amplitudes = PerSymbol<Sample>;
+    void subtract(const Range& symbols, const Amplitudes& amplitudes);
+    /// Puts back what is subtracted for these symbols.
+    void restore(const Range& symbols);
     /// Sets the shape that this segment alone shows.
     void measure(std::int64_t number);
 
@@ -38,7 +41,10 @@ public:
 
     /// The meter of changes to the residual there, and the energy of its noise.
     double changes_in(std::int64_t number) const;
-    double noise_energy_in(std::int64_t number) const;
+    double noise_energy_in(std::int64_t number) const
+    {
+        return 1.0 * d_record[number].noise_sum * d_plan.period_chips * d_plan.antennas;
+    }
 
     /// The energy of all changes to the symbols. Only differences of it mean anything.
     double revised_energy() const { return d_revised_energy; }
@@ -50,13 +56,19 @@ private:
     void write_waveform(Record::Segment& segment);
     void write_filter(Record::Segment& segment);
     void write_slope(const Record::Segment& segment, Samples& taps) const;
+    Amplitudes subtracted_in(const Range& symbols, float sign) const;
+    void subtract_waveform(const Range& symbols,
+                           const Amplitudes& amplitudes,
+                           const Samples& waveform,
+                           float energy);
+    void subtract_slopes(const Range& symbols, Amplitudes amplitudes);
     void subtract_slopes(std::int64_t number, float sign);
     void subtract_all(std::int64_t number, float sign, const Samples& waveform, float energy);
 
     const Plan& d_plan;
     Residual& d_residual;
     Record& d_record;
-    SoftDecider d_decider;
+    DecisionRule d_rule;
     std::int64_t d_origin_sample;
     int d_period_samples;
     int d_stride; // from one window to the next

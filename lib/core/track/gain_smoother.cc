@@ -6,8 +6,7 @@
 namespace gr::smccm {
 namespace {
 
-constexpr int widest = Record::gain_widths.back();
-constexpr int context_symbols = 2 * widest + segment_symbols;
+constexpr int widest = gain_widths.back();
 
 /// Segments on each side whose errors help to choose a width
 constexpr int voting_segments = 2;
@@ -50,86 +49,106 @@ float weight_of(const Record::Segment& neighbour, const Record::Segment& own)
                      : 1;
 }
 
-/// Running sums of outputs times conjugate decisions, with the rotation taken out.
+bool has_erased(const Record::Segment& segment)
+{
+    const auto& flags = segment.symbols.is_erased;
+    return std::count(flags.begin(), flags.end(), true) > 0;
+}
+
+/// The levels around one segment. Its own begin at place `widest`.
 class Sums
 {
 public:
     Sums(const Record& record, std::int64_t number)
-        : symbols(Record::symbols_of(number).widened(widest).within(record.on))
+        : origin(Record::symbols_of(number).first - widest)
     {
-        const Sample step(std::polar(1.0, -record[number].rotation_rad));
-        // Each turn waits for one far back, so that many are under way at once.
-        turns[0] = 1;
-        for (int i = 1; i <= segment_symbols; ++i) {
-            turns[i] = times(turns[i - 1], step);
-        }
-        const Sample segment_step = turns[segment_symbols];
-        for (int i = segment_symbols + 1; i < context_symbols; ++i) {
-            turns[i] = times(turns[i - segment_symbols], segment_step);
-        }
-        Sample value_sum = d_values[0] = 0;
-        float weight_sum = d_weights[0] = 0;
-        const Range numbers = Record::segments_of(symbols);
-        int i = 0;
-        for (std::int64_t other = numbers.first; other < numbers.end; ++other) {
-            const Record::Segment& segment = record[other];
+        const Range on = Record::symbols_of(number).widened(widest).within(record.on);
+        places = {static_cast<int>(on.first - origin), static_cast<int>(on.end - origin)};
+        d_context.step = phasor_of(-record[number].rotation_rad);
+        for (int k = 0; k < gain_context_segments; ++k) {
+            const std::int64_t other = Record::segment_of(origin) + k;
+            const Range own = record.on_in(other);
+            const Record::Segment& segment = record[own.is_empty() ? number : other];
+            d_context.outputs[k] = segment.symbols.output.data();
+            d_context.decisions[k] = segment.symbols.decision.data();
             const float weight = weight_of(segment, record[number]);
-            const Range own = Record::symbols_of(other).within(symbols);
-            for (std::int64_t index = own.first; index < own.end; ++index, ++i) {
-                const Record::Symbol& symbol = segment.symbols[index - other * segment_symbols];
-                levels[i] = times(times(symbol.output, std::conj(symbol.decision)), turns[i]);
-                heard[i] = symbol.is_erased ? 0 : 1;
-                d_values[i + 1] = value_sum += heard[i] * weight * levels[i];
-                d_weights[i + 1] = weight_sum += heard[i] * weight;
+            float* const weights = &d_context.weights[1L * k * segment_symbols];
+            std::fill_n(weights, segment_symbols, weight);
+            if (own.size() < segment_symbols || has_erased(segment)) {
+                for (int i = 0; i < segment_symbols; ++i) {
+                    const bool counts =
+                        own.has(other * segment_symbols + i) && !segment.symbols.is_erased[i];
+                    weights[i] = counts ? weight : 0;
+                }
             }
         }
+        kernels().sum_gains(d_context, d_sums);
     }
 
-    Sample between(int first, int end) const { return d_values[clip(end)] - d_values[clip(first)]; }
+    // These three are only for the segment's own symbols.
+    Sample level(int i) const { return d_sums.levels[i - widest]; }
+    Sample turn(int i) const { return d_sums.turns[i - widest]; }
+    float heard(int i) const { return d_context.weights[i] > 0 ? 1 : 0; }
+
+    float power() const { return d_sums.energy / static_cast<float>(places.size()); }
+    Sample between(int first, int end) const { return value(clip(end)) - value(clip(first)); }
 
     /// The mean of so many neighbours on each side, but not across a step before symbol `step`.
     Sample around(int i, int width, int step = 0) const
     {
         const int first = clip(std::max(i - width, i >= step ? step : 0));
-        const int end = clip(std::min(i + width + 1, i < step ? step : context_symbols));
-        const float weight = d_weights[end] - d_weights[i + 1] + (d_weights[i] - d_weights[first]);
-        const Sample sum = d_values[end] - d_values[i + 1] + (d_values[i] - d_values[first]);
-        if (weight > 0) {
-            return sum * (1 / weight);
+        const int end = clip(std::min(i + width + 1, i < step ? step : gain_context_symbols));
+        const auto& weights = d_sums.weights;
+        const float total = weights[end] - weights[i + 1] + (weights[i] - weights[first]);
+        const Sample sum = value(end) - value(i + 1) + (value(i) - value(first));
+        if (total > 0) {
+            return sum * (1 / total);
         }
-        const int all = length_of(symbols); // among erased symbols, further ones stand in
-        return d_weights[all] > 0 && all > 1 && step == 0 ? d_values[all] * (1 / d_weights[all])
-                                                          : levels[i];
+        // Among erased symbols, further ones stand in.
+        return weights.back() > 0 && places.size() > 1 && step == 0
+                   ? value(gain_context_symbols) * (1 / weights.back())
+                   : level(i);
     }
 
     float error_energy(int first, int end, int width, int step = 0) const
     {
         float energy = 0;
         for (int i = first; i < end; ++i) {
-            energy += heard[i] * power_of(levels[i] - around(i, width, step));
+            energy += heard(i) * power_of(level(i) - around(i, width, step));
         }
         return energy;
     }
 
-    Range symbols;
-    std::array<Sample, context_symbols> turns;
-    std::array<Sample, context_symbols> levels;
-    std::array<float, context_symbols> heard; ///< 0 if erased, and otherwise 1
+    /// Those two for one of the usual widths, which the kernel has mostly worked out.
+    Sample around_by(int i, std::size_t choice) const
+    {
+        const Sample mean = d_sums.means[choice][i - widest];
+        return std::isfinite(power_of(mean)) ? mean : around(i, gain_widths[choice]);
+    }
+    float error_energy_by(int first, int end, std::size_t choice) const
+    {
+        const float energy = d_sums.error_energies[choice];
+        return std::isfinite(energy) ? energy : error_energy(first, end, gain_widths[choice]);
+    }
+
+    std::int64_t origin;  ///< the symbol at place 0
+    Interval<int> places; ///< that belong to the transmission
 
 private:
-    int clip(int i) const { return std::clamp(i, 0, static_cast<int>(symbols.size())); }
+    int clip(int i) const { return std::clamp(i, places.first, places.end); }
+    Sample value(int i) const { return {d_sums.real[i], d_sums.imaginary[i]}; }
 
-    std::array<Sample, context_symbols + 1> d_values;
-    std::array<float, context_symbols + 1> d_weights;
+    GainContext d_context;
+    GainSums d_sums;
 };
 
-/// The width that predicts best, here and in the segments around, and its errors' energy here.
-std::pair<int, float>
+/// Which width predicts best, here and in the segments around, and its errors' energy here.
+std::pair<std::size_t, float>
 choose_width(Record& record, std::int64_t number, const Sums& sums, int first, int end)
 {
     auto& errors = record[number].gain_errors;
     for (std::size_t k = 0; k < errors.size(); ++k) {
-        errors[k] = sums.error_energy(first, end, Record::gain_widths[k]);
+        errors[k] = sums.error_energy_by(first, end, k);
     }
     const float least_error = *std::min_element(errors.begin(), errors.end());
     for (float& error : errors) {
@@ -140,11 +159,9 @@ choose_width(Record& record, std::int64_t number, const Sums& sums, int first, i
     std::size_t best = errors.size() - 1;
     float least = INFINITY;
     const float noise = record[number].radial_noise;
-    const float signal = energy_of(sums.levels.data(), length_of(sums.symbols)) /
-                             static_cast<float>(sums.symbols.size()) -
-                         radial_snr_excess * noise;
+    const float signal = sums.power() - radial_snr_excess * noise;
     for (std::size_t k = 0; k < errors.size(); ++k) {
-        if (static_cast<float>(Record::gain_widths[k]) * signal < least_width_snr * noise) {
+        if (static_cast<float>(gain_widths[k]) * signal < least_width_snr * noise) {
             continue;
         }
         float cost = 0;
@@ -152,13 +169,13 @@ choose_width(Record& record, std::int64_t number, const Sums& sums, int first, i
             cost += record[voter].gain_errors[k];
         }
         // Its noise counts twice, or a narrow one would often win by chance.
-        cost *= 1 + 0.5F / static_cast<float>(Record::gain_widths[k]);
+        cost *= 1 + 0.5F / static_cast<float>(gain_widths[k]);
         if (cost < least) {
             least = cost;
             best = k;
         }
     }
-    return {Record::gain_widths[best], errors[best] * least_error};
+    return {best, errors[best] * least_error};
 }
 
 /// A step in the radio's gain, or a jump in phase, parts the neighbours into two sides. Returns the
@@ -167,8 +184,8 @@ int find_step(const Sums& sums, int first, int end, int width, float error_energ
 {
     int step = 0;
     float least = step_error_share * error_energy;
-    for (int tried = std::max(first - width, 2);
-         tried <= std::min(end + width, length_of(sums.symbols) - 2); ++tried) {
+    for (int tried = std::max(first - width, sums.places.first + 2);
+         tried <= std::min(end + width, sums.places.end - 2); ++tried) {
         if (const float energy = sums.error_energy(first, end, segment_symbols, tried);
             energy < least) {
             least = energy;
@@ -227,8 +244,8 @@ void coast(Record& record, std::int64_t number, const Sums& sums, std::int64_t b
     const Record::Segment& before = record[before_number];
     const Range own = record.on_in(number);
     for (std::int64_t index = own.first; index < own.end; ++index) {
-        const auto i = static_cast<int>(index - sums.symbols.first);
-        record.symbol(index).gain = times(sums.around(i, widest), std::conj(sums.turns[i]));
+        const auto i = static_cast<int>(index - sums.origin);
+        record.symbol(index).gain = times(sums.around(i, widest), std::conj(sums.turn(i)));
     }
     segment.level = before.level;
     segment.white_power = before.white_power;
@@ -244,9 +261,10 @@ double rotation_change_rad(const Sums& sums, int middle, int width)
 {
     const int length = std::min(width, widest / 2);
     const int reach = std::max(2 * length, segment_symbols);
-    const int last = std::min(middle + reach, length_of(sums.symbols));
+    const int last = std::min(middle + reach, sums.places.end);
     Sample turn = 0;
-    for (int i = std::max(0, middle - reach); i + 2 * length <= last; i += (length + 1) / 2) {
+    for (int i = std::max(sums.places.first, middle - reach); i + 2 * length <= last;
+         i += (length + 1) / 2) {
         turn +=
             times(sums.between(i + length, i + 2 * length), std::conj(sums.between(i, i + length)));
     }
@@ -264,7 +282,7 @@ void smooth_gain(Record& record, std::int64_t number, Direction direction, Modul
     }
     Record::Segment& segment = record[number];
     const Sums sums(record, number);
-    const int first = static_cast<int>(own.first - sums.symbols.first);
+    const int first = static_cast<int>(own.first - sums.origin);
     const int end = first + length_of(own);
     const auto count = static_cast<float>(record.heard_in(number));
     const std::int64_t before = direction == forward ? own.first - 1 : own.end;
@@ -272,26 +290,33 @@ void smooth_gain(Record& record, std::int64_t number, Direction direction, Modul
         coast(record, number, sums, record.on.has(before) ? Record::segment_of(before) : number);
         return;
     }
-    const auto [width, error_energy] = choose_width(record, number, sums, first, end);
+    const auto [choice, error_energy] = choose_width(record, number, sums, first, end);
+    const int width = gain_widths[choice];
     const bool may_step = width <= segment_symbols &&
                           error_energy > stepped_error_ratio * count * segment.error_power;
     const int step = may_step ? find_step(sums, first, end, width, error_energy) : 0;
 
     segment.has_step = step > 0;
     segment.is_swamped = false;
-    segment.level = segment.white_power = segment.error_power = 0;
+    float level = 0;
+    float white_power = 0;
+    float error_power = 0;
     float power = 0;
     for (int i = first; i < end; ++i) {
-        Record::Symbol& symbol = record.symbol(sums.symbols.first + i);
-        const Sample gain = sums.around(i, segment.has_step ? segment_symbols : width, step);
-        symbol.gain = times(gain, std::conj(sums.turns[i]));
-        const float share = sums.heard[i] / count;
-        segment.level += share * power_of(gain);
-        segment.white_power += share * symbol.white_power;
-        segment.error_power += share * power_of(sums.levels[i] - gain);
-        power += share * power_of(sums.levels[i]);
+        const auto symbol = record.symbol(sums.origin + i);
+        const Sample gain =
+            step > 0 ? sums.around(i, segment_symbols, step) : sums.around_by(i, choice);
+        symbol.gain = times(gain, std::conj(sums.turn(i)));
+        const float share = sums.heard(i) / count;
+        level += share * power_of(gain);
+        white_power += share * symbol.white_power;
+        error_power += share * power_of(sums.level(i) - gain);
+        power += share * power_of(sums.level(i));
     }
-    segment.misfit = segment.error_power < power ? segment.error_power / power : 1;
+    segment.level = level;
+    segment.white_power = white_power;
+    segment.error_power = error_power;
+    segment.misfit = error_power < power ? error_power / power : 1;
 
     const bool is_held =
         record.on.has(before) &&

@@ -116,7 +116,7 @@ void InterferenceLearner::select(const Range& symbols)
         static_cast<float>(std::pow(settings.gamma.value_or(constant_modulus_gamma), 2));
     d_bound.pace(rate, false);
     for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        Record::Symbol& symbol = d_record.symbol(index);
+        const auto symbol = d_record.symbol(index);
         const float error_power = power_of(symbol.output - times(symbol.gain, symbol.decision));
         const float surprise = error_power / d_error_power;
         // Twice the distance to a decision is on average the paper's error in the modulus.
@@ -289,7 +289,7 @@ Sample InterferenceLearner::own_signal_in(std::int64_t index) const
     if (!d_record.on.has(index)) {
         return 0;
     }
-    const Record::Symbol& symbol = d_record.symbol(index);
+    const auto symbol = d_record.symbol(index);
     return d_record[Record::segment_of(index)].is_disturbed ? symbol.subtracted : 0;
 }
 
@@ -342,16 +342,13 @@ float InterferenceLearner::apply(const Solution& solution, const Range& segments
         Record::Segment& segment = d_record[number];
         d_demodulator.set_fingers(number, solution.fingers);
         segment.is_taught = segment.is_taught || !solution.fingers->is_white();
-        for (Record::Symbol& symbol : segment.symbols) {
-            symbol.left_out_factor = 1;
-            symbol.left_out_error = 0;
-        }
+        segment.leave_none_out();
         d_demodulator.filter(number);
         const Range symbols = d_record.known_in(number);
         float energy = 0;
         float output_energy = 0;
         for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-            Record::Symbol& symbol = d_record.symbol(index);
+            const auto symbol = d_record.symbol(index);
             if (factor != solution.left_out_shares.end() && factor->first == index) {
                 // The constraint keeps the part along the signature from counting.
                 const Sample taught = symbol.output - symbol.subtracted + own_signal_in(index);

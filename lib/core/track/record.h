@@ -9,10 +9,6 @@
 
 namespace gr::smccm {
 
-/// The channel's shape and the filter stay the same over so many symbols. Fading at a hundredth of
-/// the symbol rate then costs an error 20 dB down.
-constexpr int segment_bits = 3;
-constexpr int segment_symbols = 1 << segment_bits;
 /// The place in a segment that its shape holds for
 constexpr double middle_place = (segment_symbols - 1) / 2.0;
 
@@ -29,34 +25,45 @@ enum Direction : std::int8_t
 class Record
 {
 public:
-    struct Symbol
+    /// Each field holds one symbol's value, or those of a segment side by side.
+    template <template <typename> typename Field>
+    struct Fields
     {
-        Sample output; ///< the filter's: gain times the symbol sent, and noise
-        Sample gain;   ///< estimated from the neighbours alone
-        Sample decision;
-        Sample subtracted; ///< the amplitude of its waveform that is out of the residual
-        float noise_power = 0;
-        float white_power = 0; ///< the noise, if all that is in its window were white
-        /// A filter fits the windows that taught it too well. These undo that: a factor on the
-        /// window's residual, and what that added to the output.
-        float left_out_factor = 1;
-        Sample left_out_error;
-        bool is_erased = false;      ///< by the pulse blanker
-        bool is_informative = false; ///< its error exceeded the set-membership bound
+        Field<Sample> output; ///< the filter's: gain times the symbol sent, and noise
+        Field<Sample> decision;
+        Field<Sample> gain;       ///< estimated from the neighbours alone
+        Field<Sample> subtracted; ///< the amplitude of its waveform that is out of the residual
+        Field<float> noise_power;
+        Field<float> white_power; ///< the noise, if all that is in its window were white
+        /// A filter fits the windows that taught it too well. These undo that: what a factor on the
+        /// window's residual added to the output, and that factor.
+        Field<Sample> left_out_error;
+        Field<float> left_out_factor;
+        Field<bool> is_erased;      ///< by the pulse blanker
+        Field<bool> is_informative; ///< its error exceeded the set-membership bound
     };
+    template <typename Value>
+    using Reference = Value&;
+    template <typename Value>
+    using ConstReference = const Value&;
 
-    /// Neighbours on each side that a gain may be averaged over
-    static constexpr std::array<int, 6> gain_widths{1, 2, 4, 8, 16, 32};
-
-    struct Segment
+    struct alignas(64) Segment
     {
-        std::array<Symbol, segment_symbols> symbols;
+        /// For a new filter
+        void leave_none_out()
+        {
+            symbols.left_out_error.fill(0);
+            symbols.left_out_factor.fill(1);
+        }
+
+        Fields<PerSymbol> symbols{{}, {}, {}, {}, {}, {}, {}, {1, 1, 1, 1, 1, 1, 1, 1}, {}, {}};
         double rotation_rad = 0; ///< of the gain, each symbol
         float radial_noise = 0;  ///< the noise that the size of the outputs has lately shown
         float error_power = 0;   ///< of the outputs, against gain times decision
         float misfit = 0;        ///< that, relative to their power
         float level = 0;         ///< the gain's power
         float white_power = 0;   ///< its symbols', or while it is swamped that from before
+        float noise_sum = 0;     ///< of its symbols' noise powers
         std::array<float, gain_widths.size()> gain_errors{}; ///< by width, relative to the least
 
         std::shared_ptr<const Fingers> fingers;
@@ -88,16 +95,17 @@ public:
 
     Segment& operator[](std::int64_t number) { return d_ring[number & d_mask]; }
     const Segment& operator[](std::int64_t number) const { return d_ring[number & d_mask]; }
-    Symbol& symbol(std::int64_t index)
+    Fields<Reference> symbol(std::int64_t index) { return symbol_in<Reference>(*this, index); }
+    Fields<ConstReference> symbol(std::int64_t index) const
     {
-        return (*this)[segment_of(index)].symbols[place_of(index)];
-    }
-    const Symbol& symbol(std::int64_t index) const
-    {
-        return (*this)[segment_of(index)].symbols[place_of(index)];
+        return symbol_in<ConstReference>(*this, index);
     }
 
     static std::int64_t segment_of(std::int64_t index) { return index >> segment_bits; }
+    static int place_of(std::int64_t index)
+    {
+        return static_cast<int>(index & (segment_symbols - 1));
+    }
     /// How many symbols after its segment's middle a symbol lies
     static float from_middle(std::int64_t index)
     {
@@ -167,7 +175,16 @@ private:
     {
         return segment_of(std::max(on.first, std::min(index, on.end - 1)));
     }
-    static std::int64_t place_of(std::int64_t index) { return index & (segment_symbols - 1); }
+    template <template <typename> typename Field, typename Self>
+    static Fields<Field> symbol_in(Self& record, std::int64_t index)
+    {
+        auto& all = record[segment_of(index)].symbols;
+        const int i = place_of(index);
+        return {all.output[i],         all.decision[i],        all.gain[i],
+                all.subtracted[i],     all.noise_power[i],     all.white_power[i],
+                all.left_out_error[i], all.left_out_factor[i], all.is_erased[i],
+                all.is_informative[i]};
+    }
 
     std::vector<Segment> d_ring;
     std::int64_t d_mask;

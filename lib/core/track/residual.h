@@ -20,15 +20,27 @@ struct NoiseFloor
 class Residual
 {
 public:
-    /// It keeps the reference. Changes are metered in cells of about `period_chips`.
-    Residual(const SampleStore& input, int period_chips, bool is_shared)
-        : d_input(input), d_cell_shift(std::ilogb(2 * period_chips * input.samples_per_chip()))
+    enum class Sharing : std::uint8_t
     {
-        if (is_shared) {
-            const std::int64_t cells = input.capacity_chips() * samples_per_chip() >> d_cell_shift;
-            d_changes.resize(power_of_two_from(static_cast<int>(cells) + 2));
-        }
-    }
+        none,
+        codes, ///< several subtract from it
+        lanes  ///< and it is one of several copies, which pass on their changes
+    };
+
+    /// What has been added to some cells, and to their meters
+    struct Changes
+    {
+        struct Cell
+        {
+            Range samples;
+            double energy;
+        };
+        std::vector<Cell> cells;
+        std::vector<Sample> values; ///< of one cell after another
+    };
+
+    /// It keeps the reference. Changes are metered in cells of about `period_chips`.
+    Residual(const SampleStore& input, int period_chips, Sharing sharing);
 
     const SampleStore& store() const { return d_copy ? *d_copy : d_input; }
     const SampleStore& input() const { return d_input; }
@@ -69,21 +81,19 @@ public:
         }
     }
 
-    /// Subtracts a waveform at this amplitude, which counts as a change of so much energy.
-    void subtract(std::int64_t first, Sample amplitude, const Samples& waveform, float energy)
-    {
-        if (!d_copy) {
-            d_copy.emplace(d_input);
-        }
-        const int count = length_of(waveform) / antennas();
-        kernels().add_scaled(-amplitude, waveform.data(), length_of(waveform),
-                             d_copy->samples(first, count));
-        d_touched_until = std::max<std::int64_t>(d_touched_until, first + count);
-        if (!d_changes.empty() && std::isfinite(energy)) {
-            d_changes[cell_of(first + count / 2)] += energy;
-            d_changed_from = std::min(d_changed_from, first);
-        }
-    }
+    /// Subtracts a waveform at so many amplitudes, `stride` samples apart. At unit amplitude, each
+    /// counts as a change of so much energy.
+    void subtract(std::int64_t first,
+                  int stride,
+                  const Sample* amplitudes,
+                  int count,
+                  const Samples& waveform,
+                  float energy);
+
+    /// Those that subtract() has made since the last call
+    void give_changes(Changes& changes);
+    /// Makes another copy's. Its own must have been given.
+    void take_changes(const Changes& changes);
 
     /// The first sample that has changed since advance().
     std::int64_t changed_from() const { return d_changed_from; }
@@ -101,6 +111,9 @@ public:
     }
 
 private:
+    Sample* change(const Range& samples);
+    void remember(const Range& samples);
+
     std::size_t cell_of(std::int64_t sample) const
     {
         return (sample >> d_cell_shift) & (length_of(d_changes) - 1);
@@ -115,6 +128,10 @@ private:
     int d_cell_shift;
     std::vector<double> d_changes; // a ring
     std::int64_t d_changed_from = INT64_MAX;
+
+    // The cells that have changed and are not yet given, as they were before
+    Changes d_before;
+    std::vector<char> d_is_remembered; // a ring; empty without lanes
 };
 
 } // namespace gr::smccm

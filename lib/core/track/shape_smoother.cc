@@ -30,24 +30,37 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
     std::array<float, widths.size()> errors{};
     taps.setZero(own.fingers->count());
     float weight = 0;
+    const float own_energy = own.precision > 0 ? energy_of(own.measured) : 0;
     for (int k = 0, distance = 1; k < length_of(widths); ++k) {
+        // Most neighbours have the same delays, and can be added in one pass.
+        std::array<const Sample*, widths.back()> rows;
+        std::array<float, widths.back()> precisions;
+        int alike = 0;
         for (; distance <= widths[k]; ++distance) {
             for (const std::int64_t other : {number - distance, number + distance}) {
-                if (all.has(other) && record[other].precision > 0) {
-                    const Record::Segment& segment = record[other];
+                const Record::Segment& segment = record[other];
+                if (!all.has(other) || !(segment.precision > 0)) {
+                    continue;
+                }
+                weight += segment.precision;
+                if (record.slide.samples_each_symbol == 0 && segment.fingers->delays() == delays) {
+                    rows[alike] = segment.measured.data();
+                    precisions[alike++] = segment.precision;
+                } else {
                     record.add_slid(segment.precision, segment.measured, other, number, delays,
                                     taps);
-                    weight += segment.precision;
                 }
             }
         }
+        kernels().add_rows(rows.data(), precisions.data(), alike, length_of(taps), taps.data());
         d_sums[k] = taps;
         weights[k] = weight;
-        if (weight > 0 && own.precision > 0) {
+    }
+    for (int k = 0; k < length_of(widths) && own.precision > 0; ++k) {
+        if (weights[k] > 0) {
             // The gain takes care of any error along the shape.
-            errors[k] = std::max(energy_of(own.measured) -
-                                     power_of(inner(taps, own.measured)) / energy_of(taps),
-                                 1e-12F);
+            const float along = power_of(inner(d_sums[k], own.measured)) / energy_of(d_sums[k]);
+            errors[k] = std::max(own_energy - along, 1e-12F);
         }
     }
 
@@ -69,7 +82,7 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
     if (!(weight > 0)) {
         return false;
     }
-    taps = d_sums[k] / weight;
+    taps = d_sums[k] * (1 / weight);
     if (own.precision > 0) {
         kernels().add_scaled(own.precision / weight, own.measured.data(), length_of(taps),
                              taps.data());

@@ -48,7 +48,7 @@ float real_misfit(const Record& record, const Range& symbols)
     float error_energy = 0;
     float energy = 0;
     for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        const Record::Symbol& symbol = record.symbol(index);
+        const auto symbol = record.symbol(index);
         const float size =
             std::abs(times(symbol.output, std::conj(direction_of(symbol.gain))).real());
         const float error = size - std::sqrt(power_of(symbol.gain));

@@ -121,19 +121,13 @@ bool Track::grow(Direction direction, const Range& allowed)
 
 void Track::forget(const Span& span)
 {
-    const Range symbols =
-        symbols_in(span.widened(d_plan.period_chips / 2.0)).within(open_symbols());
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        d_demodulator.subtract(index, 0);
-    }
+    d_demodulator.restore(
+        symbols_in(span.widened(d_plan.period_chips / 2.0)).within(open_symbols()));
 }
 
 void Track::withdraw()
 {
-    const Range symbols = open_symbols();
-    for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-        d_demodulator.subtract(index, 0);
-    }
+    d_demodulator.restore(open_symbols());
     d_record.on.end = has_released() ? d_released : d_record.on.first + 1;
     d_is_over = d_has_ended = true;
 }

@@ -103,6 +103,7 @@ private:
     Range wanted_delays(const Range& segments, double spare_chips, int ahead_symbols) const;
     Span echoes_in(const Record::Segment& segment) const;
     bool fingers_serve(std::int64_t number) const;
+    bool has_only(const std::shared_ptr<const Fingers>& fingers, const Range& segments) const;
     void reteach_first_symbols();
     bool lacks_teachers() const;
     void update_filters(const Range& segments, const Range& readable);

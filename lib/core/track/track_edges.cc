@@ -38,10 +38,8 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
         }
         return value_of_rank(values.data(), length_of(values), length_of(values) / 2);
     };
-    EdgeDetector::Powers before{
-        usual([](const Record::Symbol& symbol) { return power_of(symbol.output); }),
-        usual([](const Record::Symbol& symbol) { return symbol.noise_power; }),
-        usual([](const Record::Symbol& symbol) { return symbol.white_power; })};
+    EdgeDetector::Powers before{0, usual([](const auto& symbol) { return symbol.noise_power; }),
+                                usual([](const auto& symbol) { return symbol.white_power; })};
 
     const float fading = d_fading.share_each_symbol();
     const float patience =
@@ -52,6 +50,8 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
             return d_record.nearest_to(first - direction * segments * segment_symbols).level;
         };
         before.output = before.noise + std::min(level_at(2), level_at(5));
+    } else {
+        before.output = usual([](const auto& symbol) { return power_of(symbol.output); });
     }
     EdgeDetector silence(before, fading);
     float poor_symbols = 0;
@@ -59,7 +59,7 @@ Track::Edge Track::walk(Direction direction, const Range& symbols) const
     std::int64_t passed = 0;
     while (passed < symbols.size()) {
         const std::int64_t index = first + direction * passed++;
-        const Record::Symbol& symbol = d_record.symbol(index);
+        const auto symbol = d_record.symbol(index);
         if (symbol.is_erased) {
             silence.skip();
             good = poor_symbols > 0 ? good : passed;

@@ -71,6 +71,15 @@ bool Track::fingers_serve(std::int64_t number) const
                3 * most_rotation_error_rad;
 }
 
+bool Track::has_only(const std::shared_ptr<const Fingers>& fingers, const Range& segments) const
+{
+    bool has = true;
+    for (std::int64_t number = segments.first; number < segments.end; ++number) {
+        has = has && d_record[number].fingers == fingers;
+    }
+    return has;
+}
+
 /// Later segments get the same fingers.
 void Track::update_filters(const Range& segments, const Range& readable)
 {
@@ -107,13 +116,14 @@ void Track::update_filters(const Range& segments, const Range& readable)
     }
     // Wrong decisions teach a wrong filter, but a better one than they came from.
     for (int round = 0; round < most_teaching_rounds; ++round) {
+        const bool was_rake = has_only(d_white, all);
         d_learner.update(segments, readable, d_white, is_provisional);
+        if (was_rake && has_only(d_white, segments)) {
+            break;
+        }
         for (std::int64_t number = segments.end; number < all.end; ++number) {
             d_demodulator.set_fingers(number, d_record[number - 1].fingers);
-            for (Record::Symbol& symbol : d_record[number].symbols) {
-                symbol.left_out_factor = 1;
-                symbol.left_out_error = 0;
-            }
+            d_record[number].leave_none_out();
         }
         const double before = d_demodulator.revised_energy();
         refit(all);

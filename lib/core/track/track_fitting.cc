@@ -82,16 +82,18 @@ void Track::plant(const Seed& seed)
         d_record.slide.add(1, first_taps, delays, middle, delays, d_taps);
         d_demodulator.set_shape(number, d_taps);
         const Range symbols = d_record.on_in(number);
+        Demodulator::Amplitudes amplitudes;
         for (std::int64_t index = symbols.first; index < symbols.end; ++index) {
-            Record::Symbol& symbol = d_record.symbol(index);
+            const auto symbol = d_record.symbol(index);
             symbol.gain = size * seed.symbols[index].gain;
             symbol.decision = seed.symbols[index].decision;
             symbol.noise_power = seed.error_power * size * size;
             symbol.is_informative = true;
             segment.level = power_of(symbol.gain);
             segment.rotation_rad = seed.symbols[index].rotation_rad;
-            d_demodulator.subtract(index, times(symbol.gain, symbol.decision));
+            amplitudes[index - symbols.first] = times(symbol.gain, symbol.decision);
         }
+        d_demodulator.subtract(symbols, amplitudes);
     }
     // The seed's decisions are good and its channel is rough, so that is mended first.
     const Range readable = symbols_in(d_residual.span());
@@ -123,11 +125,12 @@ void Track::extend(const Range& added, Direction direction, bool is_rough)
         const bool is_new = Record::segment_of(last) != number;
         if (is_new) {
             segment = d_record[Record::segment_of(last)];
-            segment.symbols.fill({});
+            segment.symbols = {};
+            segment.leave_none_out();
             segment.precision = 0;
             segment.is_taught = false;
         }
-        const Sample step(std::polar(1.0, direction * segment.rotation_rad));
+        const Sample step = phasor_of(direction * segment.rotation_rad);
         for (std::int64_t index = last + direction; symbols.has(index); index += direction) {
             d_record.symbol(index).gain = times(d_record.symbol(index - direction).gain, step);
         }

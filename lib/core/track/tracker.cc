@@ -18,29 +18,67 @@ constexpr int chips_per_crowded_user = 4;
 /// Each stretch of the stream gets so many, in each of two steps.
 constexpr int restart_attempts = 3;
 
+/// By insertion, which keeps equals in order and does not allocate.
+void sort_by_strength(std::vector<Track*>& tracks)
+{
+    const auto is_stronger = [](const Track* a, const Track* b) { return a->level() > b->level(); };
+    for (auto next = tracks.begin(); next != tracks.end(); ++next) {
+        std::rotate(std::upper_bound(tracks.begin(), next, *next, is_stronger), next, next + 1);
+    }
+}
+
+void erase_track(std::vector<Track*>& tracks, const Track* track)
+{
+    tracks.erase(std::find(tracks.begin(), tracks.end(), track));
+}
+
 } // namespace
 
-Tracker::Tracker(const std::deque<Plan>& plans, Residual& residual)
+Tracker::Tracker(const std::deque<Plan>& plans, Lanes& lanes)
     : d_plans(plans),
-      d_residual(residual),
+      d_lanes(lanes),
+      d_residual(lanes[0]),
       d_by_code(plans.size()),
-      d_released_until(plans.size(), -HUGE_VAL)
+      d_released_until(plans.size(), -HUGE_VAL),
+      d_crews(lanes.count())
 {
 }
 
-void Tracker::advance(bool is_frozen)
+int Tracker::track_count() const
 {
-    grow();
-    settle();
-    for (Track* track : d_by_strength) {
-        track->learn(is_frozen);
+    int count = 0;
+    for (const Crew& crew : d_crews) {
+        count += length_of(crew.by_strength);
     }
-    grow();
+    return count;
+}
+
+template <typename Work>
+bool Tracker::any_lane(const Work& work)
+{
+    for_each_lane([&](int lane) { d_crews[lane].has_worked = work(lane); });
+    return std::any_of(d_crews.begin(), d_crews.end(),
+                       [](const Crew& crew) { return crew.has_worked; });
+}
+
+void Tracker::advance(const Span& span, bool is_closed, bool is_frozen)
+{
+    for_each_lane([&](int lane) {
+        d_lanes[lane].advance(span, is_closed);
+        grow(lane);
+    });
+    settle();
+    for_each_lane([&](int lane) {
+        for (Track* track : d_crews[lane].by_strength) {
+            track->learn(is_frozen);
+        }
+        grow(lane);
+    });
     settle();
 
     d_step_parity = (d_step_parity + 1) % 2;
     const Plan& plan = d_plans.front();
-    if (length_of(d_by_strength) > std::max(1, plan.period_chips / chips_per_crowded_user)) {
+    if (track_count() > std::max(1, plan.period_chips / chips_per_crowded_user)) {
         for (int attempt = 0; attempt < restart_attempts; ++attempt) {
             const double end =
                 d_residual.span().end -
@@ -52,26 +90,33 @@ void Tracker::advance(bool is_frozen)
     }
 }
 
-bool Tracker::grow()
+bool Tracker::grow(int lane)
 {
     bool changed = false;
-    for (std::size_t code = 0; code < d_by_code.size(); ++code) {
-        const auto& tracks = d_by_code[code];
+    for (int code = lane; code < length_of(d_by_code); code += d_lanes.count()) {
+        auto& tracks = d_by_code[code];
         for (std::size_t k = 0; k < tracks.size(); ++k) {
             const Span room{k > 0 ? std::min(tracks[k - 1]->span().end, tracks[k]->span().first)
                                   : d_released_until[code],
                             k + 1 < tracks.size() ? tracks[k + 1]->span().first : HUGE_VAL};
             changed = tracks[k]->grow(room.widened(d_plans[code].period_chips / 2.0)) || changed;
         }
+        for (auto track = tracks.begin(); track != tracks.end();) {
+            if ((*track)->is_over() && !(*track)->has_released()) { // it was withdrawn
+                erase_track(crew_of(code), track->get());
+                track = tracks.erase(track);
+            } else {
+                ++track;
+            }
+        }
     }
-    drop_withdrawn();
     return changed;
 }
 
-bool Tracker::decide()
+bool Tracker::decide(int lane)
 {
     bool worked = false;
-    for (Track* track : d_by_strength) {
+    for (Track* track : d_crews[lane].by_strength) {
         worked = track->decide() || worked;
     }
     return worked;
@@ -79,22 +124,20 @@ bool Tracker::decide()
 
 void Tracker::settle()
 {
-    // By insertion, which keeps equals in order and does not allocate.
-    for (auto next = d_by_strength.begin(); next != d_by_strength.end(); ++next) {
-        const auto is_stronger = [](const Track* a, const Track* b) {
-            return a->level() > b->level();
-        };
-        std::rotate(std::upper_bound(d_by_strength.begin(), next, *next, is_stronger), next,
-                    next + 1);
-    }
-    bool worked = d_plans.front().shares_residual;
-    for (int round = 1; round <= most_rounds && worked; ++round) {
-        worked = decide();
-        if (round < most_rounds && (!worked || round % rounds_per_fit == 0)) {
-            for (Track* track : d_by_strength) {
-                worked = track->fit() || worked;
+    bool any_worked = d_plans.front().shares_residual;
+    for (int round = 1; round <= most_rounds && any_worked; ++round) {
+        any_worked = any_lane([&](int lane) {
+            if (round == 1) {
+                sort_by_strength(d_crews[lane].by_strength);
             }
-        }
+            bool worked = decide(lane);
+            if (round < most_rounds && (!worked || round % rounds_per_fit == 0)) {
+                for (Track* track : d_crews[lane].by_strength) {
+                    worked = track->fit() || worked;
+                }
+            }
+            return worked;
+        });
     }
 }
 
@@ -121,19 +164,23 @@ void Tracker::restart_at_spike(const Span& span, int attempt)
         return;
     }
     // Each attempt forgets other symbols, and has another user go first.
-    for (Track* track : d_by_strength) {
-        track->forget({middle - period * (2 + attempt % 3) / 2.0,
-                       middle + period * (2 + (attempt + attempt / 3) % 3) / 2.0});
-    }
-    std::rotate(d_by_strength.begin(), d_by_strength.begin() + attempt % length_of(d_by_strength),
-                d_by_strength.end());
-    for (int round = 0; round < most_rounds && decide(); ++round) {
+    for_each_lane([&](int lane) {
+        std::vector<Track*>& tracks = d_crews[lane].by_strength;
+        for (Track* track : tracks) {
+            track->forget({middle - period * (2 + attempt % 3) / 2.0,
+                           middle + period * (2 + (attempt + attempt / 3) % 3) / 2.0});
+        }
+        std::rotate(tracks.begin(), tracks.begin() + attempt % std::max(length_of(tracks), 1),
+                    tracks.end());
+    });
+    for (int round = 0; round < most_rounds && any_lane([&](int lane) { return decide(lane); });
+         ++round) {
     }
 }
 
 bool Tracker::add(int code, const Seed& seed)
 {
-    auto made = std::make_unique<Track>(d_plans[code], d_residual, seed);
+    auto made = std::make_unique<Track>(d_plans[code], d_lanes[d_lanes.lane_of(code)], seed);
     Track* const track = made.get();
     auto& tracks = d_by_code[code];
     auto later = std::find_if(tracks.begin(), tracks.end(), [&](const auto& other) {
@@ -149,7 +196,7 @@ bool Tracker::add(int code, const Seed& seed)
     if (later != tracks.begin() && track->continues(**(later - 1))) {
         Track* const earlier = (later - 1)->get();
         earlier->withdraw();
-        d_by_strength.erase(std::find(d_by_strength.begin(), d_by_strength.end(), earlier));
+        erase_track(crew_of(code), earlier);
         later = tracks.erase(later - 1);
         grow_in_room();
     }
@@ -157,11 +204,12 @@ bool Tracker::add(int code, const Seed& seed)
     if (!d_plans[code].shares_residual) {
         track->confirm();
     }
+    exchange();
     if (track->is_over()) {
         return false;
     }
     tracks.insert(later, std::move(made));
-    d_by_strength.push_back(track);
+    crew_of(code).push_back(track);
     return true;
 }
 
@@ -169,14 +217,17 @@ void Tracker::settle_around(const Span& span)
 {
     if (d_plans.front().shares_residual) {
         settle();
-        for (Track* track : d_by_strength) {
-            track->relearn(span);
-            track->test_if_unsure();
-        }
+        for_each_lane([&](int lane) {
+            for (Track* track : d_crews[lane].by_strength) {
+                track->relearn(span);
+                track->test_if_unsure();
+            }
+        });
         settle();
-        if (grow()) {
+        if (any_lane([&](int lane) { return grow(lane); })) {
             settle();
         }
+        exchange();
     }
 }
 
@@ -204,20 +255,8 @@ void Tracker::drop_first_track(int code)
     if (tracks[0]->has_released()) {
         d_released_until[code] = tracks[0]->span().end;
     }
-    d_by_strength.erase(std::find(d_by_strength.begin(), d_by_strength.end(), tracks[0].get()));
+    erase_track(crew_of(code), tracks[0].get());
     tracks.erase(tracks.begin());
-}
-
-void Tracker::drop_withdrawn()
-{
-    const auto is_withdrawn = [](const auto& track) {
-        return track->is_over() && !track->has_released();
-    };
-    d_by_strength.erase(std::remove_if(d_by_strength.begin(), d_by_strength.end(), is_withdrawn),
-                        d_by_strength.end());
-    for (auto& tracks : d_by_code) {
-        tracks.erase(std::remove_if(tracks.begin(), tracks.end(), is_withdrawn), tracks.end());
-    }
 }
 
 } // namespace gr::smccm
