@@ -5,8 +5,6 @@
 """
 
 import argparse
-import os
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,14 +12,12 @@ from typing import Any
 
 import joblib
 import numpy as np
-from gnuradio import gr, smccm
+from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.radio.receiver import Decoded
 from gnuradio.smccm.study._channel import compare_receivers, delivered, payloads_in, receive
 from matplotlib.figure import Figure
-from speed import STOCK, receiver_jobs
-from timing import median_ns
 
 SYMBOLS = 3000
 FIRST_SEED = 7000
@@ -161,46 +157,18 @@ def report_load(seeds: int, plot: Path | None) -> None:
         figure.savefig(plot, dpi=100)
 
 
-def report_speed(rounds: int) -> None:
-    """In flowgraphs with default buffers, on one core by CPU time, and then on all by the clock."""
-    cores = os.sched_getaffinity(0)
-    print(
-        f"\n| 31 codes | us a symbol | Stock chains | Worst | Mchip/s on {len(cores)} cores |\n"
-        + "|---" * 5
-        + "|"
-    )
-    for name, (make, _) in list(CASES.items())[:2]:
-        rows = []
-        for seed in range(rounds):
-            run = smccm.simulate(make(seed=FIRST_SEED + seed, samples_per_chip=2), 20_000)
-            codes = [user.code for user in run.scenario.users]
-            jobs = receiver_jobs(run.samples, {"ours": codes}, False, cancel=True)
-            os.sched_setaffinity(0, {max(cores)})
-            times = median_ns(jobs, 1)
-            os.sched_setaffinity(0, cores)
-            call, start_s = jobs["ours"].prepare(), time.perf_counter()
-            call()
-            mchips = 31e-6 * len(run.symbols) / (time.perf_counter() - start_s)
-            rows.append([times["ours"] / 1e3, times["ours"] / times[STOCK], mchips])
-        microseconds, chains, rate = np.median(rows, axis=0)
-        worst = max(row[1] for row in rows)
-        print(f"| {name} | {microseconds:.0f} | {chains:.1f} | {worst:.1f} | {rate:.2f} |")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="packets, sinr, long, load or speed; default: all")
+    parser.add_argument("parts", nargs="*", help="packets, sinr, long or load; default: all")
     parser.add_argument("--seeds", type=int, default=40, help="a quarter of them for sinr and load")
     parser.add_argument("--plot", type=Path, help="of delivery against load")
     arguments = parser.parse_args()
-    gr.logging().set_default_level(gr.log_levels.warn)
     few = max(1, arguments.seeds // 4)
     parts = {
         "packets": partial(report_packets, arguments.seeds),
         "sinr": partial(report_sinr, few),
         "long": partial(report_long_codes, arguments.seeds),
         "load": partial(report_load, few, arguments.plot),
-        "speed": partial(report_speed, 7),
     }
     for part in arguments.parts or parts:
         parts[part]()
