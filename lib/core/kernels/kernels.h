@@ -49,6 +49,7 @@ struct MatrixProduct
     int terms;
     int columns;
     float factor;
+    std::ptrdiff_t right_step = 1; ///< from one of its rows to the next
 };
 
 /// The inner loops for one instruction set. Matrices are column-major, nothing needs alignment,

@@ -187,6 +187,27 @@ Block Whitener::whiten(Block rows) const
     return rows -= fit(std::move(outputs));
 }
 
+Block Whitener::whiten_on_each(const Block& rows, int antennas) const
+{
+    const auto count = static_cast<int>(rows.rows());
+    Block all = Block::Zero(1L * count * antennas, d_windows.rows());
+    Block outputs = Block::Zero(all.rows(), d_is_dual ? d_windows.cols() : 0);
+    for (Eigen::Index antenna = 0; antenna < antennas; ++antenna) {
+        all(Eigen::seqN(antenna * count, count), Eigen::seqN(antenna, rows.cols(), antennas)) =
+            rows;
+        if (d_is_dual) { // which skips the other antennas' zeros
+            kernels().add_product({rows.data(), count, &d_windows(antenna, 0), d_windows.rows(),
+                                   false, &outputs(antenna * count, 0), outputs.rows(), count,
+                                   static_cast<int>(rows.cols()), static_cast<int>(outputs.cols()),
+                                   1, antennas});
+        }
+    }
+    if (!d_is_dual) {
+        return whiten(std::move(all));
+    }
+    return all -= fit(std::move(outputs));
+}
+
 Block Whitener::whitened_gram(const Block& rows) const
 {
     const Eigen::Index count = rows.rows();

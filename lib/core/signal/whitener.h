@@ -36,6 +36,10 @@ public:
     /// rows P
     Block whiten(Block rows) const;
 
+    /// The same for a copy of the rows on each antenna in turn, where windows hold the antennas
+    /// side by side.
+    Block whiten_on_each(const Block& rows, int antennas) const;
+
     /// rows P rows^H. Rows that are shorter than a window stand for a copy in each of its parts.
     Block whitened_gram(const Block& rows) const;
 

@@ -45,19 +45,16 @@ Fingers::Fingers(const Fingers& white, const Whitener& interference) : Fingers(w
 {
     const int antennas = d_plan.antennas;
     const int delays = length_of(d_delays);
-    d_whitened.setZero(window_size(), count());
-    Samples equalized(window_samples());
+    Block equalized(window_samples(), delays);
     for (int delay = 0; delay < delays; ++delay) {
-        d_plan.equalizer.run(replica() - delay, window_samples(), 1, equalized.data());
-        for (int antenna = 0; antenna < antennas; ++antenna) {
-            copy_samples(equalized.data(), 1, window_samples(),
-                         &d_whitened(antenna, delay * antennas + antenna), antennas);
-        }
+        d_plan.equalizer.run(replica() - delay, window_samples(), 1, &equalized(0, delay));
     }
-    d_whitened = interference.whiten(d_whitened.adjoint()).adjoint();
+    const Block rows = interference.whiten_on_each(equalized.adjoint(), antennas);
+    d_whitened.resize(window_size(), count());
     Block gram = Block::Zero(delays, delays);
     Samples heard(count());
     for (int finger = 0; finger < count(); ++finger) {
+        d_whitened.col(finger) = rows.row(finger % antennas * delays + finger / antennas).adjoint();
         Sample* const own = &d_whitened(0, finger);
         d_plan.equalizer.run(own, window_size(), antennas, own);
         correlate(own, antennas, heard.data());
