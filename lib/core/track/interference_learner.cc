@@ -18,6 +18,10 @@ constexpr float white_surprise = 90;
 constexpr float least_surprise = 0.3F; // or a drop in the noise would end all updates
 constexpr int fewest_informative = 6;
 
+/// Each further antenna makes an update dearer, and leaves room for broader nulls. So it waits this
+/// much longer. benchmarks/antennas.py judges it.
+constexpr float antenna_patience = 0.125F;
+
 /// A short memory holds too few informative windows. At the usual update rate, so many of the
 /// nearest then teach whether informative or not.
 constexpr double near_symbols = 128;
@@ -135,7 +139,8 @@ bool InterferenceLearner::is_due() const
     const float enough = d_is_white
                              ? white_surprise
                              : surprise_per_memory_symbol * static_cast<float>(d_memory_symbols);
-    return d_informative >= fewest_informative && !(d_surprise < enough);
+    const float patience = 1 + antenna_patience * static_cast<float>(d_plan.antennas - 1);
+    return d_informative >= fewest_informative && !(d_surprise < patience * enough);
 }
 
 bool InterferenceLearner::is_disturbed(const Record::Segment& segment) const
