@@ -39,9 +39,9 @@ class Case(NamedTuple):
         codes += [smccm.codes.gold(5, index) for index in range(len(codes), self.codes.stop)]
         return smccm.simulate(scenario, symbols).samples, codes[self.codes]
 
-    def jobs(self, seed: int, **settings: Any) -> dict[str, Job]:
+    def jobs(self, seed: int) -> dict[str, Job]:
         samples, codes = self.draw(seed)
-        return receiver_jobs(samples, {"ours": codes}, False, cancel=self.cancel, **settings)
+        return receiver_jobs(samples, {"ours": codes}, False, cancel=self.cancel)
 
 
 def under_a_sweep(**fields: Any) -> smccm.Scenario:
@@ -86,9 +86,9 @@ def report_flowgraphs(seeds: range) -> None:
         )
 
 
-def clock_s(*jobs: Job) -> float:
+def clock_s(*calls: Callable[[], Any]) -> float:
     """Until all are done, side by side."""
-    threads = [threading.Thread(target=job.prepare()) for job in jobs]
+    threads = [threading.Thread(target=call) for call in calls]
     start_s = time.perf_counter()
     for thread in threads:
         thread.start()
@@ -97,22 +97,32 @@ def clock_s(*jobs: Job) -> float:
     return time.perf_counter() - start_s
 
 
+def core_figures(case: Case, seed: int) -> list[float]:
+    """Mchip/s in a flowgraph on one core and on all, and their ratio. Virtual cores may share
+    hardware, so also the ratio that unrelated receivers get."""
+    samples, codes = case.draw(seed)
+    job = receiver_jobs(samples, {"ours": codes}, False, cancel=case.cancel)["ours"]
+    with one_core():
+        alone_s = clock_s(job.prepare())
+    shared_s = clock_s(job.prepare())
+
+    def unrelated_s(count: int) -> float:
+        settings = {"samples_per_chip": 2, "rolloff": 0.35, "cancel": case.cancel, "threads": 1}
+        receivers = [smccm.Receiver(codes, **settings) for _ in range(count)]
+        some = samples[: len(samples) // 4]
+        return clock_s(*(partial(receiver.process, some) for receiver in receivers)) / count
+
+    mchips, most = 31e-6 * SYMBOLS, unrelated_s(1) / unrelated_s(len(os.sched_getaffinity(0)))
+    return [mchips / alone_s, mchips / shared_s, alone_s / shared_s, most]
+
+
 def report_cores(seeds: range) -> None:
-    """Virtual cores may share hardware. What they give at most shows in unrelated flowgraphs."""
     cores = len(os.sched_getaffinity(0))
-    print(f"\n| Case | Mchip/s on one core | On {cores} | Speed-up | Of unrelated flowgraphs |")
+    print(f"\n| Case | Mchip/s on one core | On {cores} | Speed-up | Of unrelated receivers |")
     print("|---" * 5 + "|")
     for name, case in CASES.items():
-        rates = []
-        for seed in seeds if case.codes.stop > 1 else ():
-            shared, single = (case.jobs(seed, **each)["ours"] for each in ({}, {"threads": 1}))
-            with one_core():
-                alone_s = clock_s(shared)
-            times_s = [alone_s, clock_s(shared), clock_s(*[single] * cores) / cores]
-            rates.append(31e-6 * SYMBOLS / np.array(times_s))
-        if rates:
-            alone, together, apart = np.transpose(rates)
-            cells = np.median([alone, together, together / alone, apart / alone], axis=1)
+        if case.codes.stop > 1:
+            cells = np.median([core_figures(case, seed) for seed in seeds], axis=0)
             print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)
 
 

@@ -47,8 +47,8 @@ public:
     bool is_empty() const { return track_count() == 0; }
 
 private:
-    /// Fewer are done sooner than another thread could help.
-    static constexpr int fewest_shared_tracks = 6;
+    /// With fewer, a second thread costs more than it gives in benchmarks/worst_case.py.
+    static constexpr int fewest_shared_tracks = 16;
 
     struct alignas(64) Crew
     {
