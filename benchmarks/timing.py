@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing that compares fairly on a busy machine."""
 
-import gc
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,7 +34,6 @@ def median_ns(jobs: dict[Any, Job], rounds: int) -> dict[Any, float]:
 
 def flowgraph(chain: Sequence[Any], large_buffers: bool = True) -> Callable[[], Any]:
     """Connects the blocks, and the first output of the last to a null sink."""
-    gc.collect()  # earlier flowgraphs hold shared memory, of which the system has few segments
     graph = gr.top_block()
     for block in chain if large_buffers else ():
         block.set_min_output_buffer(BUFFER_ITEMS)

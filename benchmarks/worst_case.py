@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio receiver's cost on the inputs that are dearest to it.
 
-./run python benchmarks/worst_case.py [flowgraphs] [cores] [links] [--rounds 7]
+./run python benchmarks/worst_case.py [flowgraphs] [cores] [links] [--rounds 5]
 """
 
 import argparse
 import itertools
+import multiprocessing
 import os
 import threading
 import time
@@ -19,7 +20,7 @@ import random_links
 from gnuradio import gr, smccm
 from gnuradio.smccm import scenarios
 from speed import STOCK, receiver_jobs
-from timing import Job, median_ns
+from timing import median_ns
 
 SYMBOLS = 20_000
 LINKS_A_ROUND = 30
@@ -38,10 +39,6 @@ class Case(NamedTuple):
         codes = [user.code for user in scenario.users]
         codes += [smccm.codes.gold(5, index) for index in range(len(codes), self.codes.stop)]
         return smccm.simulate(scenario, symbols).samples, codes[self.codes]
-
-    def jobs(self, seed: int) -> dict[str, Job]:
-        samples, codes = self.draw(seed)
-        return receiver_jobs(samples, {"ours": codes}, False, cancel=self.cancel)
 
 
 def under_a_sweep(**fields: Any) -> smccm.Scenario:
@@ -71,14 +68,27 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
+def over_seeds(measure: Callable[[Case, int], list[float]], case: Case, seeds: range) -> np.ndarray:
+    """One at a time, each in a new process. GNU Radio never frees a hier block that has a message
+    port, and the system allows only a few thousand buffers."""
+    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+        return np.array(pool.map(partial(measure, case), seeds, chunksize=1))
+
+
+def cpu_ns(case: Case, seed: int) -> list[float]:
+    """For each symbol: ours, and the stock chain's."""
+    samples, codes = case.draw(seed)
+    with one_core():
+        times = median_ns(receiver_jobs(samples, {"ours": codes}, False, cancel=case.cancel), 1)
+    return [times["ours"], times[STOCK]]
+
+
 def report_flowgraphs(seeds: range) -> None:
     print("\n| Case | µs a symbol | Mchip/s | Stock chains | Worst seed | Target |")
     print("|---" * 6 + "|")
     for name, case in CASES.items():
-        with one_core():
-            times = [median_ns(case.jobs(seed), 1) for seed in seeds]
-        chains = [each["ours"] / each[STOCK] for each in times]
-        microseconds = np.median([each["ours"] for each in times]) / 1e3
+        ours, stock = over_seeds(cpu_ns, case, seeds).T
+        chains, microseconds = ours / stock, np.median(ours) / 1e3
         print(
             f"| {name} | {microseconds:.1f} | {31 / microseconds:.2f} | {np.median(chains):.1f} | "
             f"{max(chains):.1f} | {case.target_chains} |",
@@ -122,7 +132,7 @@ def report_cores(seeds: range) -> None:
     print("|---" * 5 + "|")
     for name, case in CASES.items():
         if case.codes.stop > 1:
-            cells = np.median([core_figures(case, seed) for seed in seeds], axis=0)
+            cells = np.median(over_seeds(core_figures, case, seeds), axis=0)
             print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)
 
 
@@ -154,7 +164,7 @@ def main() -> None:
     parts = {"flowgraphs": report_flowgraphs, "cores": report_cores, "links": report_links}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--rounds", type=int, default=7, help="each has a new seed")
+    parser.add_argument("--rounds", type=int, default=5, help="each has a new seed")
     parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
     arguments = parser.parse_args()
     gr.logging().set_default_level(gr.log_levels.warn)
