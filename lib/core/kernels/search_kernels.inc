@@ -153,8 +153,10 @@ template <int Height, int Width>
 HWY_INLINE void
 product_tile(const MatrixProduct& product, std::ptrdiff_t row, std::ptrdiff_t column, int done_rows)
 {
-    const std::ptrdiff_t term_step = product.right_is_adjoint ? product.right_stride : product.right_step;
-    const std::ptrdiff_t column_step = product.right_is_adjoint ? product.right_step : product.right_stride;
+    const std::ptrdiff_t term_step =
+        product.right_is_adjoint ? product.right_stride : product.right_step;
+    const std::ptrdiff_t column_step =
+        product.right_is_adjoint ? product.right_step : product.right_stride;
     FloatVector by_real[Width][Height];
     FloatVector by_imaginary[Width][Height];
 #pragma GCC unroll 16
@@ -230,10 +232,12 @@ void add_product(const MatrixProduct& product)
         for (std::ptrdiff_t row = 0; row < product.rows; ++row) {
             Sample sum = 0;
             for (std::ptrdiff_t n = 0; n < product.terms; ++n) {
-                sum += times(product.left[n * product.left_stride + row],
-                             product.right_is_adjoint
-                                 ? std::conj(product.right[n * product.right_stride + column * product.right_step])
-                                 : product.right[column * product.right_stride + n * product.right_step]);
+                sum += times(
+                    product.left[n * product.left_stride + row],
+                    product.right_is_adjoint
+                        ? std::conj(
+                              product.right[n * product.right_stride + column * product.right_step])
+                        : product.right[column * product.right_stride + n * product.right_step]);
             }
             product.out[column * product.out_stride + row] += product.factor * sum;
         }

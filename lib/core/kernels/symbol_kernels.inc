@@ -196,9 +196,9 @@ HWY_INLINE void accumulate_gains(const GainContext& context, GainSums& sums)
         for (int k = 0; k < gain_context_segments; ++k, turn = product_of(turn, each(leap))) {
             const int at = k * segment_symbols + i;
             const Reals weights = load_reals(&context.weights[at]);
-            const Parts level = product_of(
-                turn, product_of(load_parts(context.outputs[k] + i),
-                                 conjugate_of(load_parts(context.decisions[k] + i))));
+            const Parts level =
+                product_of(turn, product_of(load_parts(context.outputs[k] + i),
+                                            conjugate_of(load_parts(context.decisions[k] + i))));
             if (k == gain_context_segments / 2) {
                 store_parts(turn, &sums.turns[i]);
                 store_parts(level, &sums.levels[i]);
@@ -236,8 +236,9 @@ void sum_gains(const GainContext& context, GainSums& sums)
                                          {around(sums.real), around(sums.imaginary)});
             store_parts(mean, &sums.means[k][i]);
             const auto is_heard = hn::Gt(load_reals(&context.weights[own]), each(0.0F));
-            errors = hn::Add(errors, hn::IfThenElseZero(
-                                         is_heard, distance_powers(load_parts(&sums.levels[i]), mean)));
+            errors = hn::Add(
+                errors,
+                hn::IfThenElseZero(is_heard, distance_powers(load_parts(&sums.levels[i]), mean)));
         }
         sums.error_energies[k] = total_of(errors);
     }

@@ -68,7 +68,8 @@ Range loudest_stretch(const Eigen::ArrayXf& sizes, const std::vector<Range>& vac
     const Eigen::ArrayXd sums = running_sums(sizes);
     for (const Range& vacancy : vacancies) {
         for (std::int64_t first = vacancy.first; first + fewest <= vacancy.end; ++first) {
-            if (const auto sum = static_cast<float>(sums[first + fewest] - sums[first]); sum > most) {
+            if (const auto sum = static_cast<float>(sums[first + fewest] - sums[first]);
+                sum > most) {
                 most = sum;
                 best = {first, first + fewest};
                 room = vacancy;
@@ -110,7 +111,8 @@ Eigen::ArrayXf local_sizes(const Eigen::ArrayXf& sizes, const Range& stretch)
     const Eigen::ArrayXd sums = running_sums(sizes);
     for (std::int64_t index = stretch.first; index < stretch.end; ++index) {
         const Range near = Range{index, index + 1}.widened(size_neighbours).within(stretch);
-        means[index - stretch.first] = static_cast<float>(sums[near.end] - sums[near.first]) / static_cast<float>(near.size());
+        means[index - stretch.first] =
+            static_cast<float>(sums[near.end] - sums[near.first]) / static_cast<float>(near.size());
     }
     return means;
 }

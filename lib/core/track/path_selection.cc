@@ -10,7 +10,10 @@ constexpr float least_spare_share = 1e-3F;
 
 } // namespace
 
-PathSelection::PathSelection(const Block& pulses, const Block& gram, const Block& correlations, int most_paths)
+PathSelection::PathSelection(const Block& pulses,
+                             const Block& gram,
+                             const Block& correlations,
+                             int most_paths)
     : d_pulses(pulses),
       d_antennas(correlations.cols()),
       d_overlaps(Block::Zero(d_antennas * pulses.rows(), gram.cols())),

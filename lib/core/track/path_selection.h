@@ -15,7 +15,10 @@ public:
     /// Each row of `pulses` makes a path from some vectors. These are their Gram matrix, and their
     /// inner products with the one to explain, with a column for each antenna. It keeps the first
     /// reference.
-    PathSelection(const Block& pulses, const Block& gram, const Block& correlations, int most_paths);
+    PathSelection(const Block& pulses,
+                  const Block& gram,
+                  const Block& correlations,
+                  int most_paths);
 
     /// False if none is left.
     bool add_path();

@@ -46,7 +46,8 @@ void ChirpFit::remove_carrier(const std::vector<Sample>& frame, const Chirp& chi
     const auto turn = [](double angle_rad) { return std::polar(1.0, -angle_rad); };
     Complex phasor = turn((chirp.frequency_rad + chirp.sweep_rad * t) * t);
     Complex step = turn(chirp.frequency_rad + chirp.sweep_rad * (2 * t + 1));
-    Complex leap = turn((chirp.frequency_rad + chirp.sweep_rad * (2 * t + run_samples)) * run_samples);
+    Complex leap =
+        turn((chirp.frequency_rad + chirp.sweep_rad * (2 * t + run_samples)) * run_samples);
     const Complex step_change = turn(2 * chirp.sweep_rad);
     const Complex leap_change = turn(2 * chirp.sweep_rad * run_samples);
     std::array<Sample, run_samples> leaps;
@@ -89,8 +90,7 @@ void ChirpFit::fit_span(Chirp& chirp) const
     float best = -1;
     const auto consider = [&](Sample sum, int first, int end) {
         const auto count = static_cast<float>(end - first);
-        if (end - first >= d_size / shortest_span_divisor &&
-            power_of(scale * sum) > best * count) {
+        if (end - first >= d_size / shortest_span_divisor && power_of(scale * sum) > best * count) {
             best = power_of(scale * sum) / count;
             chirp.first = first;
             chirp.end = end;
@@ -113,7 +113,8 @@ void ChirpFit::fit_span(Chirp& chirp) const
             consider(before, 0, n);
             consider(whole - before, n, d_size);
         }
-        if (!(chirp.energy() > unbroken.energy() + edge_share * energy_of(d_level.data(), d_size))) {
+        if (!(chirp.energy() >
+              unbroken.energy() + edge_share * energy_of(d_level.data(), d_size))) {
             chirp = unbroken;
         }
     }

@@ -41,7 +41,7 @@ private:
     int d_size;
     int d_band_bins; // on each side of zero
     ChirpFit d_chirps;
-    Fft d_fft; // its output is what excise_bins() takes from a frame
+    Fft d_fft;               // its output is what excise_bins() takes from a frame
     Eigen::ArrayXf d_window; // each value twice
 
     std::vector<Sample> d_input; // from the next hop to go out
