@@ -193,7 +193,7 @@ documentation: |-
 
   Search Budget: how much work the search may do, as a multiple of the usual. Less makes it search more rarely, and 0 not at all; more finds faint signals sooner. Users in lock are not affected.
 
-  Threads: how many threads share the codes, unless they are cancelled. At None, it is one for each core. The results are the same for any number.
+  Threads: how many threads share the codes. At None, it is one for each core. The results are the same for any number.
 
   Remove Jammers: takes pulses and narrowband signals out of the samples, wherever it finds them.
 
