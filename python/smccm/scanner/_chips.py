@@ -158,7 +158,11 @@ class _Spectrum:
             np.argsort(-scores)[: max(2, round((1500 if is_thorough else 500) / self.width))]
         ].tolist()
         # At one sample a chip there is no line.
-        return sorted({*chosen, *lengths[lengths > self.period - 1].tolist()})
+        whole = math.floor(self.period + 0.02)
+        is_near = whole == lengths[-1] or (
+            self.period - whole < 0.02 and whole <= min(3 * self.width, MOST_CHIPS)
+        )
+        return sorted({*chosen, whole} if is_near else chosen)
 
     def likely_carriers(self, length: int) -> np.ndarray:
         """In cycles a period from the centre. The square has a line at twice the carrier."""
@@ -172,7 +176,9 @@ class _Spectrum:
 
         count = max(1, min(6, 150 // length))
         if self.near is None or abs(self.near) > length / 2:
-            return np.array(best(0, 0.3 * length, count)) / 16
+            # At one sample a chip, late timing and an echo can leave a hump far from the carrier.
+            tuned = best(-self.centre, 0.8, 2) if length > self.period - 1 else []
+            return np.unique(best(0, 0.3 * length, count) + tuned) / 16
         return np.unique(best(0, 0.3 * length, 1) + best(self.near, 0.8, min(count, 2))) / 16
 
 
