@@ -112,10 +112,10 @@ void check_settings(Block& block, const Look& look)
     });
 }
 
-/// With enough codes, those that are cancelled together run on two threads.
+/// With enough users, those that are cancelled together run on two threads.
 void check_lanes()
 {
-    constexpr int users = 14;
+    constexpr int users = 20; // Tracker wakes a second thread only from 16 tracks on
     Scenario scenario;
     scenario.users.resize(users);
     std::vector<Code> known;
@@ -134,6 +134,9 @@ void check_lanes()
             receiver.process(samples.data(), samples.size());
         }
         receiver.finish();
+        for (int user = 0; user < users; ++user) {
+            check(receiver.status(user).locks > 0, "each user has a track");
+        }
         outputs.push_back(receiver.output(1).symbols);
     }
     check(outputs[0].size() > 500 && outputs[0] == outputs[1], "two threads give what one does");
