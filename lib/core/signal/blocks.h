@@ -42,6 +42,16 @@ inline void scale(Samples& samples, Sample factor)
     }
 }
 
+/// So many samples as twice as many real numbers, for work that treats both parts alike.
+inline Eigen::Map<Eigen::ArrayXf> parts_of(Sample* samples, Eigen::Index count)
+{
+    return {reinterpret_cast<float*>(samples), 2 * count};
+}
+inline Eigen::Map<const Eigen::ArrayXf> parts_of(const Sample* samples, Eigen::Index count)
+{
+    return {reinterpret_cast<const float*>(samples), 2 * count};
+}
+
 /// Of size 1, also for zero.
 inline Sample direction_of(Sample value)
 {

@@ -59,7 +59,7 @@ void add_long_gram(Block& gram, float factor, const Eigen::Ref<const Block>& row
 
 void scale_real(Sample* values, Eigen::Index count, float factor)
 {
-    Eigen::Map<Eigen::ArrayXf>(reinterpret_cast<float*>(values), 2 * count) *= factor;
+    parts_of(values, count) *= factor;
 }
 
 } // namespace

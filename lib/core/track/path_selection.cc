@@ -33,11 +33,8 @@ PathSelection::PathSelection(const Block& pulses,
         // The pulses are real, so a product part by part gives the real parts.
         d_column.head(paths).setZero();
         for (Eigen::Index delay = 0; delay < delays; ++delay) {
-            const auto parts_of = [&](const Sample* values) {
-                return Eigen::ArrayXf::Map(reinterpret_cast<const float*>(values), 2 * paths);
-            };
-            Eigen::ArrayXf::Map(reinterpret_cast<float*>(d_column.data()), 2 * paths) +=
-                parts_of(&own(0, antenna * delays + delay)) * parts_of(&pulses(0, delay));
+            parts_of(d_column.data(), paths) += parts_of(&own(0, antenna * delays + delay), paths) *
+                                                parts_of(&pulses(0, delay), paths);
         }
         d_energies.segment(antenna * paths, paths) = d_column.head(paths).real();
         multiply(pulses, correlations.col(antenna), given);

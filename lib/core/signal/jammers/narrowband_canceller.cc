@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "narrowband_canceller.h"
 
+#include "core/signal/blocks.h"
+
 #include <algorithm>
 
 namespace gr::smccm {
@@ -149,14 +151,11 @@ bool NarrowbandCanceller::clean_frame(float jammer_power)
         return false;
     }
     // As real numbers, since the window is real
-    const auto parts_of = [&](Sample* values) {
-        return Eigen::ArrayXf::Map(reinterpret_cast<float*>(values), 2L * d_size);
-    };
-    auto removed = parts_of(d_frame.data());
-    const auto given = parts_of(d_input.data());
+    auto removed = parts_of(d_frame.data(), d_size);
+    const auto given = parts_of(d_input.data(), d_size);
     removed = (given - removed) * d_window;
     if (excised) {
-        removed += parts_of(d_fft.out.data());
+        removed += parts_of(d_fft.out.data(), d_size);
     }
     const float energy = (given * d_window).square().sum();
     const float removed_energy = energy_of(d_frame.data(), d_size);
@@ -172,7 +171,7 @@ bool NarrowbandCanceller::clean_frame(float jammer_power)
     }
     const float dither = dither_amplitude * std::sqrt(removed_energy / static_cast<float>(d_size));
     const auto place = static_cast<Eigen::Index>(d_random.bits(d_dithered++) % dither_places);
-    parts_of(d_removed.data()) +=
+    parts_of(d_removed.data(), d_size) +=
         (removed + dither * d_dither.segment(place, 2L * d_size)) * d_window * (1 / window_sum);
     return true;
 }
