@@ -7,12 +7,15 @@ It stands outside the package, which would fail before it could say why.
 import contextlib
 import importlib
 import io
+import os
 import runpy
 import sys
 from pathlib import Path
 
 
 def main() -> int:
+    # Our matrices are small, and OpenBLAS's threads spin for minutes on a machine that is busy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.argv[1:] == ["doctor"]:
         return _run_doctor()
     try:
