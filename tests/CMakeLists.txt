@@ -1,4 +1,4 @@
-add_executable(core_checks core/core_checks.cc core/allocation_counter.cc)
+add_executable(core_checks core/core_checks.cc core/allocation_counter.cc core/kernel_checks.cc)
 target_link_libraries(core_checks PRIVATE gnuradio-smccm-core)
 target_include_directories(core_checks PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(core_checks PRIVATE -O1)

@@ -3,6 +3,7 @@
 #include "allocation_counter.h"
 #include "core/packets/packet_decoder.h"
 #include "core/transmit/transmitter.h"
+#include "kernel_checks.h"
 
 #include <gnuradio/smccm/core/bound_tracker.h>
 #include <gnuradio/smccm/core/codes.h>
@@ -189,14 +190,14 @@ void check_burst()
 
 void check_cancellation()
 {
-    constexpr int users = 15; // enough for two lanes
+    constexpr int users = 22; // enough for two lanes
     constexpr int symbols = 500;
     Scenario scenario = crowd(5, users, 10);
     scenario.samples_per_chip = 2;
     scenario.rolloff = 0.35;
     std::vector<Code> known;
     for (int user = 0; user < users; ++user) {
-        scenario.users[user].delay_chips = 1.9 * user;
+        scenario.users[user].delay_chips = 1.3 * user;
         known.push_back(scenario.users[user].code);
     }
     scenario.users[1].enters_at = 300;
@@ -355,6 +356,9 @@ int main() // NOLINT(bugprone-exception-escape): an exception should fail the ru
         std::cout << target << '\n';
         force_simd_target(target);
         check_agreement(signal, scenario.users[0].code, expected);
+        check(products_are_right(), "matrix products of every shape");
+        check(solves_are_right(), "triangular solves of every shape");
+        check(ranks_are_right(), "the value at each rank");
         check_algorithms();
         check_receiver(5, 600);
         check_receiver(9, 100);

@@ -43,6 +43,31 @@ HWY_INLINE Vector times_vector(Vector a, Vector b)
     return hn::MulAdd(a, hn::OddEven(swapped, b), hn::Mul(times_j(a), hn::OddEven(b, swapped)));
 }
 
+template <int Height, typename Work>
+HWY_INLINE void with_height(int height, int first, int end, const Work& work)
+{
+    if (Height == 1 || height == Height) {
+        work(std::integral_constant<int, Height>(), first, end);
+    } else if constexpr (Height > 1) {
+        with_height<Height - 1>(height, first, end, work);
+    }
+}
+
+/// Calls work(height in vectors, first, end) over so many samples, at least a vector's worth. A low
+/// strip is slow, so they are as even as can be. Only the last may lack part of a vector, and it
+/// has at least two, so that strips never overlap.
+template <int Tallest, typename Work>
+HWY_INLINE void over_even_strips(int count, const Work& work)
+{
+    for (int first = 0; first < count;) {
+        const int left = (count - first + samples_per_vector - 1) / samples_per_vector;
+        const int height = left <= Tallest ? left : std::min(Tallest, left / 2);
+        const int end = std::min(first + height * samples_per_vector, count);
+        with_height<Tallest>(height, first, end, work);
+        first = end;
+    }
+}
+
 /// Adds up the vector's complex numbers.
 template <typename Tag>
 HWY_INLINE auto sum_of(Tag tag, hn::Vec<Tag> values)

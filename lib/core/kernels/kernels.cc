@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 #ifdef __arm__
@@ -37,6 +38,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "core/kernels/complex_vectors.inc"
 
 #include "core/kernels/algebra_kernels.inc"
+#include "core/kernels/matrix_kernels.inc"
 #include "core/kernels/search_kernels.inc"
 #include "core/kernels/stream_kernels.inc"
 #include "core/kernels/symbol_kernels.inc"
@@ -45,8 +47,10 @@ namespace hn = hwy::HWY_NAMESPACE;
 const Kernels* table()
 {
     static const Kernels loops{hwy::TargetName(HWY_TARGET),
+                               widest_tile,
                                filter_windows,
                                weigh_windows,
+                               energy_of,
                                widen,
                                narrow,
                                dot,
@@ -66,7 +70,9 @@ const Kernels* table()
                                multiply_spectra,
                                add_powers,
                                raise_to_sums,
+                               value_of_rank,
                                add_product,
+                               divide_by_triangle,
                                turn,
                                resample,
                                add_gaussian,
@@ -110,8 +116,9 @@ std::atomic<const Kernels*> active_kernels{nullptr};
 
 const Kernels& choose_kernels()
 {
-    active_kernels = available().front();
-    return *available().front();
+    const Kernels* none = nullptr;
+    active_kernels.compare_exchange_strong(none, available().front());
+    return *active_kernels;
 }
 
 std::vector<std::string> simd_targets()

@@ -52,11 +52,24 @@ struct MatrixProduct
     std::ptrdiff_t right_step = 1; ///< from one of its rows to the next
 };
 
+/// rows = rows L^-1, or rows L^-H, where L is a lower triangle with a real diagonal.
+struct TriangularSolve
+{
+    const Sample* factor;
+    std::ptrdiff_t factor_stride;
+    int size;
+    bool is_adjoint;
+    Sample* rows;
+    std::ptrdiff_t rows_stride;
+    int count; ///< of rows
+};
+
 /// The inner loops for one instruction set. Matrices are column-major, nothing needs alignment,
 /// and nothing outside the stated lengths is read.
 struct Kernels
 {
     const char* name;
+    int panel_columns; ///< that the matrix kernels take at once; at most 4
 
     /// out[i] = taps^H chips[i * stride ...]
     void (*filter_windows)(
@@ -69,6 +82,7 @@ struct Kernels
                           int count,
                           Sample* out,
                           float* energies);
+    float (*energy_of)(const Sample* samples, int count);
     /// out = scale * in
     void (*widen)(const Sample* in, double scale, int length, Complex* out);
     void (*narrow)(const Complex* in, int length, Sample* out);
@@ -132,7 +146,10 @@ struct Kernels
     /// most[i] = the larger of that and the sum of values[shifts[n] + i]
     void (*raise_to_sums)(
         const float* values, const int* shifts, int terms, int count, float* most);
+    /// The value that sorting would put at this rank, among 16 or more
+    float (*value_of_rank)(const float* values, int count, int rank);
     void (*add_product)(const MatrixProduct& product);
+    void (*divide_by_triangle)(const TriangularSolve& solve);
     /// samples[i] *= phasor step^i
     void (*turn)(Complex phasor, Complex step, int count, Sample* samples);
     /// out[i] = the table's filter over in[floor(position + i * step) ...]
@@ -162,7 +179,8 @@ struct Kernels
 };
 
 extern std::atomic<const Kernels*> active_kernels;
-const Kernels& choose_kernels();
+/// Makes the best the active ones, unless there are some. It is exported for the tests.
+SMCCM_API const Kernels& choose_kernels();
 
 inline const Kernels& kernels()
 {

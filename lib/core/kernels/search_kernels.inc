@@ -2,11 +2,19 @@
 // Single-precision loops of the searches. Included once for each target by kernels.cc.
 
 #if SMCCM_VECTORS
+/// The last vector ends with the `count` samples, and so may repeat part of the one before.
 template <int Height, typename Weight>
-HWY_INLINE void combine_strip(
-    const Weight* weights, int terms, const Sample* in, std::ptrdiff_t stride, Sample* out)
+HWY_INLINE void combine_strip(const Weight* weights,
+                              int terms,
+                              const Sample* in,
+                              std::ptrdiff_t stride,
+                              std::ptrdiff_t count,
+                              Sample* out)
 {
     constexpr bool is_complex = std::is_same_v<Weight, Sample>;
+    const auto place_of = [count](std::ptrdiff_t k) {
+        return k + 1 < Height ? k * samples_per_vector : count - samples_per_vector;
+    };
     FloatVector by_real[Height];
     FloatVector by_imaginary[Height];
 #pragma GCC unroll 16
@@ -18,7 +26,7 @@ HWY_INLINE void combine_strip(
         const FloatVector imaginary = hn::Set(Floats(), std::imag(weights[n]));
 #pragma GCC unroll 16
         for (std::ptrdiff_t k = 0; k < Height; ++k) {
-            const FloatVector values = load(in + n * stride + k * samples_per_vector);
+            const FloatVector values = load(in + n * stride + place_of(k));
             by_real[k] = hn::MulAdd(values, real, by_real[k]);
             if constexpr (is_complex) {
                 by_imaginary[k] = hn::MulAdd(values, imaginary, by_imaginary[k]);
@@ -28,24 +36,7 @@ HWY_INLINE void combine_strip(
 #pragma GCC unroll 16
     for (std::ptrdiff_t k = 0; k < Height; ++k) {
         store(is_complex ? hn::Add(by_real[k], times_j(by_imaginary[k])) : by_real[k],
-              out + k * samples_per_vector);
-    }
-}
-
-/// The last strip ends with the output, and so repeats part of the one before.
-template <int Height, typename Weight>
-HWY_INLINE void combine_strips(
-    const Weight* weights, int terms, const Sample* in, int stride, int count, Sample* out)
-{
-    constexpr int strip = Height * samples_per_vector;
-    for (int i = 0; i < count; i += strip) {
-        if (Height > 3 && count - i <= 3 * samples_per_vector) {
-            const int first = count - 3 * samples_per_vector;
-            combine_strip<3>(weights, terms, in + first, stride, out + first);
-            break;
-        }
-        const int first = std::min(i, count - strip);
-        combine_strip<Height>(weights, terms, in + first, stride, out + first);
+              out + place_of(k));
     }
 }
 #endif
@@ -56,17 +47,11 @@ combine_any(const Weight* weights, int terms, const Sample* in, int stride, int 
 {
 #if SMCCM_VECTORS
     // Enough sums under way to hide the latency of each
-    constexpr int height = std::is_same_v<Weight, Sample> ? 4 : 8;
-    if (count >= height * samples_per_vector) {
-        combine_strips<height>(weights, terms, in, stride, count, out);
-        return;
-    }
-    if (count >= 3 * samples_per_vector) {
-        combine_strips<3>(weights, terms, in, stride, count, out);
-        return;
-    }
+    constexpr int tallest = std::is_same_v<Weight, Sample> ? 5 : 10;
     if (count >= samples_per_vector) {
-        combine_strips<1>(weights, terms, in, stride, count, out);
+        over_even_strips<tallest>(count, [&](auto height, int first, int end) HWY_ATTR {
+            combine_strip<height()>(weights, terms, in + first, stride, end - first, out + first);
+        });
         return;
     }
 #endif
@@ -146,100 +131,33 @@ void raise_to_sums(const float* values, const int* shifts, int terms, int count,
     }
 }
 
-#if SMCCM_VECTORS
-/// `Height` vectors by `Width` columns, which stay in registers. The first `done_rows` belong to
-/// the tile before.
-template <int Height, int Width>
-HWY_INLINE void
-product_tile(const MatrixProduct& product, std::ptrdiff_t row, std::ptrdiff_t column, int done_rows)
+float value_of_rank(const float* values, int count, int rank)
 {
-    const std::ptrdiff_t term_step =
-        product.right_is_adjoint ? product.right_stride : product.right_step;
-    const std::ptrdiff_t column_step =
-        product.right_is_adjoint ? product.right_step : product.right_stride;
-    FloatVector by_real[Width][Height];
-    FloatVector by_imaginary[Width][Height];
-#pragma GCC unroll 16
-    for (int k = 0; k < Width * Height; ++k) {
-        by_real[k / Height][k % Height] = by_imaginary[k / Height][k % Height] = hn::Zero(Floats());
-    }
-    const Sample* left = product.left + row;
-    const Sample* right = product.right + column * column_step;
-    for (std::ptrdiff_t n = 0; n < product.terms; ++n) {
-        FloatVector values[Height];
-#pragma GCC unroll 4
-        for (std::ptrdiff_t k = 0; k < Height; ++k) {
-            values[k] = load(left + n * product.left_stride + k * samples_per_vector);
+    const hn::ScalableTag<float> tag;
+    constexpr int lanes = hn::MaxLanes(tag);
+    constexpr std::uint32_t sign = 1U << 31;
+    // Keys are in the order of their numbers.
+    const auto number_of = [](std::uint32_t key) {
+        const std::uint32_t bits = (key & sign) != 0 ? key ^ sign : ~key;
+        float number = 0;
+        std::memcpy(&number, &bits, sizeof(number));
+        return number;
+    };
+    std::uint32_t key = 0;
+    for (std::uint32_t bit = sign; bit != 0; bit >>= 1) {
+        const float tried = number_of(key | bit);
+        std::size_t smaller = 0;
+        int i = 0;
+        for (; i + lanes <= count; i += lanes) {
+            smaller += hn::CountTrue(tag, hn::Lt(hn::LoadU(tag, values + i), hn::Set(tag, tried)));
         }
-#pragma GCC unroll 4
-        for (std::ptrdiff_t c = 0; c < Width; ++c) {
-            const Sample& weight = right[n * term_step + c * column_step];
-            const FloatVector real = hn::Set(Floats(), weight.real());
-            const FloatVector imaginary = hn::Set(Floats(), weight.imag());
-#pragma GCC unroll 4
-            for (int k = 0; k < Height; ++k) {
-                by_real[c][k] = hn::MulAdd(values[k], real, by_real[c][k]);
-                by_imaginary[c][k] = hn::MulAdd(values[k], imaginary, by_imaginary[c][k]);
-            }
+        if (i < count) { // the last vector overlaps the one before
+            smaller += hn::CountTrue(tag, hn::AndNot(hn::FirstN(tag, i + lanes - count),
+                                                     hn::Lt(hn::LoadU(tag, values + count - lanes),
+                                                            hn::Set(tag, tried))));
         }
+        key |= static_cast<int>(smaller) <= rank && !std::isnan(tried) ? bit : 0;
     }
-    const FloatVector sign = hn::Set(Floats(), product.right_is_adjoint ? -1.0F : 1.0F);
-    const FloatVector factor = hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * done_rows),
-                                                  hn::Set(Floats(), product.factor));
-#pragma GCC unroll 16
-    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{Width} * Height; ++k) {
-        const FloatVector sum = hn::MulAdd(times_j(by_imaginary[k / Height][k % Height]), sign,
-                                           by_real[k / Height][k % Height]);
-        Sample* const out = product.out + (column + k / Height) * product.out_stride + row +
-                            k % Height * samples_per_vector;
-        store(hn::MulAdd(sum, factor, load(out)), out);
-    }
-}
-
-template <int Width>
-HWY_INLINE void product_columns(const MatrixProduct& product, int column)
-{
-    // With 16 registers, a tile that is this high is half as wide.
-    constexpr int height = 3;
-    constexpr int width = tallest_strip > 6 ? Width : (Width + 1) / 2;
-    int row = 0;
-    for (; row + height * samples_per_vector <= product.rows; row += height * samples_per_vector) {
-        for (int first = column; first < column + Width; first += width) {
-            product_tile<height, width>(product, row, first, 0);
-        }
-    }
-    for (; row < product.rows; row += samples_per_vector) {
-        const int first = std::min(row, product.rows - samples_per_vector);
-        product_tile<1, Width>(product, first, column, row - first);
-    }
-}
-#endif
-
-void add_product(const MatrixProduct& product)
-{
-    std::ptrdiff_t column = 0;
-#if SMCCM_VECTORS
-    if (product.rows >= samples_per_vector) {
-        for (; column + 4 <= product.columns; column += 4) {
-            product_columns<4>(product, static_cast<int>(column));
-        }
-        for (; column < product.columns; ++column) {
-            product_columns<1>(product, static_cast<int>(column));
-        }
-    }
-#endif
-    for (; column < product.columns; ++column) {
-        for (std::ptrdiff_t row = 0; row < product.rows; ++row) {
-            Sample sum = 0;
-            for (std::ptrdiff_t n = 0; n < product.terms; ++n) {
-                sum += times(
-                    product.left[n * product.left_stride + row],
-                    product.right_is_adjoint
-                        ? std::conj(
-                              product.right[n * product.right_stride + column * product.right_step])
-                        : product.right[column * product.right_stride + n * product.right_step]);
-            }
-            product.out[column * product.out_stride + row] += product.factor * sum;
-        }
-    }
+    const float found = number_of(key);
+    return found == 0 ? 0 : found; // where subnormal numbers count as zero, it is one of them
 }

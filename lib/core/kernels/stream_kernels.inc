@@ -96,6 +96,42 @@ void filter_windows(
     }
 }
 
+float energy_of(const Sample* samples, int count)
+{
+#if SMCCM_VECTORS
+    if (count >= samples_per_vector) {
+        constexpr int ways = 4;
+        // The last vector ends with the samples; those that it shares with the one before are
+        // masked.
+        const int last = count - samples_per_vector;
+        const int shared = (samples_per_vector - count % samples_per_vector) % samples_per_vector;
+        const FloatVector tail =
+            hn::IfThenZeroElse(hn::FirstN(Floats(), 2UL * shared), load(samples + last));
+        FloatVector sums[ways] = {hn::Mul(tail, tail), hn::Zero(Floats()), hn::Zero(Floats()),
+                                  hn::Zero(Floats())};
+        int n = 0;
+        for (; n + ways * samples_per_vector <= last; n += ways * samples_per_vector) {
+#pragma GCC unroll 4
+            for (std::ptrdiff_t k = 0; k < ways; ++k) {
+                const FloatVector values = load(samples + n + k * samples_per_vector);
+                sums[k] = hn::MulAdd(values, values, sums[k]);
+            }
+        }
+        for (; n < last; n += samples_per_vector) {
+            sums[1] = hn::MulAdd(load(samples + n), load(samples + n), sums[1]);
+        }
+        const Sample parts =
+            sum_of(Floats(), hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3])));
+        return parts.real() + parts.imag();
+    }
+#endif
+    float energy = 0;
+    for (int n = 0; n < count; ++n) {
+        energy += power_of(samples[n]);
+    }
+    return energy;
+}
+
 void weigh_windows(const Sample* taps,
                    int length,
                    const Sample* samples,
@@ -112,8 +148,7 @@ void weigh_windows(const Sample* taps,
 #endif
     for (; i < count; ++i) {
         const Sample* const window = samples + i * stride;
-        filter_windows(window, length, window, 0, 1, out + i);
-        energies[i] = out[i].real();
+        energies[i] = energy_of(window, length);
         filter_windows(taps, length, window, 0, 1, out + i);
     }
 }

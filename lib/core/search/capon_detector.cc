@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/acquire/detection.h"
+#include "core/signal/quantile.h"
 #include "core/signal/whitener.h"
 #include "detector.h"
 
@@ -105,19 +106,16 @@ public:
         outside.colwise() += (1 - 1 / antennas) * (any_code - any_code.mean());
 
         // A signal only lowers cells, so those above the median show what chance does.
-        std::vector<float> sorted;
-        for (Eigen::Index k = 0; k < outside.size(); k += 3) {
-            sorted.push_back(std::max(outside(k), least_outside));
-        }
-        const auto median = sorted.begin() + length_of(sorted) / 2;
-        const auto one_deviation_up = sorted.begin() + length_of(sorted) * 84 / 100;
-        std::nth_element(sorted.begin(), median, sorted.end());
+        const Eigen::ArrayXf some =
+            outside.reshaped()(Eigen::seq(0, Eigen::last, 3)).max(least_outside);
+        const float median = value_of_rank(some.data(), length_of(some), length_of(some) / 2);
+        const float one_deviation_up =
+            value_of_rank(some.data(), length_of(some), length_of(some) * 84 / 100);
         // A user is in one direction, and leaves the others as they usually are.
-        const float usual = *median / antennas;
-        const float elsewhere = *median - usual;
+        const float usual = median / antennas;
+        const float elsewhere = median - usual;
         outside = (outside - elsewhere).max(least_outside);
-        std::nth_element(median, one_deviation_up, sorted.end());
-        const double all = std::log((*one_deviation_up - elsewhere) / usual);
+        const double all = std::log((one_deviation_up - elsewhere) / usual);
         // Where windows are far fewer than their dimensions, noise fills few of those.
         const double sensitivity =
             std::clamp(1.0 / usual - 1, noise_sensitivity / antennas, noise_sensitivity);

@@ -64,9 +64,7 @@ inline double chip_power_of(const Matrix& windows)
 /// Of samples, in single precision.
 inline float energy_of(const Sample* samples, int count)
 {
-    Sample energy;
-    kernels().filter_windows(samples, count, samples, 0, 1, &energy);
-    return energy.real();
+    return kernels().energy_of(samples, count);
 }
 
 /// y = keep * y + factor * x

@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/kernels/kernels.h"
+
 #include <algorithm>
 #include <array>
 
 namespace gr::smccm {
 
-/// The value that sorting would put at this rank. It may reorder them.
-inline float value_of_rank(float* values, int count, int rank)
+/// The value that sorting would put at this rank. Counting is faster than a selection, whose
+/// branches cannot be predicted.
+inline float value_of_rank(const float* values, int count, int rank)
 {
-    // Among so few, counting is faster than a selection whose branches cannot be predicted.
-    constexpr int most_counted = 32;
-    if (count > most_counted) {
-        std::nth_element(values, values + rank, values + count);
-        return values[rank];
+    // The kernel counts once for each bit of the answer, and this once for each value.
+    constexpr int bits = 32;
+    if (count > bits) {
+        return kernels().value_of_rank(values, count, rank);
     }
     float found = *std::min_element(values, values + count);
     for (int i = 0; i < count; ++i) {

@@ -7,8 +7,7 @@
 namespace gr::smccm {
 namespace {
 
-/// The columns that the product kernel takes at once, and the fewest rows that it is fast on
-constexpr Eigen::Index panel_columns = 4;
+/// The fewest rows that the matrix kernels are fast on
 constexpr Eigen::Index panel_rows = 8;
 
 /// A long product is taken in parts that stay in a first-level cache of 32 KiB.
@@ -40,6 +39,7 @@ Eigen::Index terms_for(Eigen::Index size)
 void add_gram(Block& gram, float factor, const Eigen::Ref<const Block>& rows)
 {
     const Eigen::Index size = rows.rows();
+    const Eigen::Index panel_columns = kernels().panel_columns;
     for (Eigen::Index first = 0; first < size; first += panel_columns) {
         const Eigen::Index width = std::min(panel_columns, size - first);
         const Eigen::Index top = top_of(first, size);
@@ -55,6 +55,30 @@ void add_long_gram(Block& gram, float factor, const Eigen::Ref<const Block>& row
     for (Eigen::Index term = 0; term < rows.cols(); term += terms) {
         add_gram(gram, factor, rows.middleCols(term, std::min(terms, rows.cols() - term)));
     }
+}
+
+using Corner = Eigen::Matrix4cf;
+
+/// Cholesky's factor of a panel's part on the diagonal
+template <typename Values>
+Corner factor_corner(const Values& values, float least_pivot)
+{
+    Corner corner = Corner::Zero();
+    for (Eigen::Index column = 0; column < values.cols(); ++column) {
+        float scale = 0;
+        for (Eigen::Index row = column; row < values.rows(); ++row) {
+            Sample rest = values(row, column);
+            for (Eigen::Index n = 0; n < column; ++n) {
+                rest -= times(corner(row, n), std::conj(corner(column, n)));
+            }
+            if (row == column) {
+                rest = std::max(rest.real(), least_pivot);
+                scale = 1 / std::sqrt(rest.real());
+            }
+            corner(row, column) = scale * rest;
+        }
+    }
+    return corner;
 }
 
 void scale_real(Sample* values, Eigen::Index count, float factor)
@@ -127,58 +151,44 @@ void Whitener::load(float loading)
     d_factor = d_gram;
     d_factor.diagonal().array() += d_loading;
     const Eigen::Index size = d_factor.rows();
+    const Eigen::Index panel_columns = kernels().panel_columns;
     for (Eigen::Index first = 0; first < size; first += panel_columns) {
         const Eigen::Index width = std::min(panel_columns, size - first);
         const Eigen::Index top = top_of(first, size);
         auto below = d_factor.bottomRows(size - top);
         add_product(below.middleCols(first, width), -1, below.leftCols(first),
                     d_factor.block(first, 0, width, first), Right::adjoint);
-        for (Eigen::Index column = first; column < first + width; ++column) {
-            add_product(below.col(column), -1, below.middleCols(first, column - first),
-                        d_factor.block(column, first, 1, column - first), Right::adjoint);
-            const float pivot = std::sqrt(std::max(d_factor(column, column).real(), d_loading));
-            scale_real(&d_factor(column, column), size - column, 1 / pivot);
-            d_factor(column, column) = pivot;
-            d_factor.col(column).segment(top, column - top).setZero();
-        }
+        // Rows above the corner are only there to fill the kernels' vectors.
+        const Corner corner = factor_corner(d_factor.block(first, first, width, width), d_loading);
+        kernels().divide_by_triangle({corner.data(), corner.rows(), static_cast<int>(width), true,
+                                      &d_factor(top, first), size, static_cast<int>(size - top)});
+        d_factor.block(first, first, width, width) = corner.topLeftCorner(width, width);
     }
 }
 
-/// rows = rows L^-H
-void Whitener::divide_by_adjoint(Block& rows) const
+/// rows = rows L^-1, or rows L^-H
+void Whitener::divide(Block& rows, Right as) const
 {
-    for (Eigen::Index first = 0; first < rows.cols(); first += panel_columns) {
-        const Eigen::Index width = std::min(panel_columns, rows.cols() - first);
-        add_product(rows.middleCols(first, width), -1, rows.leftCols(first),
-                    d_factor.block(first, 0, width, first), Right::adjoint);
-        for (Eigen::Index column = first; column < first + width; ++column) {
-            add_product(rows.col(column), -1, rows.middleCols(first, column - first),
-                        d_factor.block(column, first, 1, column - first), Right::adjoint);
-            scale_real(&rows(0, column), rows.rows(), 1 / d_factor(column, column).real());
-        }
+    const auto solve = [&](Block& values) {
+        kernels().divide_by_triangle(
+            {d_factor.data(), d_factor.rows(), static_cast<int>(values.cols()),
+             as == Right::adjoint, values.data(), values.rows(), static_cast<int>(values.rows())});
+    };
+    if (rows.rows() >= panel_rows) {
+        solve(rows);
+        return;
     }
-}
-
-/// rows = rows L^-1
-void Whitener::divide(Block& rows) const
-{
-    for (Eigen::Index end = rows.cols(); end > 0; end -= panel_columns) {
-        const Eigen::Index first = std::max<Eigen::Index>(0, end - panel_columns);
-        add_product(rows.middleCols(first, end - first), -1, rows.rightCols(rows.cols() - end),
-                    d_factor.block(end, first, rows.cols() - end, end - first), Right::plain);
-        for (Eigen::Index column = end - 1; column >= first; --column) {
-            add_product(rows.col(column), -1, rows.middleCols(column + 1, end - column - 1),
-                        d_factor.block(column + 1, column, end - column - 1, 1), Right::plain);
-            scale_real(&rows(0, column), rows.rows(), 1 / d_factor(column, column).real());
-        }
-    }
+    Block padded = Block::Zero(panel_rows, rows.cols());
+    padded.topRows(rows.rows()) = rows;
+    solve(padded);
+    rows = padded.topRows(rows.rows());
 }
 
 Block Whitener::whiten(Block rows) const
 {
     if (!d_is_dual) {
-        divide_by_adjoint(rows);
-        divide(rows);
+        divide(rows, Right::adjoint);
+        divide(rows, Right::plain);
         scale_real(rows.data(), rows.size(), d_loading);
         return rows;
     }
@@ -225,7 +235,7 @@ Block Whitener::whitened_gram(const Block& rows) const
             root.block(part * count, part * length, count, length) = rows;
         }
     }
-    divide_by_adjoint(root);
+    divide(root, Right::adjoint);
     add_product(gram, d_is_dual ? -1 : d_loading, root, root, Right::adjoint);
     return gram;
 }
@@ -234,8 +244,8 @@ Block Whitener::fit(Block targets) const
 {
     Block rows = Block::Zero(targets.rows(), d_windows.rows());
     scale_real(targets.data(), targets.size(), std::sqrt(d_scale));
-    divide_by_adjoint(targets);
-    divide(targets);
+    divide(targets, Right::adjoint);
+    divide(targets, Right::plain);
     add_product(rows, std::sqrt(d_scale), targets, d_windows, Right::adjoint);
     return rows;
 }
@@ -250,7 +260,7 @@ Block Whitener::signal_projector(int parts) const
 {
     Block root = d_is_dual ? Block(std::sqrt(d_scale) * d_windows)
                            : Block::Identity(d_gram.rows(), d_gram.rows());
-    divide_by_adjoint(root);
+    divide(root, Right::adjoint);
     const Eigen::Index length = root.rows() / parts;
     Block projector = Block::Zero(length, length);
     for (int part = 0; part < parts; ++part) {
@@ -268,7 +278,7 @@ float Whitener::free_dimensions(Eigen::Index stride) const
     for (Eigen::Index row = 0; row < root.rows(); ++row) {
         root(row, row * stride) = 1;
     }
-    divide_by_adjoint(root);
+    divide(root, Right::adjoint);
     const float share = static_cast<float>(root.rows()) / static_cast<float>(size);
     return static_cast<float>(d_windows.rows() - size) + d_loading * energy_of(root) / share;
 }
@@ -281,7 +291,7 @@ Block Whitener::hat_root(Eigen::Index first, Eigen::Index count) const
         d_is_dual
             ? Block(std::sqrt(d_loading) * Block::Identity(size, size).middleRows(first, count))
             : normalized(first, count);
-    divide_by_adjoint(root);
+    divide(root, Right::adjoint);
     return root;
 }
 

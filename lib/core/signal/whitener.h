@@ -76,8 +76,7 @@ public:
     Regression regression() const;
 
 private:
-    void divide_by_adjoint(Block& rows) const;
-    void divide(Block& rows) const;
+    void divide(Block& rows, Right as) const;
     Block normalized(Eigen::Index first, Eigen::Index count) const;
     Block hat_root(Eigen::Index first, Eigen::Index count) const;
     Eigen::ArrayXf left_out_shares(const Block& root) const;

@@ -10,37 +10,63 @@ constexpr float least_spare_share = 1e-3F;
 
 } // namespace
 
-PathSelection::PathSelection(const Block& pulses,
-                             const Block& gram,
+PathSelection::PathSelection(const Eigen::MatrixXf& pulses,
+                             Block gram,
                              const Block& correlations,
                              int most_paths)
     : d_pulses(pulses),
       d_antennas(correlations.cols()),
-      d_overlaps(Block::Zero(d_antennas * pulses.rows(), gram.cols())),
-      d_energies(d_overlaps.rows()),
-      d_given(d_overlaps.rows()),
-      d_factor(d_overlaps.rows(), most_paths * d_antennas),
-      d_terms(std::max(d_factor.cols(), pulses.cols())),
-      d_column(d_overlaps.rows()),
-      d_powers(d_overlaps.rows())
+      d_gram(std::move(gram)),
+      d_energies(Eigen::ArrayXf::Zero(d_antennas * pulses.rows())),
+      d_given(d_energies.size()),
+      d_factor(d_energies.size(), most_paths * d_antennas),
+      d_terms(std::max(d_factor.cols(), d_gram.rows())),
+      d_column(d_energies.size()),
+      d_powers(d_energies.size()),
+      d_real_weights(pulses.cols()),
+      d_parts(pulses.rows(), 2)
 {
     const Eigen::Index paths = pulses.rows();
     const Eigen::Index delays = pulses.cols();
-    Samples given;
     for (Eigen::Index antenna = 0; antenna < d_antennas; ++antenna) {
-        auto own = d_overlaps.middleRows(antenna * paths, paths);
-        add_product(own, 1, pulses, gram.middleRows(antenna * delays, delays), Right::plain);
-        // The pulses are real, so a product part by part gives the real parts.
-        d_column.head(paths).setZero();
+        // The pulses are real, so only the real part of the Gram matrix counts, which is symmetric.
+        const auto own = d_gram.block(antenna * delays, antenna * delays, delays, delays);
         for (Eigen::Index delay = 0; delay < delays; ++delay) {
-            parts_of(d_column.data(), paths) += parts_of(&own(0, antenna * delays + delay), paths) *
-                                                parts_of(&pulses(0, delay), paths);
+            d_real_weights.head(delay) = 2 * own.col(delay).head(delay).real();
+            d_real_weights[delay] = own(delay, delay).real();
+            combine_pulses(static_cast<int>(delay) + 1, 0);
+            d_energies.segment(antenna * paths, paths) +=
+                d_parts.col(0) * pulses.col(delay).array();
         }
-        d_energies.segment(antenna * paths, paths) = d_column.head(paths).real();
-        multiply(pulses, correlations.col(antenna), given);
-        d_given.segment(antenna * paths, paths) = given;
     }
+    to_atoms(correlations.data(), d_given);
     clear();
+}
+
+/// The first so many columns of the pulses, by the real weights, into one of the parts.
+void PathSelection::combine_pulses(int delays, Eigen::Index part)
+{
+    const auto pairs = static_cast<int>(d_pulses.rows() / 2);
+    kernels().combine_by_real(d_real_weights.data(), delays,
+                              reinterpret_cast<const Sample*>(d_pulses.data()), pairs, pairs,
+                              reinterpret_cast<Sample*>(&d_parts(0, part)));
+}
+
+/// From inner products with the vectors to those with the atoms
+void PathSelection::to_atoms(const Sample* products, Samples& atoms)
+{
+    const auto delays = static_cast<int>(d_pulses.cols());
+    for (Eigen::Index antenna = 0; antenna < d_antennas; ++antenna) {
+        const auto own = Samples::Map(products + antenna * delays, delays);
+        d_real_weights = own.real();
+        combine_pulses(delays, 0);
+        d_real_weights = own.imag();
+        combine_pulses(delays, 1);
+        Sample* const out = &atoms[antenna * d_parts.rows()];
+        for (Eigen::Index path = 0; path < d_parts.rows(); ++path) {
+            out[path] = {d_parts(path, 0), d_parts(path, 1)};
+        }
+    }
 }
 
 void PathSelection::clear()
@@ -96,12 +122,14 @@ const Samples& PathSelection::column_of(Eigen::Index atom)
             return column;
         }
     }
-    const int size = length_of(d_spare);
+    const auto vectors = static_cast<int>(d_gram.rows());
     const auto delays = static_cast<int>(d_pulses.cols());
-    Samples& column = d_columns.emplace_back(atom, Samples(size)).second;
-    d_terms.head(delays) = d_pulses.row(atom % d_pulses.rows()).transpose();
-    kernels().combine(d_terms.data(), delays, &d_overlaps(0, atom / d_pulses.rows() * delays), size,
-                      size, column.data());
+    d_real_weights = d_pulses.row(atom % d_pulses.rows()).transpose();
+    kernels().combine_by_real(d_real_weights.data(), delays,
+                              &d_gram(0, atom / d_pulses.rows() * delays), vectors, vectors,
+                              d_terms.data());
+    Samples& column = d_columns.emplace_back(atom, Samples(d_spare.size())).second;
+    to_atoms(d_terms.data(), column);
     return column;
 }
 
@@ -150,7 +178,7 @@ double PathSelection::explained() const
 
 Samples PathSelection::taps() const
 {
-    Samples taps = Samples::Zero(d_overlaps.cols());
+    Samples taps = Samples::Zero(d_gram.cols());
     Samples gains(d_atoms.size());
     for (int k = length_of(d_atoms) - 1; k >= 0; --k) {
         Sample sum = d_weights[k];

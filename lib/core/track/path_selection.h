@@ -12,11 +12,11 @@ namespace gr::smccm {
 class PathSelection
 {
 public:
-    /// Each row of `pulses` makes a path from some vectors. These are their Gram matrix, and their
-    /// inner products with the one to explain, with a column for each antenna. It keeps the first
-    /// reference.
-    PathSelection(const Block& pulses,
-                  const Block& gram,
+    /// Each row of `pulses` makes a path from some vectors, and the rows are even in number. These
+    /// are their Gram matrix, and their inner products with the one to explain, with a column for
+    /// each antenna. It keeps the first reference.
+    PathSelection(const Eigen::MatrixXf& pulses,
+                  Block gram,
                   const Block& correlations,
                   int most_paths);
 
@@ -33,6 +33,8 @@ public:
     Samples taps() const;
 
 private:
+    void combine_pulses(int delays, Eigen::Index part);
+    void to_atoms(const Sample* products, Samples& atoms);
     void clear();
     void measure_powers(const Sample* values);
     const Samples& column_of(Eigen::Index atom);
@@ -40,9 +42,9 @@ private:
     void take_atom(Eigen::Index atom);
 
     // An atom is a path on one antenna.
-    const Block& d_pulses;
+    const Eigen::MatrixXf& d_pulses;
     Eigen::Index d_antennas;
-    Block d_overlaps; // of each atom with those vectors
+    Block d_gram;
     Eigen::ArrayXf d_energies;
     Samples d_given;
     Samples d_correlations; // with what is still unexplained
@@ -52,6 +54,8 @@ private:
     Samples d_terms;
     Samples d_column;
     Eigen::ArrayXf d_powers;
+    Eigen::VectorXf d_real_weights;
+    Eigen::ArrayX2f d_parts; // real and imaginary, of each path
     std::vector<Sample> d_weights;
     std::vector<Eigen::Index> d_atoms;
     std::vector<int> d_paths;

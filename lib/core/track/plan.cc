@@ -33,16 +33,18 @@ int symbols_within(int chips, int period_chips, int fewest, int most)
 }
 
 /// A path between two chips would count as several, and a short code has few dimensions to spare.
-Block path_pulses_for(const Plan& plan)
+Eigen::MatrixXf path_pulses_for(const Plan& plan)
 {
     const int steps_per_chip = std::clamp(path_steps / plan.period_chips, 1, 8);
     const int reach = plan.reach_chips();
-    Block pulses(2 * reach * steps_per_chip + 1, 2 * reach + 1);
-    for (int chip = 0; chip < pulses.cols(); ++chip) {
-        for (int path = 0; path < pulses.rows(); ++path) {
-            pulses(path, chip) = static_cast<float>(
-                chip_response(chip - 1.0 * path / steps_per_chip, plan.settings));
-        }
+    Eigen::MatrixXf pulses = Eigen::MatrixXf::Zero(2 * reach * steps_per_chip + 2, 2 * reach + 1);
+    const Eigen::Index paths = pulses.rows() - 1;
+    const Eigen::VectorXf pulse = Eigen::VectorXf::NullaryExpr(2 * paths - 1, [&](Eigen::Index k) {
+        return static_cast<float>(
+            chip_response(static_cast<double>(paths - 1 - k) / steps_per_chip, plan.settings));
+    });
+    for (Eigen::Index chip = 0; chip < pulses.cols(); ++chip) {
+        pulses.col(chip).head(paths) = pulse.segment(paths - 1 - chip * steps_per_chip, paths);
     }
     return pulses;
 }
@@ -104,7 +106,7 @@ Plan::Plan(const Code& code,
     hop_symbols = is_long ? 56 : dwell_symbols - 32;
     if (shares_residual && !is_long) {
         // A newcomer harms the others until it is found, and a crowd takes longer to see through.
-        hop_symbols = dwell_symbols * 5 / 8;
+        hop_symbols = std::max(96, dwell_symbols * 5 / 8);
         dwell_symbols = std::max(dwell_symbols, 192);
     }
     longest_dwell_symbols = symbols_within(most_dwell_chips, period_chips, dwell_symbols,

@@ -40,8 +40,9 @@ struct Plan
     bool shares_residual;
 
     int echo_chips; ///< how far from the strongest path others are sought, on either side
-    /// For each delay that a path may have, as a row: its pulse at the whole chips within reach
-    Block path_pulses;
+    /// For each delay that a path may have, as a row: its pulse at the whole chips within reach. A
+    /// row of zeros makes their number even.
+    Eigen::MatrixXf path_pulses;
     /// How far the clocks that are searched for move a symbol from where the one before puts it
     double most_slide_chips;
 

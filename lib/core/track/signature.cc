@@ -76,14 +76,14 @@ double Signature::nats_for(double explained, double unexplained, int paths) cons
 PathFit Signature::fit(const WideWindows::Replica& replica) const
 {
     const Block rows = d_wide.rows_of(replica);
-    const Block& pulses = d_wide.plan.path_pulses;
+    const Eigen::MatrixXf& pulses = d_wide.plan.path_pulses;
     const int antennas = d_wide.plan.antennas;
     Block correlations = Block::Zero(rows.rows(), antennas);
     add_product(correlations, 1, rows,
                 Eigen::Map<const Block>(d_whitened.data(), rows.cols(), antennas), Right::plain);
     const double least_added = (significant_ratio + antenna_ratio * (antennas - 1)) * 2 *
                                d_noise_energy / (d_free_dimensions * antennas);
-    const double step_chips = 2.0 * d_wide.reach_chips / static_cast<double>(pulses.rows() - 1);
+    const double step_chips = 2.0 * d_wide.reach_chips / static_cast<double>(pulses.rows() - 2);
 
     PathFit fit;
     fit.taps.setZero(correlations.size());

@@ -17,21 +17,22 @@ Block WideWindows::rows_of(const Replica& replica) const
 {
     const int period = plan.period_chips;
     const int delays = 2 * reach_chips + 1;
-    // The code and its neighbours, as the last delay's row has them
-    Samples chips(window_chips() + delays - 1);
+    // The code and its neighbours, as the last delay's row has them but backwards
+    Samples chips = Samples::Zero(window_chips() + delays - 1);
     Samples turned = replica.chips.cast<Sample>();
     rotate(turned.data(), period, 0, two_pi * replica.cycles_per_symbol / period);
-    for (int i = 0; i < length_of(chips); ++i) {
-        const int chip = i - (delays - 1) - replica.late_chips;
-        const Sample factor = chip < -period || chip >= 2 * period ? 0
-                              : chip < 0                           ? std::conj(replica.repetition)
-                              : chip < period                      ? 1
-                                                                   : replica.repetition;
-        chips[i] = std::conj(times(factor, turned[(chip % period + period) % period]));
+    for (int symbol = -1; symbol <= 1; ++symbol) {
+        const Sample factor = symbol < 0   ? std::conj(replica.repetition)
+                              : symbol > 0 ? replica.repetition
+                                           : 1;
+        const int first = delays - 1 + replica.late_chips + symbol * period;
+        for (int i = std::max(first, 0); i < std::min(first + period, length_of(chips)); ++i) {
+            chips[length_of(chips) - 1 - i] = std::conj(times(factor, turned[i - first]));
+        }
     }
     Block rows(delays, window_chips());
     for (Eigen::Index column = 0; column < rows.cols(); ++column) {
-        rows.col(column) = chips.segment(column, delays).reverse();
+        rows.col(column) = chips.segment(rows.cols() - 1 - column, delays);
     }
     return rows;
 }
