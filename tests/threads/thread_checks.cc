@@ -115,7 +115,7 @@ void check_settings(Block& block, const Look& look)
 /// With enough users, those that are cancelled together run on two threads.
 void check_lanes()
 {
-    constexpr int users = 20; // Tracker wakes a second thread only from 16 tracks on
+    constexpr int users = 22; // Tracker has two lanes from 20 tracks on
     Scenario scenario;
     scenario.users.resize(users);
     std::vector<Code> known;

@@ -39,7 +39,7 @@ CodeGroup::CodeGroup(const std::vector<Code>& codes,
       d_plans(plans_for(codes, settings, given)),
       d_shortest(*std::min_element(d_plans.begin(), d_plans.end(), is_shorter)),
       d_longest(*std::max_element(d_plans.begin(), d_plans.end(), is_shorter)),
-      d_lanes(front_end.store(), d_shortest.period_chips, length_of(d_plans), workers),
+      d_lanes(front_end.store(), d_shortest.period_chips, d_shortest.shares_residual, workers),
       d_tracker(d_plans, d_lanes)
 {
     std::map<int, std::vector<int>> by_length;
@@ -47,7 +47,7 @@ CodeGroup::CodeGroup(const std::vector<Code>& codes,
         const auto plan = std::find_if(d_plans.begin(), d_plans.end(),
                                        [&](const Plan& each) { return each.code == code; });
         d_plan_of.push_back(static_cast<int>(plan - d_plans.begin()));
-        d_streams.emplace_back(*plan, front_end, d_lanes[d_lanes.lane_of(d_plan_of.back())]);
+        d_streams.emplace_back(*plan, front_end);
     }
     for (int code = 0; code < length_of(d_plans); ++code) {
         const Plan& plan = d_plans[code];

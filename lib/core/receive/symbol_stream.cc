@@ -18,15 +18,14 @@ double lead_chips(const ReceiverSettings& settings)
 
 } // namespace
 
-SymbolStream::SymbolStream(const Plan& plan, const FrontEnd& front_end, const Residual& residual)
+SymbolStream::SymbolStream(const Plan& plan, const FrontEnd& front_end)
     : d_plan(plan),
       d_settings(plan.settings),
       d_front_end(front_end),
-      d_residual(residual),
       d_runs_alone(CausalFilter::runs_alone(d_settings.despreader)),
       d_fills(d_settings.start_sample || d_runs_alone),
       d_log(plan.constellation),
-      d_meter(d_settings.despreader.paths, residual.samples_per_chip(), plan.antennas),
+      d_meter(d_settings.despreader.paths, plan.samples_per_chip, plan.antennas),
       d_next_chip(d_fills ? std::round(front_end.chip_at(d_settings.start_sample.value_or(0)))
                           : -HUGE_VAL),
       d_window_chip(d_next_chip - lead_chips(d_settings))
@@ -126,7 +125,7 @@ void SymbolStream::put_out(const Track& track, const Range& symbols)
 
 Sample SymbolStream::causal_symbol(const Track& track, std::int64_t index)
 {
-    const StoreView view{&d_residual.store(), &track.demodulator()};
+    const StoreView view{&track.demodulator().residual().store(), &track.demodulator()};
     const double centre_chip = track.chip_of(index) + d_meter.centre_chips();
     if (!d_causal_offset_chips) {
         if (!d_runs_alone) {

@@ -14,7 +14,7 @@ class SymbolStream
 {
 public:
     /// It keeps the references.
-    SymbolStream(const Plan& plan, const FrontEnd& front_end, const Residual& residual);
+    SymbolStream(const Plan& plan, const FrontEnd& front_end);
 
     /// Puts out symbols that a track has released.
     void put_out(const Track& track, const Range& symbols);
@@ -40,7 +40,6 @@ private:
     const Plan& d_plan;
     const ReceiverSettings& d_settings;
     const FrontEnd& d_front_end;
-    const Residual& d_residual;
     const bool d_runs_alone;
     const bool d_fills; // a symbol is due every period, locked or not
 

@@ -37,7 +37,7 @@ Demodulator::Demodulator(const Plan& plan,
                          Record& record,
                          std::int64_t origin_sample)
     : d_plan(plan),
-      d_residual(residual),
+      d_residual(&residual),
       d_record(record),
       d_rule(rule_for(plan.constellation)),
       d_origin_sample(origin_sample),
@@ -48,9 +48,9 @@ Demodulator::Demodulator(const Plan& plan,
 
 const Sample* Demodulator::windows_of(const Fingers& fingers, const Range& symbols) const
 {
-    return d_residual.store().samples(sample_of(symbols.first) + fingers.delays().first,
-                                      (symbols.size() - 1) * d_period_samples +
-                                          fingers.window_samples());
+    return d_residual->store().samples(sample_of(symbols.first) + fingers.delays().first,
+                                       (symbols.size() - 1) * d_period_samples +
+                                           fingers.window_samples());
 }
 
 void Demodulator::filter(std::int64_t number)
@@ -74,7 +74,7 @@ void Demodulator::filter(std::int64_t number)
             errors[i] = (errors[i] + time * slopes[i]) / (1 + time * (linear + time * square));
         }
     }
-    const SampleStore& input = d_residual.input();
+    const SampleStore& input = d_residual->input();
     const auto is_erased = [&](std::int64_t index) {
         const double chip =
             (static_cast<double>(sample_of(index)) + segment.peak_delay) / d_plan.samples_per_chip;
@@ -253,8 +253,8 @@ void Demodulator::subtract_waveform(const Range& symbols,
 {
     if (!symbols.is_empty()) {
         const Fingers& fingers = *d_record[Record::segment_of(symbols.first)].fingers;
-        d_residual.subtract(sample_of(symbols.first) + fingers.delays().first, d_period_samples,
-                            amplitudes.data(), length_of(symbols), waveform, energy);
+        d_residual->subtract(sample_of(symbols.first) + fingers.delays().first, d_period_samples,
+                             amplitudes.data(), length_of(symbols), waveform, energy);
     }
 }
 
@@ -286,16 +286,41 @@ void Demodulator::subtract_all(std::int64_t number,
     subtract_waveform(symbols, subtracted_in(symbols, sign), waveform, energy);
 }
 
+bool Demodulator::is_negligible(std::int64_t number, const Samples& taps) const
+{
+    const Record::Segment& segment = d_record[number];
+    const float noise_power = d_record.symbol(d_record.known_in(number).first).noise_power;
+    return segment.waveform.size() > 0 &&
+           !(unlikeness(taps, segment.shape) * segment.level >
+             negligible_shape_share * std::min(noise_power, segment.level / 5));
+}
+
+void Demodulator::copy_shape(std::int64_t from, std::int64_t number)
+{
+    const Record::Segment& source = d_record[from];
+    Record::Segment& segment = d_record[number];
+    segment.peak_delay = source.peak_delay;
+    if (is_negligible(number, source.shape)) {
+        return;
+    }
+    subtract_slopes(number, -1);
+    d_window = segment.waveform - source.waveform;
+    segment.shape = source.shape;
+    segment.waveform = source.waveform;
+    segment.filter = source.filter;
+    segment.waveform_slope = source.waveform_slope;
+    segment.filter_slope = source.filter_slope;
+    segment.response_terms = source.response_terms;
+    segment.noise_gain = source.noise_gain;
+    subtract_slopes(number, 1);
+    subtract_all(number, -1, d_window, energy_of(d_window));
+}
+
 void Demodulator::set_shape(std::int64_t number, const Samples& taps)
 {
     Record::Segment& segment = d_record[number];
-    if (segment.waveform.size() > 0) {
-        const float unlike = unlikeness(taps, segment.shape);
-        const float noise_power = d_record.symbol(d_record.known_in(number).first).noise_power;
-        if (!(unlike * segment.level >
-              negligible_shape_share * std::min(noise_power, segment.level / 5))) {
-            return;
-        }
+    if (is_negligible(number, taps)) {
+        return;
     }
     segment.shape = taps;
     d_window = segment.waveform;
@@ -338,7 +363,7 @@ double Demodulator::changes_in(std::int64_t number) const
 {
     const Range symbols = Record::symbols_of(number);
     const std::int64_t delay = d_record[number].fingers->delays().first;
-    return d_residual.changes({sample_of(symbols.first) + delay, sample_of(symbols.end) + delay});
+    return d_residual->changes({sample_of(symbols.first) + delay, sample_of(symbols.end) + delay});
 }
 
 void Demodulator::add_to(std::int64_t first, std::int64_t count, Sample* samples) const

@@ -15,6 +15,10 @@ public:
     /// It keeps the references. Symbol 0 has its delay 0 at `origin_sample`.
     Demodulator(const Plan& plan, Residual& residual, Record& record, std::int64_t origin_sample);
 
+    Residual& residual() const { return *d_residual; }
+    /// To a copy of that. It keeps the reference.
+    void move_to(Residual& residual) { d_residual = &residual; }
+
     std::int64_t sample_of(std::int64_t index) const
     {
         return d_origin_sample + index * d_period_samples;
@@ -37,6 +41,7 @@ public:
 
     /// These change the waveform, and the residual with it.
     void set_shape(std::int64_t number, const Samples& taps);
+    void copy_shape(std::int64_t from, std::int64_t number); ///< between the same fingers
     void set_fingers(std::int64_t number, const std::shared_ptr<const Fingers>& fingers);
 
     /// The meter of changes to the residual there, and the energy of its noise.
@@ -53,6 +58,7 @@ public:
     void add_to(std::int64_t first, std::int64_t count, Sample* samples) const override;
 
 private:
+    bool is_negligible(std::int64_t number, const Samples& taps) const;
     void write_waveform(Record::Segment& segment);
     void write_filter(Record::Segment& segment);
     void write_slope(const Record::Segment& segment, Samples& taps) const;
@@ -66,7 +72,7 @@ private:
     void subtract_all(std::int64_t number, float sign, const Samples& waveform, float energy);
 
     const Plan& d_plan;
-    Residual& d_residual;
+    Residual* d_residual;
     Record& d_record;
     DecisionRule d_rule;
     std::int64_t d_origin_sample;

@@ -102,12 +102,10 @@ Range around(const Range& middle, std::int64_t count, const Range& all)
 InterferenceLearner::InterferenceLearner(const Plan& plan,
                                          Record& record,
                                          Demodulator& demodulator,
-                                         NoiseFloor& floor,
                                          double strong_rank)
     : d_plan(plan),
       d_record(record),
       d_demodulator(demodulator),
-      d_floor(floor),
       d_memory_symbols(first_memory_symbols(plan, strong_rank))
 {
 }
@@ -225,10 +223,11 @@ void InterferenceLearner::update_part(const Range& segments,
     const Errors as_white = errors_in(segments);
     const double chip =
         static_cast<double>(d_demodulator.sample_of(taught.end)) / d_plan.samples_per_chip;
+    NoiseFloor& floor = d_demodulator.residual().noise_floor();
     // Long codes cannot speak for each other: a spur that one of them misses, another must null.
     const bool is_at_floor = !(d_plan.is_long && d_plan.shares_residual) &&
-                             as_white.noise_power < floor_ratio * d_floor.noise_power &&
-                             chip < d_floor.chip + d_plan.chips_for(floor_life_symbols);
+                             as_white.noise_power < floor_ratio * floor.noise_power &&
+                             chip < floor.chip + d_plan.chips_for(floor_life_symbols);
     if (is_at_floor || (is_provisional &&
                         as_white.power < harmless_share * fatal_error_power(d_plan.constellation) *
                                              as_white.level)) {
@@ -249,7 +248,7 @@ void InterferenceLearner::update_part(const Range& segments,
     }
     d_is_white = best.fingers->is_white();
     if (d_is_white && !memories.empty() && !d_record[segments.end - 1].is_disturbed) {
-        d_floor = {as_white.noise_power, chip};
+        floor = {as_white.noise_power, chip};
     }
     d_trials = d_memory_symbols != memory_before ? d_trials % 2 : d_trials;
     if (const Errors errors = errors_in(segments);
@@ -257,8 +256,8 @@ void InterferenceLearner::update_part(const Range& segments,
         d_error_power = std::min(errors.power, usual_growth * d_error_power);
         d_noise_power = std::min(errors.noise_power, noise_growth * d_noise_power);
         d_level = errors.level;
-        d_floor.noise_power =
-            d_is_white ? d_floor.noise_power : std::min(d_floor.noise_power, errors.noise_power);
+        floor.noise_power =
+            d_is_white ? floor.noise_power : std::min(floor.noise_power, errors.noise_power);
     }
 }
 

@@ -17,7 +17,6 @@ public:
     InterferenceLearner(const Plan& plan,
                         Record& record,
                         Demodulator& demodulator,
-                        NoiseFloor& floor,
                         double strong_rank);
 
     /// What the outputs should have. It comes before the rest.
@@ -73,7 +72,6 @@ private:
     const Plan& d_plan;
     Record& d_record;
     Demodulator& d_demodulator;
-    NoiseFloor& d_floor;
     UpdateBudget d_bound;
 
     int d_memory_symbols;

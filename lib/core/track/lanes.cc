@@ -2,32 +2,32 @@
 #include "lanes.h"
 
 namespace gr::smccm {
-namespace {
 
-/// With fewer codes in each, passing on the changes costs more than a second core gives. With more
-/// lanes, users who overlap need more rounds. benchmarks/worst_case.py judges both.
-constexpr int fewest_codes = 7;
-constexpr int most_lanes = 2;
-
-} // namespace
-
-Lanes::Lanes(const SampleStore& input, int period_chips, int codes, Workers& workers)
+Lanes::Lanes(const SampleStore& input, int period_chips, bool is_shared, Workers& workers)
     : d_workers(workers)
 {
-    const int lanes = std::clamp(codes / fewest_codes, 1, most_lanes);
-    const auto sharing = lanes > 1   ? Residual::Sharing::lanes
-                         : codes > 1 ? Residual::Sharing::codes
-                                     : Residual::Sharing::none;
-    for (int lane = 0; lane < lanes; ++lane) {
-        d_lanes.push_back({{input, period_chips, sharing}, {}});
-    }
+    d_lanes[0].residual.emplace(input, period_chips, is_shared);
 }
 
-void Lanes::take_in_others(int lane)
+void Lanes::split()
 {
-    for (int other = 0; other < count(); ++other) {
-        if (other != lane) {
-            d_lanes[lane].residual.take_changes(d_lanes[other].changes[1 - d_turn]);
+    d_lanes[0].residual->keep_changes(true);
+    d_lanes[1].residual.emplace(*d_lanes[0].residual);
+}
+
+void Lanes::join()
+{
+    exchange();
+    d_lanes[1].residual.reset();
+    d_lanes[0].residual->keep_changes(false);
+}
+
+void Lanes::exchange()
+{
+    for (int round = 0; round < 2 && count() > 1; ++round, d_turn = 1 - d_turn) {
+        for (int lane = 0; lane < most_lanes; ++lane) {
+            take_in_other(lane);
+            give_changes(lane);
         }
     }
 }

@@ -4,62 +4,64 @@
 #include "core/signal/workers.h"
 #include "residual.h"
 
-#include <deque>
-
 namespace gr::smccm {
 
-/// Copies of one residual, so that their tracks can work at the same time. In each run, a lane sees
-/// its own changes at once and the others' at the next. How many there are depends on the codes
-/// alone, so results are the same on any number of threads.
+/// A residual, which can be split into two copies so that their tracks can work at the same time.
+/// In each run, a lane sees its own changes at once and the other's at the next. With more lanes,
+/// users who overlap would need many more rounds.
 class Lanes
 {
 public:
+    static constexpr int most_lanes = 2;
+
     /// It keeps the references.
-    Lanes(const SampleStore& input, int period_chips, int codes, Workers& workers);
+    Lanes(const SampleStore& input, int period_chips, bool is_shared, Workers& workers);
 
-    int count() const { return length_of(d_lanes); }
+    int count() const { return d_lanes[1].residual ? most_lanes : 1; }
     int lane_of(int code) const { return code % count(); }
-    Residual& operator[](int lane) { return d_lanes[lane].residual; }
-    const Residual& operator[](int lane) const { return d_lanes[lane].residual; }
+    Residual& operator[](int lane) { return *d_lanes[lane].residual; }
 
-    /// Calls `work(lane)` for each. Unless `is_heavy`, other threads are not woken for it.
+    /// The first lane stays, and the second comes or goes.
+    void split();
+    void join();
+
+    /// Calls `work(lane)` for each, on any thread.
     template <typename Work>
-    void run(bool is_heavy, const Work& work)
+    void run(const Work& work)
     {
-        const auto task = [&](int lane) {
-            take_in_others(lane);
-            work(lane);
-            d_lanes[lane].residual.give_changes(d_lanes[lane].changes[d_turn]);
-        };
-        if (is_heavy) {
-            d_workers.run(count(), task);
-        } else {
-            for (int lane = 0; lane < count(); ++lane) {
-                task(lane);
-            }
+        if (count() == 1) {
+            work(0);
+            return;
         }
+        d_workers.run(most_lanes, [&](int lane) {
+            take_in_other(lane);
+            work(lane);
+            give_changes(lane);
+        });
         d_turn = 1 - d_turn;
     }
 
-    /// Makes them all alike. It comes before and after any change to one outside run().
-    void exchange()
-    {
-        for (int round = 0; round < 2; ++round) {
-            run(false, [](int /*lane*/) {});
-        }
-    }
+    /// Makes them alike. It comes before and after any change to one outside run().
+    void exchange();
 
 private:
     struct alignas(64) Lane
     {
-        Residual residual;
-        std::array<Residual::Changes, 2> changes; // one is written while others read the other
+        std::optional<Residual> residual;
+        std::array<Residual::Changes, 2> changes; // one is written while the other is read
     };
 
-    void take_in_others(int lane);
+    void take_in_other(int lane)
+    {
+        d_lanes[lane].residual->take_changes(d_lanes[1 - lane].changes[1 - d_turn]);
+    }
+    void give_changes(int lane)
+    {
+        d_lanes[lane].residual->give_changes(d_lanes[lane].changes[d_turn]);
+    }
 
     Workers& d_workers;
-    std::deque<Lane> d_lanes;
+    std::array<Lane, most_lanes> d_lanes;
     int d_turn = 0;
 };
 

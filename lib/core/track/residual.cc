@@ -3,13 +3,12 @@
 
 namespace gr::smccm {
 
-Residual::Residual(const SampleStore& input, int period_chips, Sharing sharing)
+Residual::Residual(const SampleStore& input, int period_chips, bool is_shared)
     : d_input(input), d_cell_shift(std::ilogb(2 * period_chips * input.samples_per_chip()))
 {
     const std::int64_t cells = input.capacity_chips() * samples_per_chip() >> d_cell_shift;
     const int ring_cells = power_of_two_from(static_cast<int>(cells) + 2);
-    d_changes.resize(sharing == Sharing::none ? 0 : ring_cells);
-    d_is_remembered.resize(sharing == Sharing::lanes ? ring_cells : 0);
+    d_changes.resize(is_shared ? ring_cells : 0);
 }
 
 void Residual::subtract(std::int64_t first,
@@ -57,48 +56,71 @@ Sample* Residual::change(const Range& samples)
     return d_copy->samples(samples.first, samples.size());
 }
 
-void Residual::remember(const Range& samples)
+/// Calls `visit(place in the rings, its first sample)`.
+template <typename Visitor>
+void Residual::for_each_cell(const Range& samples, const Visitor& visit) const
 {
     const std::int64_t cell_samples = std::int64_t{1} << d_cell_shift;
     for (std::int64_t at = samples.first & -cell_samples; at < samples.end; at += cell_samples) {
-        if (std::exchange(d_is_remembered[cell_of(at)], 1) == 0) {
-            const Range cell = Range{at, at + cell_samples}.within(store().held());
-            const Sample* const values = store().samples(cell.first, cell.size());
-            d_before.cells.push_back({cell, d_changes[cell_of(at)]});
-            d_before.values.insert(d_before.values.end(), values,
-                                   values + cell.size() * antennas());
-        }
+        visit(cell_of(at), at);
     }
+}
+
+void Residual::remember(const Range& samples)
+{
+    Range run;
+    const auto keep_run = [&] {
+        if (run = run.within(store().held()); !run.is_empty()) {
+            const Sample* const values = store().samples(run.first, run.size());
+            d_before.runs.push_back(run);
+            d_before.values.insert(d_before.values.end(), values, values + run.size() * antennas());
+        }
+        run = {};
+    };
+    for_each_cell(samples, [&](std::size_t cell, std::int64_t first) {
+        if (d_is_remembered[cell] == 0) {
+            d_is_remembered[cell] = 1;
+            d_before.energies.push_back(d_changes[cell]);
+            run = run.joined({first, first + (std::int64_t{1} << d_cell_shift)});
+        } else if (!run.is_empty()) {
+            keep_run();
+        }
+    });
+    keep_run();
 }
 
 void Residual::give_changes(Changes& changes)
 {
     Sample* before = d_before.values.data();
-    for (Changes::Cell& cell : d_before.cells) {
-        const std::size_t place = cell_of(cell.samples.first);
-        d_is_remembered[place] = 0;
-        cell.energy = d_changes[place] - cell.energy;
-        auto values = Samples::Map(before, cell.samples.size() * antennas());
-        values =
-            Samples::Map(store().samples(cell.samples.first, cell.samples.size()), values.size()) -
-            values;
-        before += values.size();
+    auto energy = d_before.energies.begin();
+    for (const Range& run : d_before.runs) {
+        for_each_cell(run, [&](std::size_t cell, std::int64_t /*first*/) {
+            d_is_remembered[cell] = 0;
+            *energy = d_changes[cell] - *energy;
+            ++energy;
+        });
+        const int count = length_of(run) * antennas();
+        kernels().add_scaled(-1, store().samples(run.first, run.size()), count, before);
+        before += count;
     }
     std::swap(changes, d_before);
-    d_before.cells.clear();
+    d_before.runs.clear();
     d_before.values.clear();
+    d_before.energies.clear();
 }
 
 void Residual::take_changes(const Changes& changes)
 {
     const Sample* values = changes.values.data();
-    for (const Changes::Cell& cell : changes.cells) {
-        if (const Range held = cell.samples.within(store().held()); !held.is_empty()) {
-            kernels().add_scaled(1, values + (held.first - cell.samples.first) * antennas(),
+    auto energy = changes.energies.begin();
+    for (const Range& run : changes.runs) {
+        for_each_cell(
+            run, [&](std::size_t cell, std::int64_t /*first*/) { d_changes[cell] += *energy++; });
+        if (const Range held = run.within(store().held()); !held.is_empty()) {
+            kernels().add_scaled(-1, values + (held.first - run.first) * antennas(),
                                  length_of(held) * antennas(), change(held));
-            d_changes[cell_of(held.first)] += cell.energy;
         }
-        values += cell.samples.size() * antennas();
+        values += run.size() * antennas();
     }
 }
 

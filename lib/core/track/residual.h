@@ -20,27 +20,16 @@ struct NoiseFloor
 class Residual
 {
 public:
-    enum class Sharing : std::uint8_t
-    {
-        none,
-        codes, ///< several subtract from it
-        lanes  ///< and it is one of several copies, which pass on their changes
-    };
-
-    /// What has been added to some cells, and to their meters
+    /// What has been subtracted from some samples, and added to the meters of their cells
     struct Changes
     {
-        struct Cell
-        {
-            Range samples;
-            double energy;
-        };
-        std::vector<Cell> cells;
-        std::vector<Sample> values; ///< of one cell after another
+        std::vector<Range> runs;      ///< of whole cells, where those are held
+        std::vector<Sample> values;   ///< of one run after another
+        std::vector<double> energies; ///< of one cell after another
     };
 
     /// It keeps the reference. Changes are metered in cells of about `period_chips`.
-    Residual(const SampleStore& input, int period_chips, Sharing sharing);
+    Residual(const SampleStore& input, int period_chips, bool is_shared);
 
     const SampleStore& store() const { return d_copy ? *d_copy : d_input; }
     const SampleStore& input() const { return d_input; }
@@ -90,6 +79,8 @@ public:
                   const Samples& waveform,
                   float energy);
 
+    /// Whether they are kept, to be given to a copy of it
+    void keep_changes(bool keep) { d_is_remembered.assign(keep ? d_changes.size() : 0, 0); }
     /// Those that subtract() has made since the last call
     void give_changes(Changes& changes);
     /// Makes another copy's. Its own must have been given.
@@ -113,6 +104,8 @@ public:
 private:
     Sample* change(const Range& samples);
     void remember(const Range& samples);
+    template <typename Visitor>
+    void for_each_cell(const Range& samples, const Visitor& visit) const;
 
     std::size_t cell_of(std::int64_t sample) const
     {
@@ -131,7 +124,7 @@ private:
 
     // The cells that have changed and are not yet given, as they were before
     Changes d_before;
-    std::vector<char> d_is_remembered; // a ring; empty without lanes
+    std::vector<char> d_is_remembered; // a ring; empty unless changes are kept
 };
 
 } // namespace gr::smccm

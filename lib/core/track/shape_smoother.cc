@@ -98,6 +98,11 @@ bool ShapeSmoother::estimate(const Record& record, std::int64_t number, Samples&
     return true;
 }
 
+int ShapeSmoother::width() const
+{
+    return widths[d_profiled < profile_memory ? 0 : d_choices[1]];
+}
+
 bool ShapeSmoother::is_moving() const
 {
     return d_choices[0] < 2 && d_costs[0][d_choices[0]] < -moving_gain;

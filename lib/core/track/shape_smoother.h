@@ -19,6 +19,8 @@ public:
     /// Writes taps for the segment's fingers. False if nothing has been measured near it.
     bool estimate(const Record& record, std::int64_t number, Samples& taps);
 
+    /// That predicts best between neighbours; the least until it has seen enough to tell.
+    int width() const;
     /// Whether the shape moves so fast that each new segment needs its own.
     bool is_moving() const;
 

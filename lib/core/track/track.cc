@@ -6,7 +6,6 @@ namespace gr::smccm {
 
 Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
     : d_plan(plan),
-      d_residual(residual),
       d_record(plan.history_symbols() / segment_symbols + 8,
                {residual.input().interpolator(), plan.antennas,
                 plan.samples_per_chip * seed.slide_chips}),
@@ -15,7 +14,7 @@ Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
       d_carrier(plan.constellation, seed.carrier_rad),
       d_clock(plan, d_record.slide),
       d_shapes(plan.antennas),
-      d_learner(plan, d_record, d_demodulator, residual.noise_floor(), seed.strong_rank),
+      d_learner(plan, d_record, d_demodulator, seed.strong_rank),
       d_anchor(length_of(seed.symbols) / 2),
       d_undoubted_end(length_of(seed.symbols)),
       d_selected(d_undoubted_end),
@@ -33,7 +32,7 @@ Track::Track(const Plan& plan, Residual& residual, const Seed& seed)
 double Track::chip_of(std::int64_t index) const
 {
     return (static_cast<double>(d_demodulator.sample_of(index)) + d_record.peak_delay_at(index)) /
-           d_residual.samples_per_chip();
+           residual().samples_per_chip();
 }
 
 /// Those that lie whole in it.
@@ -58,11 +57,11 @@ bool Track::grow(const Span& room)
     if (d_is_over) {
         return false;
     }
-    const Span& all = d_residual.span();
+    const Span& all = residual().span();
     const double open_from = all.end - d_plan.chips_for(d_plan.open_symbols());
     d_has_successor = room.end <= all.end;
     Range allowed = symbols_in(room.within({std::max(all.first, open_from), all.end}));
-    if (!d_residual.is_closed() && !d_has_successor && d_plan.step_symbols >= segment_symbols) {
+    if (!residual().is_closed() && !d_has_successor && d_plan.step_symbols >= segment_symbols) {
         allowed.end =
             std::max(Record::symbols_of(Record::segment_of(allowed.end)).first, d_record.known.end);
     }
@@ -109,7 +108,7 @@ bool Track::grow(Direction direction, const Range& allowed)
                 Record::segments_of(added.widened(later_symbols()).within(open_symbols()));
             if (d_learner.is_due() ||
                 !fingers_serve(direction == backward ? segments.first : segments.end - 1)) {
-                update_filters(segments, symbols_in(d_residual.span()));
+                update_filters(segments, symbols_in(residual().span()));
             }
         }
         if (!is_rough) { // or a drop in the radio's gain would pass for silence
@@ -135,8 +134,8 @@ void Track::withdraw()
 /// The symbols before it are as clear of known users as they will get.
 std::int64_t Track::learning_end() const
 {
-    const Span& all = d_residual.span();
-    return d_plan.learning_lag_symbols == 0 || d_residual.is_closed()
+    const Span& all = residual().span();
+    return d_plan.learning_lag_symbols == 0 || residual().is_closed()
                ? INT64_MAX
                : symbols_in(all).end - d_plan.learning_lag_symbols;
 }
@@ -157,6 +156,14 @@ void Track::learn(bool is_frozen)
         const Range added{d_selected, end};
         d_selected = end;
         follow_carrier(end);
+        if (d_plan.shares_residual) { // they were last measured before the others had settled
+            const Range settled =
+                Range{Record::segment_of(added.first), Record::segment_of(end)}.within(
+                    Record::segments_of(open_symbols()));
+            for (std::int64_t number = settled.first; number < settled.end; ++number) {
+                d_demodulator.measure(number);
+            }
+        }
         if (!is_frozen) {
             d_learner.select(added);
             const Range segments =
@@ -164,10 +171,10 @@ void Track::learn(bool is_frozen)
                                               later_symbols() - segment_symbols,
                                           end}
                                         .within(open_symbols()));
-            const bool is_last = (d_residual.is_closed() || has_ended()) && end == d_record.on.end;
+            const bool is_last = (residual().is_closed() || has_ended()) && end == d_record.on.end;
             if (d_learner.is_due() || is_last ||
                 !fingers_serve(Record::segment_of(d_record.on.end - 1))) {
-                Range readable = symbols_in(d_residual.span());
+                Range readable = symbols_in(residual().span());
                 readable.end = std::min(readable.end,
                                         std::max(learning_end(), Record::symbols_of(segments).end));
                 update_filters(segments, readable);
@@ -184,8 +191,35 @@ void Track::learn(bool is_frozen)
 bool Track::can_wait() const
 {
     const double waited_chips = d_plan.chips_for(d_plan.open_symbols() - 2 * d_plan.step_symbols);
-    return !has_ended() && !d_residual.is_closed() &&
-           span().first > d_residual.span().end - waited_chips;
+    return !has_ended() && !residual().is_closed() &&
+           span().first > residual().span().end - waited_chips;
+}
+
+/// Their last estimate of the channel, from both sides.
+void Track::polish(const Range& symbols)
+{
+    const Range segments = Record::segments_of(symbols.within(d_record.on));
+    reshape(segments, Estimate::last);
+    for (std::int64_t number = segments.first; number < segments.end; ++number) {
+        d_demodulator.filter(number);
+    }
+    const Range unwalked = d_unwalked;
+    follow_gain(segments, forward);
+    d_unwalked = unwalked;
+}
+
+/// By a step, so that each output has all the others' last estimates subtracted.
+void Track::polish_ahead_of(std::int64_t ripe)
+{
+    Range ahead{std::max(d_polished, d_record.on.first), d_record.on.end};
+    if (ripe < ahead.end) {
+        ahead.end = std::min(
+            ahead.end, Record::symbols_of(Record::segment_of(ripe + d_plan.step_symbols)).end);
+    }
+    if (!ahead.is_empty()) {
+        polish(ahead);
+        d_polished = ahead.end;
+    }
 }
 
 Range Track::release()
@@ -194,36 +228,39 @@ Range Track::release()
         return {};
     }
     const Range& on = d_record.on;
+    const std::int64_t ripe =
+        residual().is_closed()
+            ? INT64_MAX
+            : std::max(d_record.known.end, symbols_in(residual().span()).end - segment_symbols) -
+                  (d_plan.shares_residual ? d_plan.release_lag_symbols : later_symbols());
+    if (d_plan.shares_residual) {
+        polish_ahead_of(ripe);
+    }
     // A faint carrier takes more symbols to find than a lock does, and so may the nulls.
     if (!has_released() && (lacks_teachers() || !d_carrier.is_sure()) && can_wait()) {
         return {};
     }
-    const std::int64_t ripe =
-        d_residual.is_closed()
-            ? INT64_MAX
-            : std::max(d_record.known.end, symbols_in(d_residual.span()).end - segment_symbols) -
-                  (d_plan.shares_residual ? d_plan.release_lag_symbols : later_symbols());
     std::int64_t end =
-        has_ended() || d_residual.is_closed()
+        has_ended() || residual().is_closed()
             ? ripe
             : std::min(ripe, std::max(d_undoubted_end, ripe - d_plan.most_held_symbols));
-    const bool is_last = end >= on.end && (has_ended() || d_residual.is_closed());
+    const bool is_last = end >= on.end && (has_ended() || residual().is_closed());
     end = is_last ? on.end : Record::symbols_of(Record::segment_of(std::min(end, on.end))).first;
     const Range symbols{std::max(d_released, on.first), end};
     if (!symbols.is_empty()) {
         if (!confirm()) {
             return {};
         }
-        // A lock's first report tells of more symbols than are due yet.
-        const Range reported = has_released() ? symbols : symbols.widened(first_reported_symbols);
-        const Range segments = Record::segments_of(reported.within(on));
-        for (std::int64_t number = segments.first; number < segments.end; ++number) {
-            reshape(number);
-            d_demodulator.filter(number);
+        // Only a RAKE has nothing to gain from a second polish.
+        if (d_plan.shares_residual && d_record.nearest_to(symbols.first).fingers->is_white()) {
+            const Range segments = Record::segments_of(symbols);
+            for (std::int64_t number = segments.first; number < segments.end; ++number) {
+                d_demodulator.filter(number);
+            }
+        } else {
+            // A lock's first report tells of more symbols than are due yet.
+            polish(has_released() ? symbols : symbols.widened(first_reported_symbols));
         }
-        const Range unwalked = d_unwalked;
-        follow_gain(segments, forward);
-        d_unwalked = unwalked;
         d_released = symbols.end;
     }
     d_is_over = is_last;

@@ -24,6 +24,9 @@ public:
     Track& operator=(const Track&) = delete;
     ~Track() = default;
 
+    /// To a copy of its residual. It keeps the reference.
+    void move_to(Residual& residual) { d_demodulator.move_to(residual); }
+
     /// Grows to its edges, or as far as the room and the residual go. Where others share the
     /// residual, new symbols are only roughly decided until fit(). True if anything changed.
     bool grow(const Span& room);
@@ -79,8 +82,16 @@ private:
         bool is_likely = false;
     };
 
+    enum class Estimate : std::uint8_t
+    {
+        interim,
+        last
+    };
+
     /// From one lock test to the next. A wrong carrier then ends a lock within 300 symbols.
     static constexpr int test_interval_symbols = 192;
+
+    const Residual& residual() const { return d_demodulator.residual(); }
 
     // track.cc
     Range symbols_in(const Span& span) const;
@@ -89,13 +100,16 @@ private:
     int later_symbols() const;
     bool can_wait() const;
     bool grow(Direction direction, const Range& allowed);
+    void polish(const Range& symbols);
+    void polish_ahead_of(std::int64_t ripe);
 
     // track_fitting.cc
     void plant(const Seed& seed);
     void extend(const Range& added, Direction direction, bool is_rough);
     void follow_gain(const Range& segments, Direction direction);
     void follow_clock(const Range& symbols, Direction direction);
-    void reshape(std::int64_t number);
+    Range sharers_from(const Range& segments, Estimate estimate) const;
+    void reshape(const Range& segments, Estimate estimate = Estimate::interim);
     void refit(const Range& segments);
     Range changed_segments() const;
 
@@ -122,7 +136,6 @@ private:
     Range first_tested_symbols() const;
 
     const Plan& d_plan;
-    Residual& d_residual;
     Record d_record;
     Demodulator d_demodulator;
     CarrierLoop d_carrier;
@@ -144,6 +157,7 @@ private:
     std::int64_t d_carrier_measured = -1;
     Range d_clock_measured;
     std::int64_t d_released = INT64_MIN; // the first that is not
+    std::int64_t d_polished = INT64_MIN; // the first without its last estimate
     Range d_unwalked;                    // changed since the edges were sought
 
     int d_tested_symbols;               // that a lock test looks at

@@ -100,7 +100,7 @@ bool Track::find_edge(Direction direction, const Range& allowed)
         d_fading.follow(
             d_record,
             Record::segment_of(std::min(symbols.first + edge.symbols, learning_end()) - 1) - 1);
-        const bool is_last = d_residual.is_closed() && known.end == allowed.end &&
+        const bool is_last = residual().is_closed() && known.end == allowed.end &&
                              !d_record.nearest_to(known.end).must_fit;
         const bool is_found = edge.is_certain || (is_last && edge.is_likely);
         // The very last symbols of a stream suffer from its end, and are no sign of the user's.

@@ -32,7 +32,7 @@ constexpr double most_rotation_error_rad = 0.12;
 /// so many symbols more.
 Range Track::wanted_delays(const Range& segments, double spare_chips, int ahead_symbols) const
 {
-    const int rate = d_residual.samples_per_chip();
+    const int rate = residual().samples_per_chip();
     const double margin_chips =
         spare_chips + (d_plan.shares_residual ? shared_tail_chips : tail_chips);
     Span all;
@@ -52,7 +52,7 @@ Range Track::wanted_delays(const Range& segments, double spare_chips, int ahead_
 /// In chips from its strongest path. A disturbed segment has taps that are no echoes.
 Span Track::echoes_in(const Record::Segment& segment) const
 {
-    const int rate = d_residual.samples_per_chip();
+    const int rate = residual().samples_per_chip();
     const Range taps = d_shapes.occupied(segment, occupied_share * 2 / static_cast<float>(rate));
     const Span strongest{-0.5, 0.5};
     return taps.is_empty() || d_learner.is_disturbed(segment)
@@ -100,7 +100,7 @@ void Track::update_filters(const Range& segments, const Range& readable)
     const bool is_turned =
         std::abs(rotation_rad - d_white->rotation_rad()) > most_rotation_error_rad;
     if (is_turned || delays.within(had) != delays ||
-        had.size() > delays.size() + d_residual.samples_per_chip()) {
+        had.size() > delays.size() + residual().samples_per_chip()) {
         d_white = std::make_shared<Fingers>(d_plan, delays,
                                             is_turned ? rotation_rad : d_white->rotation_rad());
     }
@@ -145,7 +145,7 @@ void Track::reteach_first_symbols()
     if (!has_released() && !d_is_over && d_first_teachers < d_plan.shortest_memory_symbols &&
         2 * d_record.on.size() >= 3 * d_first_teachers) {
         d_first_teachers = d_record.on.size();
-        update_filters(Record::segments_of(d_record.on), symbols_in(d_residual.span()));
+        update_filters(Record::segments_of(d_record.on), symbols_in(residual().span()));
     }
 }
 
@@ -164,7 +164,7 @@ void Track::relearn(const Span& span)
         is_white = is_white && d_record[number].fingers->is_white();
     }
     if (!d_is_over && !is_white) {
-        update_filters(segments, symbols_in(d_residual.span()));
+        update_filters(segments, symbols_in(residual().span()));
     }
 }
 

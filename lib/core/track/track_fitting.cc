@@ -11,6 +11,14 @@ namespace {
 constexpr double decided_change_share = 0.2;
 constexpr double fitted_change_share = 1;
 
+/// Under cancellation, segments share one shape over this share of the smoother's width. A slide
+/// that the clock loop neglects is 0.003 chips a segment. Over the second, times the size of the
+/// errors, that adds a 64th to their power. An interim shape may serve the third times as many.
+/// benchmarks/channel.py judges them.
+constexpr double shared_width_share = 0.25;
+constexpr double shared_segments_per_error = 80;
+constexpr double interim_sharing = 2;
+
 /// A seed's fingers reach so far beyond its paths, which are only roughly known.
 constexpr double seed_tail_chips = 2.5;
 
@@ -39,7 +47,7 @@ double peak_of(const Record::Segment& segment, int antennas, double last_delay)
 
 void Track::plant(const Seed& seed)
 {
-    const int rate = d_residual.samples_per_chip();
+    const int rate = residual().samples_per_chip();
     const int antennas = d_plan.antennas;
     const int reach = length_of(seed.taps) / antennas / 2;
     const double middle_delay =
@@ -55,15 +63,18 @@ void Track::plant(const Seed& seed)
                        std::llround(peak_delay + rate * chips.end + std::max(slid, 0.0)) + 1};
     d_white = std::make_shared<Fingers>(d_plan, delays, seed.carrier_rad);
     Samples first_taps = Samples::Zero(d_white->count());
+    // Taps and paths lie whole samples apart, so the pulse is needed at few places.
+    const Range aparts{delays.first - 1L * rate * reach, delays.end + 1L * rate * reach};
+    Eigen::VectorXf pulse(aparts.size());
+    for (Eigen::Index k = 0; k < pulse.size(); ++k) {
+        pulse[k] = static_cast<float>(chip_response(
+            (static_cast<double>(aparts.first + k) - middle_delay) / rate, d_plan.settings));
+    }
     for (Eigen::Index path = 0; path <= 2L * reach; ++path) {
-        for (Eigen::Index tap = 0; tap < delays.size() && power_at(seed.taps, path, antennas) > 0;
-             ++tap) {
-            const double apart_chips =
-                (static_cast<double>(delays.first + tap) - middle_delay) / rate -
-                static_cast<double>(path - reach);
+        for (Eigen::Index tap = 0; tap < delays.size(); ++tap) {
             first_taps.segment(tap * antennas, antennas) +=
                 seed.taps.segment(path * antennas, antennas) *
-                static_cast<float>(chip_response(apart_chips, d_plan.settings));
+                pulse[tap + rate * (2L * reach - path)];
         }
     }
     Samples waveform;
@@ -96,16 +107,14 @@ void Track::plant(const Seed& seed)
         d_demodulator.subtract(symbols, amplitudes);
     }
     // The seed's decisions are good and its channel is rough, so that is mended first.
-    const Range readable = symbols_in(d_residual.span());
+    const Range readable = symbols_in(residual().span());
     d_learner.update(segments, readable.within(seed.examined), d_white, true);
     for (std::int64_t number = 0; number < segments.end; ++number) {
         d_demodulator.measure(number);
     }
     d_clock.measure(d_record, segments);
     d_clock_measured = d_record.on;
-    for (std::int64_t number = 0; number < segments.end; ++number) {
-        reshape(number);
-    }
+    reshape(segments);
     refit(segments);
     update_filters(segments, readable);
     d_selected = std::clamp<std::int64_t>(learning_end(), 0, d_selected);
@@ -154,12 +163,12 @@ void Track::extend(const Range& added, Direction direction, bool is_rough)
         follow_gain({number, number + 1}, direction);
         d_demodulator.measure(number);
         if (d_shapes.is_moving()) {
-            reshape(number);
+            reshape({number, number + 1});
             d_demodulator.filter(number);
             follow_gain({number, number + 1}, direction);
             d_demodulator.measure(number);
         } else if (k + 1 == segments.size()) {
-            reshape(number);
+            reshape({number, number + 1});
         }
         segment.must_fit = d_plan.shares_residual;
     }
@@ -192,18 +201,48 @@ void Track::follow_clock(const Range& added, Direction direction)
     }
 }
 
-void Track::reshape(std::int64_t number)
+/// The first of these segments, and those after it that one shape serves as well.
+Range Track::sharers_from(const Range& segments, Estimate estimate) const
 {
-    if (d_shapes.estimate(d_record, number, d_taps)) {
-        Record::Segment& segment = d_record[number];
-        d_demodulator.set_shape(number, d_taps);
-        const std::int64_t inner = number * segment_symbols > d_anchor ? number - 1 : number + 1;
+    const Record::Segment& first = d_record[segments.first];
+    const double allowed = (estimate == Estimate::last ? 1 : interim_sharing) *
+                           std::min(shared_width_share * d_shapes.width(),
+                                    shared_segments_per_error * std::sqrt(first.misfit));
+    const bool may_share =
+        d_plan.shares_residual && d_record.slide.samples_each_symbol == 0 && allowed >= 2;
+    const std::int64_t most = may_share ? static_cast<std::int64_t>(allowed) : 1;
+    const std::int64_t groups = (segments.size() + most - 1) / most;
+    const std::int64_t end = segments.first + (segments.size() + groups - 1) / groups;
+    Range sharers{segments.first, segments.first + 1};
+    while (sharers.end < end && d_record[sharers.end].fingers == first.fingers) {
+        ++sharers.end;
+    }
+    return sharers;
+}
+
+void Track::reshape(const Range& segments, Estimate estimate)
+{
+    for (Range group{0, segments.first}; group.end < segments.end;) {
+        group = sharers_from({group.end, segments.end}, estimate);
+        const std::int64_t middle = group.first + group.size() / 2;
+        if (!d_shapes.estimate(d_record, middle, d_taps)) {
+            continue;
+        }
+        Record::Segment& segment = d_record[middle];
+        d_demodulator.set_shape(middle, d_taps);
+        const std::int64_t inner =
+            middle * segment_symbols > d_anchor ? group.first - 1 : group.end;
         const double near = d_record.on_in(inner).is_empty()
                                 ? segment.peak_delay
                                 : d_record[inner].peak_delay +
                                       d_record.slide.samples_in(
-                                          static_cast<double>((number - inner) * segment_symbols));
+                                          static_cast<double>((middle - inner) * segment_symbols));
         segment.peak_delay = peak_of(segment, d_plan.antennas, near);
+        for (std::int64_t number = group.first; number < group.end; ++number) {
+            if (number != middle) {
+                d_demodulator.copy_shape(middle, number);
+            }
+        }
     }
 }
 
@@ -224,19 +263,16 @@ void Track::refit(const Range& segments)
     for (std::int64_t number = segments.first; number < segments.end; ++number) {
         d_demodulator.measure(number);
     }
-    const Range on = segments.within(Record::segments_of(d_record.on));
-    for (std::int64_t number = on.first; number < on.end; ++number) {
-        reshape(number);
-    }
+    reshape(segments.within(Record::segments_of(d_record.on)));
 }
 
 /// Those that may have changed in this step.
 Range Track::changed_segments() const
 {
     Range symbols = open_symbols();
-    const Span& all = d_residual.span();
+    const Span& all = residual().span();
     const double changed_chip =
-        static_cast<double>(d_residual.changed_from()) / d_residual.samples_per_chip();
+        static_cast<double>(residual().changed_from()) / residual().samples_per_chip();
     symbols.first =
         std::max(symbols.first,
                  symbols_in({std::clamp(changed_chip, all.first, all.end), all.end}).first - 2);

@@ -15,7 +15,7 @@ constexpr int retest_interval_symbols = 40;
 /// row.
 constexpr float same_level_share = 0.06F;
 constexpr float same_error_share = 0.3F;
-constexpr int most_skipped_tests = 8;
+constexpr int most_skipped_tests = 32;
 
 /// A track's carrier is right unless another fits better by so many nats.
 constexpr double carrier_margin_nats = 3;
@@ -99,13 +99,13 @@ void Track::move_carrier(double change_rad)
         d_record.symbol(index).decision *= std::conj(turn);
     }
     // After a long dwell, the first symbols of the record may have left the store.
-    const Range readable = symbols_in(d_residual.span());
+    const Range readable = symbols_in(residual().span());
     update_filters(Record::segments_of(d_record.known.within(readable)), readable);
 }
 
 bool Track::passes_lock_test(Range symbols)
 {
-    symbols = symbols.within(d_record.on).within(symbols_in(d_residual.span()));
+    symbols = symbols.within(d_record.on).within(symbols_in(residual().span()));
     if (d_is_over || symbols.size() < d_plan.fewest_burst_symbols / 2) {
         return false;
     }
@@ -142,12 +142,12 @@ bool Track::passes_lock_test(Range symbols)
     d_tested_error_power = error_power;
     Samples targets = amplitudes_in(d_record, symbols);
     rotate(targets.data(), length_of(targets), 0, -rotation_rad);
-    targets /= std::sqrt(static_cast<float>(d_residual.samples_per_chip()));
-    const WideWindows wide({&d_residual.store(), &d_demodulator}, d_plan,
+    targets /= std::sqrt(static_cast<float>(residual().samples_per_chip()));
+    const WideWindows wide({&residual().store(), &d_demodulator}, d_plan,
                            {first_chip, spacing, 0, rotation_rad / d_plan.period_chips},
                            length_of(targets));
     const CodeEvidence code =
-        weigh_code(wide, targets, error_power / static_cast<float>(d_residual.samples_per_chip()),
+        weigh_code(wide, targets, error_power / static_cast<float>(residual().samples_per_chip()),
                    {-1, 2}, carrier_margin_nats);
     if (!code.is_promising() && !has_released() && symbols.size() < d_tested_symbols / 2) {
         return true; // the seed had the windows around it to show the interference

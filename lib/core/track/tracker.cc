@@ -18,6 +18,11 @@ constexpr int chips_per_crowded_user = 4;
 /// Each stretch of the stream gets so many, in each of two steps.
 constexpr int restart_attempts = 3;
 
+/// Two lanes are worth passing on their changes from so many users on the air, and stay until
+/// there are fewer than the second. benchmarks/worst_case.py judges them.
+constexpr int splitting_tracks = 20;
+constexpr int joining_tracks = 14;
+
 /// By insertion, which keeps equals in order and does not allocate.
 void sort_by_strength(std::vector<Track*>& tracks)
 {
@@ -39,8 +44,7 @@ Tracker::Tracker(const std::deque<Plan>& plans, Lanes& lanes)
       d_lanes(lanes),
       d_residual(lanes[0]),
       d_by_code(plans.size()),
-      d_released_until(plans.size(), -HUGE_VAL),
-      d_crews(lanes.count())
+      d_released_until(plans.size(), -HUGE_VAL)
 {
 }
 
@@ -57,12 +61,37 @@ template <typename Work>
 bool Tracker::any_lane(const Work& work)
 {
     for_each_lane([&](int lane) { d_crews[lane].has_worked = work(lane); });
-    return std::any_of(d_crews.begin(), d_crews.end(),
+    return std::any_of(d_crews.begin(), d_crews.begin() + d_lanes.count(),
                        [](const Crew& crew) { return crew.has_worked; });
+}
+
+/// This depends on the signal alone, so results are the same on any number of threads.
+void Tracker::choose_lanes()
+{
+    const auto on_air = std::count_if(d_by_code.begin(), d_by_code.end(), [](const auto& tracks) {
+        return !tracks.empty() && !tracks.back()->has_ended();
+    });
+    if (d_lanes.count() == 1 && on_air >= splitting_tracks) {
+        d_lanes.split();
+    } else if (d_lanes.count() > 1 && on_air < joining_tracks) {
+        d_lanes.join();
+    } else {
+        return;
+    }
+    for (Crew& crew : d_crews) {
+        crew.by_strength.clear();
+    }
+    for (int code = 0; code < length_of(d_by_code); ++code) {
+        for (const auto& track : d_by_code[code]) {
+            track->move_to(d_lanes[d_lanes.lane_of(code)]);
+            crew_of(code).push_back(track.get());
+        }
+    }
 }
 
 void Tracker::advance(const Span& span, bool is_closed, bool is_frozen)
 {
+    choose_lanes();
     for_each_lane([&](int lane) {
         d_lanes[lane].advance(span, is_closed);
         grow(lane);

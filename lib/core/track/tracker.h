@@ -26,7 +26,7 @@ public:
     template <typename Work>
     void for_each_lane(const Work& work)
     {
-        d_lanes.run(track_count() >= fewest_shared_tracks, work);
+        d_lanes.run(work);
     }
 
     /// Makes a track, and keeps it if it is that code's.
@@ -47,9 +47,6 @@ public:
     bool is_empty() const { return track_count() == 0; }
 
 private:
-    /// With fewer, a second thread costs more than it gives in benchmarks/worst_case.py.
-    static constexpr int fewest_shared_tracks = 16;
-
     struct alignas(64) Crew
     {
         std::vector<Track*> by_strength;
@@ -57,6 +54,7 @@ private:
     };
 
     int track_count() const;
+    void choose_lanes();
     std::vector<Track*>& crew_of(int code) { return d_crews[d_lanes.lane_of(code)].by_strength; }
     template <typename Work>
     bool any_lane(const Work& work);
@@ -70,7 +68,7 @@ private:
     const Residual& d_residual;                                 // the first lane's
     std::vector<std::vector<std::unique_ptr<Track>>> d_by_code; // each in order of time
     std::vector<double> d_released_until;                       // by tracks that are gone
-    std::vector<Crew> d_crews;                                  // the tracks of each lane
+    std::array<Crew, Lanes::most_lanes> d_crews;                // the tracks of each lane
     std::vector<float> d_energies;
     int d_step_parity = 0;
 };
