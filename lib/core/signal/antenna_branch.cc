@@ -42,6 +42,29 @@ std::pair<Complex, double> quiet_mean(const Eigen::Ref<const Eigen::VectorXcf>& 
     return {sum / count, energy / count};
 }
 
+/// Runs of exact zeros were blanked or never sent. They have no DC, and less that they would be a
+/// tone.
+void subtract_outside_silence(Sample dc, Eigen::Map<Eigen::VectorXcf>& block)
+{
+    constexpr Eigen::Index shortest_run = 16;
+    Eigen::Index done = 0;
+    for (Eigen::Index at = 0; at < block.size(); at += shortest_run) {
+        Eigen::Index first = at;
+        Eigen::Index end = at;
+        while (end < block.size() && block[end] == Sample()) {
+            ++end;
+        }
+        while (end > at && first > done && block[first - 1] == Sample()) {
+            --first;
+        }
+        if (end - first >= shortest_run) {
+            block.segment(done, first - done).array() -= dc;
+            done = at = end;
+        }
+    }
+    block.tail(block.size() - done).array() -= dc;
+}
+
 } // namespace
 
 AntennaBranch::AntennaBranch(const Resampler& matched_filter,
@@ -90,7 +113,7 @@ void AntennaBranch::remove_dc(std::vector<Sample>& samples)
         2 * samples.size() >= d_timing.block_samples) { // the last may be too short to tell
         d_dc += (mean - d_dc) / static_cast<double>(d_averaged_blocks);
     }
-    block.array() -= Sample(d_dc);
+    subtract_outside_silence(Sample(d_dc), block);
 }
 
 void AntennaBranch::filter(std::vector<Sample>& out)

@@ -31,6 +31,10 @@ constexpr float dominant_share = 0.52F;
 constexpr float confirming_excess = 1.4F;
 constexpr int confirmed_hops = 4096;
 
+/// The few chips at the edge of a burst fit a chirp too. So a frame is no evidence unless each of
+/// its hops has this share of its power.
+constexpr float least_hop_share = 0.05F;
+
 /// A noiseless tone would leave rounding errors that repeat with the frames, like a user.
 constexpr float dither_amplitude = 1e-4F;
 /// Each frame takes its dither from one of so many places in a table.
@@ -160,8 +164,13 @@ bool NarrowbandCanceller::clean_frame(float jammer_power)
     const float energy = (given * d_window).square().sum();
     const float removed_energy = energy_of(d_frame.data(), d_size);
     const NarrowbandDetector::Reading own = frame_reading(margin_hops);
-    d_excess_share +=
-        std::min(removed_energy / (energy + 1e-37F), own.narrow_power / (own.power + 1e-37F));
+    const auto is_quiet = [&](const NarrowbandDetector::Reading& hop) {
+        return hop.power < least_hop_share * own.power;
+    };
+    if (std::none_of(&d_readings[margin_hops], &d_readings[margin_hops + frame_hops], is_quiet)) {
+        d_excess_share +=
+            std::min(removed_energy / (energy + 1e-37F), own.narrow_power / (own.power + 1e-37F));
+    }
     if (d_excess_share > confirming_excess) {
         d_excess_share = confirming_excess;
         d_confirmed_hops = confirmed_hops;
