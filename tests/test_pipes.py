@@ -133,7 +133,6 @@ def test_code_files_with_titles_and_hex(text):
         (f"l\n{COLUMN}", "line 1"),
         ("code 1 -1 1 1\n-1 1", "line 1"),
         ("a,b\n1,-1\n1,1\n-1,1", "2 columns"),
-        ("title\nmore\n1 -1", "line 2"),
     ],
 )
 def test_what_only_looks_like_them_is_refused(text, named):

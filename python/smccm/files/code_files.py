@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from .code_tables import chips_of_table, warn_of_gaps
+
 __all__ = ["is_hex", "parse_chips", "read_code_file"]
 
 _MAX_FILE_BYTES = 4 << 20
@@ -52,9 +54,15 @@ def read_code_file(path: str | os.PathLike[str]) -> list[float]:
     if len(content) > _MAX_FILE_BYTES:
         raise ValueError(too_large)
     try:
-        return parse_chips(_without_title(_decode(content)))
+        given = _lines(_decode(content))
+        lines = chips_of_table(
+            [_COMMENT.sub("", line) for line in given], _is_title, _is_chips, _is_remark
+        )
+        chips = parse_chips("\n".join(lines))
     except ValueError as error:
         raise ValueError(f"code file {path}: {error}") from None
+    warn_of_gaps(str(path), lines, given)
+    return chips
 
 
 def parse_chips(text: str) -> list[float]:
@@ -114,32 +122,25 @@ def _lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
 
 
-def _without_title(text: str) -> str:
-    """Blanks a first row of words, so that the lines keep their numbers."""
-    lines = _lines(text)
-    rows = [(n, _COMMENT.sub("", line)) for n, line in enumerate(lines)]
-    rows = [(n, row) for n, row in rows if _VALUE.search(row)]
-    if len(rows) < 2:
-        return text
-    (number, title), words = rows[0], _VALUE.findall(rows[0][1].translate(_SIGNS))
+def _is_title(row: str) -> bool:
+    words = _VALUE.findall(row.translate(_SIGNS))
     chips = sum(len(word) for word in words if word != "-" and _notation(word))
-    if (
-        not re.search(r"[^\W\d_]", title)
-        or _notation(words[0])
-        or all(map(_MISTAKEN_CHIP.fullmatch, words))
-        or is_hex(words[0])
-        or chips > _MOST_CHIPS_IN_TITLE
-    ):
-        return text
-    cell_counts = {
-        len([cell for cell in re.split(r"[,;\t]", row) if cell.strip()]) for _, row in rows
-    }
-    if len(rows) > 2 and len(cell_counts) == 1 and cell_counts != {1}:
-        raise ValueError(
-            f"line {number + 1}: {_quoted(title)} heads {cell_counts.pop()} columns; "
-            "keep only the one with the chips"
-        )
-    return "\n".join([*lines[:number], "", *lines[number + 1 :]])
+    is_in_column = any(map(_is_chips, re.split(r"[,;\t]", row)))
+    return (
+        _is_remark(row)
+        and not (_notation(words[0]) or is_hex(words[0]) or is_in_column)
+        and chips <= _MOST_CHIPS_IN_TITLE
+    )
+
+
+def _is_chips(cell: str) -> bool:
+    words = _VALUE.findall(cell.translate(_SIGNS))
+    return bool(words) and all(map(_notation, words))
+
+
+def _is_remark(cell: str) -> bool:
+    words = _VALUE.findall(cell.translate(_SIGNS))
+    return bool(re.search(r"[^\W\d_]", cell)) and not all(map(_MISTAKEN_CHIP.fullmatch, words))
 
 
 def _decode(content: bytes) -> str:
