@@ -2,7 +2,9 @@
 """MATLAB's files up to version 7, which SciPy loads whole."""
 
 import io
+import re
 import zlib
+from contextlib import suppress
 
 from ._arrays import variables_layout
 from ._recording import Layout
@@ -14,6 +16,14 @@ _ADVICE = "in MATLAB or Octave, save it with -v7"
 def is_mat(head: bytes) -> bool:
     """Version 4 has no mark, and goes by its extension."""
     return head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
+
+
+def refuse_octave(name: str, head: bytes) -> None:
+    """Its own formats are text or binary, and with -zip either is gzipped."""
+    with suppress(zlib.error):
+        head = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, len(head))
+    if re.match(rb"# Created by Octave|# name: |Octave-1-", head):
+        raise ValueError(f"{name} is in Octave's own format; save it with -v7, and without -zip")
 
 
 def mat_layout(source: Source, variable: str | None) -> Layout:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from ._file_meta import detached_pair, file_meta_layout, is_file_meta
 from ._file_names import portapack_notes
-from ._matlab import is_mat, mat_layout
+from ._matlab import is_mat, mat_layout, refuse_octave
 from ._numpy import is_npy, is_npz, npy_layout, npz_layout
 from ._raw import raw_layout
 from ._recording import Layout, Recording
@@ -120,6 +120,7 @@ def _head(source: Source) -> bytes:
         head = reader.peek(_HEAD_BYTES)
     if not head:
         raise ValueError(f"{source.name} is empty: it holds no samples")
+    refuse_octave(source.name, head)
     return head
 
 

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from ._file_names import GQRX_NAME, stated_rate_hz
+from ._format_guess import other_format_of
 from ._recording import Layout, Segment
 from ._sample_types import FORMAT_OPTION, RAW_FORMATS
 from ._sources import Source
@@ -24,7 +25,6 @@ _FOREIGN_HEADS = {
     rb"fLaC|OggS": "compressed audio; convert it to WAV",
     rb"\x89HDF\r\n": "HDF5; save its samples with NumPy",
     rb"BLUE(EEEI|IEEE)": "an X-Midas BLUE file; convert it to SigMF",
-    rb"# Created by Octave|Octave-1-": "in Octave's own format; save it with -v7",
 }
 
 
@@ -45,12 +45,19 @@ def raw_layout(source: Source, head: bytes, path: Path, sample_format: str | Non
                 f"for raw IQ samples give {FORMAT_OPTION}"
             )
         sample_format = _FORMAT_BY_SUFFIX[suffix]
+        if suffix == ".raw" and (fitting := other_format_of(source)):
+            raise ValueError(
+                f"the bytes of {source.name} fit {fitting}, and not the cf32 that gqrx writes; "
+                f"give --format {fitting}"
+            )
         if suffix == ".raw" and not GQRX_NAME.search(path.name):
             warnings.warn(
                 f"reading {source.name} as cf32, as gqrx writes it; "
                 f"if another program made it, give {FORMAT_OPTION}",
                 stacklevel=2,
             )
+    if sample_format == "cf32" and (fitting := other_format_of(source)):
+        warnings.warn(f"the bytes of {source.name} fit --format {fitting}, not cf32", stacklevel=2)
     return Layout(
         source,
         RAW_FORMATS[sample_format],

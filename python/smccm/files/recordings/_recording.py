@@ -96,7 +96,8 @@ class Recording:
         sample_count: None for a pipe.
         files: every file that belongs to the input.
         document, metadata: SigMF's metadata, and its global object; empty for other containers.
-        datatype: how the samples are stored, as SigMF spells it.
+        datatype: how the samples are stored, as SigMF spells it; None if it has no such type.
+        may_be_split: whether I and Q may be two real signals.
         paired_format: the format that would read real values as I and Q in turn, if they may be.
     """
 
@@ -116,50 +117,61 @@ class Recording:
         self.document: dict[str, Any] = layout.document
         self.metadata: dict[str, Any] = layout.document.get("global", {})
         self.paired_format = f"c{layout.sample_type.name[1:]}" if layout.may_be_pairs else None
+        self.may_be_split = layout.may_be_split and not self.real
         self.datatype = layout.sample_type.datatype
         if layout.source.size_bytes is not None and not (
             layout.later_segments and layout.source.reads_once
         ):
             with layout.source.reading() as reader:
-                self.sample_count = sum(
-                    (segment.size_bytes or 0) // layout.frame_bytes
-                    for segment in layout.all_segments(reader)
+                sizes = (segment.size_bytes or 0 for segment in layout.all_segments(reader))
+                self.sample_count = (
+                    sum(sizes) // layout.frame_bytes
+                    if layout.may_be_pairs
+                    else sum(size // layout.frame_bytes for size in sizes)
                 )
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield every sample in order, in arrays that are never empty and never reused."""
         follows_gap, retune_hz = False, 0.0
+        pending = bytearray()
         with self._layout.source.reading() as reader:
             for segment in self._layout.all_segments(reader):
                 follows_gap |= segment.follows_gap  # an empty segment hands them on
                 retune_hz += segment.retune_hz
-                for samples in self._samples_of(reader, segment):
+                for samples in self._samples_of(reader, segment, pending):
                     yield Chunk(samples, follows_gap, retune_hz)
                     follows_gap, retune_hz = False, 0.0
+                if not self._layout.may_be_pairs:  # or its writer may have cut between I and Q
+                    self._drop(pending)
+        self._drop(pending)
 
-    def _samples_of(self, reader: ByteReader, segment: Segment) -> Iterator[NDArray[np.complex64]]:
-        name, frame_bytes = self._layout.source.name, self._layout.frame_bytes
+    def _samples_of(
+        self, reader: ByteReader, segment: Segment, pending: bytearray
+    ) -> Iterator[NDArray[np.complex64]]:
+        """`pending` holds the bytes of a sample that is not yet whole."""
         reader.skip_to(segment.start_byte)
         end_byte = None if segment.size_bytes is None else segment.start_byte + segment.size_bytes
-        pending = b""
         while reader.position != end_byte:
             wanted = _CHUNK_BYTES if end_byte is None else end_byte - reader.position
             data = reader.read_available(min(wanted, _CHUNK_BYTES))
             if not data:
                 if end_byte is not None:
-                    warnings.warn(f"{name} ended {wanted} bytes early", stacklevel=3)
+                    warnings.warn(f"{self.name} ended {wanted} bytes early", stacklevel=3)
                 break
-            pending += data
-            whole_bytes = len(pending) - len(pending) % frame_bytes
+            data = bytes(pending) + data
+            whole_bytes = len(data) - len(data) % self._layout.frame_bytes
+            pending[:] = data[whole_bytes:]
             if whole_bytes:
-                yield self._convert(pending[:whole_bytes])
-                pending = pending[whole_bytes:]
+                yield self._convert(data[:whole_bytes])
+
+    def _drop(self, pending: bytearray) -> None:
         if pending:
             warnings.warn(
-                f"the last sample of {name} is cut short "
-                f"({len(pending)} of {frame_bytes} bytes) and was left out",
+                f"the last sample of {self.name} is cut short "
+                f"({len(pending)} of {self._layout.frame_bytes} bytes) and was left out",
                 stacklevel=3,
             )
+        pending.clear()
 
     def _convert(self, frames: bytes) -> NDArray[np.complex64]:
         sample_type = self._layout.sample_type

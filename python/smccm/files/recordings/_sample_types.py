@@ -23,8 +23,10 @@ class SampleType:
         return f"{'r' if self.real else 'c'}{self.kind}{8 * self.component_bytes}"
 
     @property
-    def datatype(self) -> str:
-        """As SigMF spells it."""
+    def datatype(self) -> str | None:
+        """As SigMF spells it, if it has such a type."""
+        if self.component_bytes not in ((4, 8) if self.kind == "f" else (1, 2, 4)):
+            return None
         return self.name + (
             "" if self.component_bytes == 1 else "_be" if self.big_endian else "_le"
         )

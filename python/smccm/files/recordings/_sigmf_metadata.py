@@ -15,6 +15,7 @@ from typing import Any
 
 from ._recording import Layout, Segment
 from ._sample_types import SampleType
+from ._sigmf_times import late_captures
 from ._sources import Source
 
 _MAX_METADATA_BYTES = 256 << 20
@@ -132,11 +133,15 @@ def _segments(metadata: Metadata, frame_bytes: int) -> list[Segment]:
     segments = [Segment(0, position)]
     lost_samples = None
     frequency_hz: Any = None
-    has_rate = metadata.global_object.get("core:sample_rate") is not None
-    for capture, start, end in zip(captures, starts, [*starts[1:], None], strict=True):
+    rate_hz = metadata.global_object.get("core:sample_rate")
+    has_rate = rate_hz is not None
+    late = late_captures(captures, starts, rate_hz)
+    for number, (start, end) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
+        capture = captures[number]
         index = metadata.count(capture, "core:global_index", default=start + (lost_samples or 0))
         tuned_hz: Any = capture.get("core:frequency")
         jumped = lost_samples is not None and index - start != lost_samples
+        jumped |= number in late and capture.get("core:global_index") is None
         retuned = None not in (frequency_hz, tuned_hz) and tuned_hz != frequency_hz
         # A step is followed if its size is known; any other change of frequency is a gap.
         retune_hz = 0.0
