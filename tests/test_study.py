@@ -100,17 +100,27 @@ def test_results_depend_on_the_seed_and_not_on_the_workers(tmp_path, table):
     assert len(first | second) == 10
 
 
-def test_a_dask_cluster_gives_the_same_results(tmp_path, table):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
+def local_cluster():
+    return pytest.importorskip("distributed").LocalCluster(
         n_workers=1,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    )
+
+
+def test_a_dask_cluster_gives_the_same_results(tmp_path, table):
+    with local_cluster() as cluster:
         assert table_of(tmp_path, "--dask", cluster.scheduler_address) == table
         assert cluster.scheduler.transition_counter > 0
+
+
+def test_a_dask_worker_without_the_module_is_named(tmp_path, capsys):
+    with local_cluster() as cluster, cluster.get_client() as client:
+        client.run(exec, "import sys; sys.modules['gnuradio.smccm.study'] = None", {})
+        assert run_study(tmp_path, "--dask", cluster.scheduler_address) == 2
+    assert "cannot load gr-smccm" in capsys.readouterr().err
 
 
 def test_an_unwritable_output_is_refused_before_any_work(tmp_path, capsys):

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Seeded trials on local processes or a Dask cluster, with results that depend on neither."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -83,8 +85,33 @@ class Trials:
 
     def _on_cluster(self, jobs: _Jobs[Result]) -> Iterator[Result]:
         # Not through joblib, which runs locally while a cluster has only one thread.
-        futures = [self.cluster.submit(trial, seed, pure=False) for trial, seed in jobs]
-        return (future.result() for future in futures)
+        from distributed import KilledWorker
+
+        try:
+            self._check_workers()
+            futures = [self.cluster.submit(trial, seed, pure=False) for trial, seed in jobs]
+            yield from (future.result() for future in futures)
+        except KilledWorker as error:
+            raise ValueError(
+                "a trial kept killing Dask's workers; give each the same gr-smccm, and see its log"
+            ) from error
+        except Exception as error:
+            # Dask reports that in several ways, which differ between its releases.
+            if self.cluster.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ValueError("the Dask scheduler has gone; start it again, and rerun") from error
+
+    def _check_workers(self) -> None:
+        """One that cannot load a trial would be retried for ever."""
+        self.cluster.wait_for_workers(1)
+        # Sent as a built-in and a text, since nothing of ours can be loaded where this fails.
+        question = "__import__('importlib').import_module('gnuradio.smccm.study') and None"
+        for worker, error in self.cluster.run(eval, question, {}, on_error="return").items():
+            if error is not None:
+                raise ValueError(
+                    f"the Dask worker at {worker} cannot load gr-smccm ({error}); "
+                    "install it there, or stop that worker"
+                )
 
 
 @contextmanager
@@ -97,6 +124,9 @@ def connect(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ValueError("--dask needs Dask; run: pip install 'gr-smccm[cluster]'") from None
+    # Its client logs a traceback for each fault that we report in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.utils").setLevel(logging.CRITICAL)
     try:
         client = Client(address)
     except (OSError, ValueError) as error:
