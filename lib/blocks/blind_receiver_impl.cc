@@ -8,6 +8,7 @@
 #include "radio_tags.h"
 #include "reports.h"
 #include "sharing.h"
+#include "soapy_neighbours.h"
 #include "stream_end.h"
 
 #include <gnuradio/io_signature.h>
@@ -15,6 +16,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <deque>
 #include <utility>
 
@@ -118,6 +120,7 @@ public:
     bool start() override
     {
         d_input_buffer.withdraw(*this);
+        d_radio_frequency_hz = untagged_soapy_frequency(*this);
         return block::start();
     }
 
@@ -220,6 +223,7 @@ private:
     {
         get_tags_in_window(d_tags, 0, 0, count);
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        tag_a_retune(count);
         std::uint64_t done = 0;
         for (gr::tag_t& tag : d_tags) {
             const std::uint64_t index = tag.offset - nitems_read(0);
@@ -240,6 +244,24 @@ private:
         d_samples += count;
         consume_each(count);
         d_invalid_warning.check(d_core->invalid_samples(), *d_logger);
+    }
+
+    /// For a radio that does not. Asking one may take a while, so this does it only now and then.
+    void tag_a_retune(int count)
+    {
+        constexpr std::chrono::milliseconds interval{20};
+        const auto now = std::chrono::steady_clock::now();
+        if (!d_radio_frequency_hz || count == 0 || now - d_asked_at < interval) {
+            return;
+        }
+        d_asked_at = now;
+        const double frequency_hz = d_radio_frequency_hz();
+        if (std::exchange(d_asked_hz, frequency_hz).value_or(frequency_hz) != frequency_hz) {
+            gr::tag_t& tag = d_tags.emplace_back();
+            tag.offset = nitems_read(0) + count - 1;
+            tag.key = pmt::mp("rx_freq");
+            tag.value = pmt::from_double(frequency_hz);
+        }
     }
 
     void pass_on(const RadioTags::News& news)
@@ -369,6 +391,9 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_samples = 0;
     RadioTags d_radio_tags;
+    std::function<double()> d_radio_frequency_hz;
+    std::optional<double> d_asked_hz;
+    std::chrono::steady_clock::time_point d_asked_at;
     bool d_frozen = false;
     bool d_backlog = false;
     bool d_finished = false;

@@ -3,6 +3,7 @@
 
 #include "pdus.h"
 #include "sharing.h"
+#include "soapy_neighbours.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -25,9 +26,7 @@ constexpr long page_samples = 512;
 /// Between bursts the scheduler sleeps, and nothing but a message wakes it.
 constexpr unsigned idle_poll_ms = 2;
 
-/// GNU Radio's Soapy sink starts with an uninitialised count of a burst's samples, and then drops
-/// all that it first sees. So it gets a silent burst to itself. This is its name.
-constexpr const char* soapy_sink_name = "sink";
+constexpr const char* length_tag = "packet_len";
 
 class packet_transmitter_impl final : public packet_transmitter
 {
@@ -73,7 +72,10 @@ public:
     {
         const std::lock_guard guard(d_mutex);
         d_core.restart();
-        d_priming = d_sends_bursts && feeds_soapy_sink() ? Priming::due : Priming::done;
+        const std::optional<double> rate_hz =
+            prepare_soapy_sink(*this, d_sends_bursts ? length_tag : nullptr);
+        d_feeds_soapy = rate_hz.has_value();
+        d_core.push_through_radio(rate_hz.value_or(0));
         return sync_block::start();
     }
 
@@ -86,16 +88,16 @@ public:
 
     int work(int capacity, gr_vector_const_void_star& /*in*/, gr_vector_void_star& out) override
     {
-        if (d_priming == Priming::due) {
-            d_priming = Priming::unread;
-            tag(0, "packet_len", pmt::from_long(1));
-            *static_cast<gr_complex*>(out[0]) = 0;
-            return 1;
+        if (d_feeds_soapy) {
+            capacity = wait_for_soapy_sink(capacity);
+            // It starts with an uninitialised count of a burst's samples, and may then drop all
+            // that it first sees. So it gets a silent burst to itself.
+            if (d_sends_bursts && nitems_written(0) == 0) {
+                tag(0, length_tag, pmt::from_long(1));
+                *static_cast<gr_complex*>(out[0]) = 0;
+                return 1;
+            }
         }
-        while (d_priming == Priming::unread && unread_samples() > 0) {
-            boost::this_thread::sleep(boost::posix_time::milliseconds(1)); // stop() interrupts it
-        }
-        d_priming = Priming::done;
 
         // The scheduler would end the stream with these still queued.
         while (const pmt::pmt_t message = delete_head_nowait(d_port)) {
@@ -109,7 +111,7 @@ public:
         const Transmitter::Piece piece =
             d_core.generate(static_cast<gr_complex*>(out[0]), capacity);
         if (piece.burst_samples > 0) {
-            tag(0, "packet_len", pmt::from_long(static_cast<long>(piece.burst_samples)));
+            tag(0, length_tag, pmt::from_long(static_cast<long>(piece.burst_samples)));
             tag(0, "tx_sob", pmt::PMT_T);
         }
         if (piece.ends_burst) {
@@ -120,27 +122,22 @@ public:
     }
 
 private:
-    enum class Priming : std::uint8_t
-    {
-        due,
-        unread,
-        done
-    };
-
     void tag(std::size_t sample, const char* key, const pmt::pmt_t& value)
     {
         add_item_tag(0, nitems_written(0) + sample, pmt::mp(key), value, alias_pmt());
     }
 
-    bool feeds_soapy_sink() const
+    /// If a write that spans two of SoapyHackRF 0.3.3's buffers times out, the sink repeats the
+    /// part that was taken. So it reads all up to the end of a buffer before it gets more. That end
+    /// is one sample later if it dropped the first. Returns how many it may have now.
+    int wait_for_soapy_sink(int capacity)
     {
-        const gr::buffer_sptr buffer = detail()->output(0);
-        for (std::size_t k = 0; k < buffer->nreaders(); ++k) {
-            if (buffer->reader(k)->link()->name() == soapy_sink_name) {
-                return true;
-            }
+        const std::uint64_t place = nitems_written(0) % Transmitter::radio_buffer_samples;
+        while (place <= 1 && unread_samples() > 0) {
+            boost::this_thread::sleep(boost::posix_time::microseconds(100)); // stop() interrupts it
         }
-        return false;
+        return std::min(
+            capacity, static_cast<int>(place == 0 ? 1 : Transmitter::radio_buffer_samples - place));
     }
 
     int unread_samples() const
@@ -167,7 +164,7 @@ private:
     const bool d_sends_bursts;
     FairMutex d_mutex;
     Transmitter d_core;
-    Priming d_priming = Priming::done;
+    bool d_feeds_soapy = false;
     std::atomic<std::size_t> d_waiting = 0;
 };
 

@@ -22,6 +22,14 @@ constexpr std::uint64_t guard_symbols = 10;
 /// Frames share a burst only up to this, so that its length fits a tag on any machine.
 constexpr double longest_joined_samples = 1 << 30;
 
+/// SoapyHackRF and libhackrf hold 2.49 million samples, the most of any driver that we know, and
+/// drop them when the stream closes.
+constexpr double drain_samples = 3e6;
+constexpr double least_drain_seconds = 1;
+/// They also ignore the end of a burst, and send a buffer only once it is full. At their lowest
+/// rate, one lasts almost this long.
+constexpr double longest_flush_seconds = 0.14;
+
 Code at_amplitude(Code code, const TransmitterSettings& settings)
 {
     ReceiverSettings matching;
@@ -74,13 +82,48 @@ void Transmitter::send(const Bytes& payload)
     d_waiting_bytes += payload.size();
 }
 
+void Transmitter::push_through_radio(double sample_rate_hz)
+{
+    d_flush_samples = std::min<std::uint64_t>(radio_buffer_samples,
+                                              std::llround(longest_flush_seconds * sample_rate_hz));
+    d_drain_samples =
+        sample_rate_hz > 0
+            ? std::llround(std::max(drain_samples, least_drain_seconds * sample_rate_hz))
+            : 0;
+}
+
 Transmitter::Piece Transmitter::generate(Sample* samples, std::size_t capacity)
+{
+    Piece piece;
+    if (d_padding_samples == 0 && capacity > 0) {
+        piece = generate_signal(samples, capacity);
+        const bool was_flushed = std::exchange(d_is_flushed, piece.samples == 0);
+        if (piece.samples > 0) {
+            return piece;
+        }
+        if (d_ended) {
+            d_padding_samples = std::exchange(d_is_drained, true) ? 0 : d_drain_samples;
+        } else if (!was_flushed) {
+            d_padding_samples = d_flush_samples;
+        }
+        piece.burst_samples = d_settings.burst ? d_padding_samples : 0;
+    }
+    piece.samples = std::min<std::uint64_t>(capacity, d_padding_samples);
+    std::fill_n(samples, piece.samples, Sample());
+    d_padding_samples -= piece.samples;
+    d_samples += piece.samples;
+    piece.ends_burst = d_settings.burst && piece.samples > 0 && d_padding_samples == 0;
+    piece.is_padding = true;
+    return piece;
+}
+
+Transmitter::Piece Transmitter::generate_signal(Sample* samples, std::size_t capacity)
 {
     const auto is_between_bursts = [&] {
         return d_settings.burst && d_symbols == d_burst_symbols && d_shaper.ready() == 0;
     };
     Piece piece;
-    if (d_ended || capacity == 0) {
+    if (d_ended) {
         return piece;
     }
     if (is_between_bursts()) {
@@ -193,8 +236,9 @@ void Transmitter::restart()
     d_encoder = FrameEncoder(d_settings.modulation, d_settings.fec, d_seed);
     d_shaper = ChipShaper(length_of(d_chips), d_settings.samples_per_chip, d_settings.rolloff);
     d_begun_packets = d_burst_packets = 0;
-    d_samples = d_symbols = d_closing_symbols = d_burst_symbols = 0;
-    d_ended = false;
+    d_samples = d_symbols = d_closing_symbols = d_burst_symbols = d_padding_samples = 0;
+    d_ended = d_is_drained = false;
+    d_is_flushed = true;
 }
 
 double Transmitter::peak() const

@@ -38,8 +38,15 @@ public:
         std::size_t samples = 0;         ///< 0 between bursts, and once the stream has ended
         std::uint64_t burst_samples = 0; ///< if a burst begins with it
         bool ends_burst = false;
+        bool is_padding = false;
     };
     Piece generate(Sample* samples, std::size_t capacity);
+
+    /// The largest buffer of any radio's driver that we know, which is HackRF's
+    static constexpr std::uint64_t radio_buffer_samples = 1 << 17;
+    /// From now on, zeros follow each pause and the end, which push the signal out of a radio's
+    /// driver. They come as bursts of their own. A rate of 0 stops that.
+    void push_through_radio(double sample_rate_hz);
 
     /// All that was generated has been read, but for so many samples.
     void confirm(std::uint64_t unread_samples);
@@ -65,6 +72,7 @@ private:
     };
     static Padding padding_for(int code_chips, bool burst);
 
+    Piece generate_signal(Sample* samples, std::size_t capacity);
     std::uint64_t begin_burst();
     bool load_symbol();
     void begin_frame();
@@ -83,6 +91,13 @@ private:
     std::size_t d_begun_packets = 0; // of those in the queue
     bool d_finishing = false;
     bool d_ended = false;
+
+    // Zeros: after a pause, after the end, and still to come
+    std::uint64_t d_flush_samples = 0;
+    std::uint64_t d_drain_samples = 0;
+    std::uint64_t d_padding_samples = 0;
+    bool d_is_flushed = true;
+    bool d_is_drained = false;
 
     std::uint64_t d_samples = 0;
     std::uint64_t d_silent_symbols = 0;  // due before all else

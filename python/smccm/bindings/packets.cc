@@ -40,7 +40,7 @@ void send_payload(Sender& sender, const std::string& payload)
 py::tuple generate_into(Transmitter& core, py::array_t<Sample, py::array::c_style> samples)
 {
     const Transmitter::Piece piece = core.generate(samples.mutable_data(), samples.size());
-    return py::make_tuple(piece.samples, piece.burst_samples);
+    return py::make_tuple(piece.samples, piece.ends_burst, piece.is_padding);
 }
 
 void bind_transmitter(py::module_& module)
@@ -60,6 +60,7 @@ void bind_transmitter(py::module_& module)
         .def("finish", &Transmitter::finish)
         .def("has_ended", &Transmitter::has_ended)
         .def("generate", &generate_into, py::arg("samples").noconvert())
+        .def("push_through_radio", &Transmitter::push_through_radio)
         .def("confirm", &Transmitter::confirm)
         .def("peak", &Transmitter::peak);
 
