@@ -2,31 +2,20 @@
 """The `smccm` command. Each module here is one subcommand."""
 
 import argparse
-import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from ..smccm_python import version
 from . import decode, demo, doctor, generate, register, rx, scan, study, tx
+from ._options import with_values_joined
 from ._progress import say
 from ._supervisor import exit_if_stuck
 
+_EXIT_OWN_FAULT = 70  # EX_SOFTWARE
 _COMMANDS: list[Any] = [demo, scan, decode, generate, rx, tx, study, doctor, register]
-
-
-def _with_values_joined(words: Sequence[str]) -> list[str]:
-    """argparse would take the values in `--code -+-++` and `--offset -1e6` for options."""
-    joined: list[str] = []
-    for word in words:
-        option = joined[-1] if joined else ""
-        chips = option == "--code" and re.fullmatch(r"-[-+1, ]+", word)
-        if chips or (re.fullmatch(r"--[-\w]+", option) and re.match(r"-\.?\d", word)):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    arguments = parser.parse_args(_with_values_joined(sys.argv[1:] if argv is None else argv))
+    arguments = parser.parse_args(with_values_joined(sys.argv[1:] if argv is None else argv))
 
     status = _run(arguments)
     exit_if_stuck(status)
@@ -62,7 +51,7 @@ def _run(arguments: argparse.Namespace) -> int:
         try:
             return arguments.run(arguments)
         except (ValueError, OSError) as error:
-            print(f"smccm {arguments.command}: {error}", file=sys.stderr)
+            say(f"smccm {arguments.command}: {error}")
             return 2
         except ModuleNotFoundError as error:
             advice = f"this needs the Python package {error.name}; install it for {sys.executable}"
@@ -70,3 +59,7 @@ def _run(arguments: argparse.Namespace) -> int:
             return 2
         except KeyboardInterrupt:
             return 130
+        except Exception:
+            traceback.print_exc()
+            say(f"smccm {arguments.command}: this is a fault in gr-smccm; please report it")
+            return _EXIT_OWN_FAULT

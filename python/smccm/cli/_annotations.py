@@ -83,7 +83,10 @@ class Annotator:
         if not document:
             document = new_document(sample_rate_hz, f"Annotated by gr-smccm {core.version}.", {})
             del document["global"]["core:recorder"]
-            document["global"]["core:datatype"] = self._recording.datatype
+            if self._recording.datatype:
+                document["global"]["core:datatype"] = self._recording.datatype
+            else:  # it describes the samples as they were decoded, and no file
+                document["global"]["core:metadata_only"] = True
         fields = document["global"]
         document["captures"] = document.get("captures") or [{"core:sample_start": 0}]
         if sample_rate_hz:

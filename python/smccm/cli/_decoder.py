@@ -136,6 +136,7 @@ class Decoder:
         """Once all samples have been fed."""
         if self._diagnosis is None:
             self._diagnosis = Diagnosis(
+                self._arguments,
                 self._signals,
                 self._codes,
                 self.settings,

@@ -17,7 +17,6 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--code",
         action="append",
-        required=True,
         help=f"{_options.CODE_HELP}, or a range (gold31:0-32, gps:1-32); may be repeated. "
         "In a recording, auto finds the codes that are not given",
     )

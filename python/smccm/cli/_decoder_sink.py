@@ -21,17 +21,15 @@ _RECENT_SECONDS = 1  # of signal, over which the live line averages
 
 class DecoderSink(gr.sync_block):
     def __init__(
-        self, decoder: Decoder, radio: Any, channels: int, conjugate: bool, duration_s: float
+        self, decoder: Decoder, rate_hz: float, conjugate: bool, duration_s: float
     ) -> None:
         super().__init__("decoder", [np.complex64] * len(decoder.antennas.names), None)
         self._decoder = decoder
         self._conjugate = conjugate
-        self._rate_hz = radio.get_sample_rate(0)
+        self._rate_hz = rate_hz
         self._most_samples = np.ceil(duration_s * self._rate_hz)
-        self._buffer_samples = buffer_samples_for(self._rate_hz)
-        for channel in range(channels):
-            radio.set_min_output_buffer(channel, self._buffer_samples)
-        self._pacer = SearchPacer(self._buffer_samples, decoder.thin_search)
+        self.buffer_samples = buffer_samples_for(self._rate_hz)
+        self._pacer = SearchPacer(self.buffer_samples, decoder.thin_search)
         self._radio_tags = RadioTags()
         self._working = threading.Lock()
         self._closed = False
@@ -79,14 +77,14 @@ class DecoderSink(gr.sync_block):
             try:
                 self._watch_backlog(len(samples), len(waiting))
                 self._feed(samples.conj() if self._conjugate else samples)
-            except (ValueError, OSError) as error:
+            except Exception as error:  # GNU Radio would only log it, and the radio get the blame
                 self.error = error
             self._measure(samples, time.perf_counter() - began_s)
         return len(samples)
 
     def _watch_backlog(self, samples: int, backlog_samples: int) -> None:
         self._pacer.pace(samples, backlog_samples)
-        if backlog_samples > _FULL_BUFFER_SHARE * self._buffer_samples:
+        if backlog_samples > _FULL_BUFFER_SHARE * self.buffer_samples:
             warnings.warn(
                 "the buffer is full, so the radio may lose samples, and a Pluto or a Lime will not "
                 "say so; give fewer codes or a lower rate",

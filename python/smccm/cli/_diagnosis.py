@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why nothing locked: what was measured, and which changed option makes an excerpt lock."""
 
+import argparse
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -8,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import smccm_python as core
-from ..radio import lookalikes
 from ..radio.receiver import Receiver, search_report
 from ._excerpt import Excerpt
 from ._options import in_hertz
+from ._retrial import Retrial
 from ._stream import Signal
 
 # The receiver's own limits; docs/radio-receiver.md gives them.
@@ -54,6 +56,7 @@ def signal_settings(settings: dict[str, Any]) -> dict[str, Any]:
 class Diagnosis:
     def __init__(
         self,
+        arguments: argparse.Namespace,
         signals: list[Signal],
         codes: list[list[float]],
         settings: dict[str, Any],
@@ -65,7 +68,8 @@ class Diagnosis:
         self.best_code = order[0]
         self._signal, self._search = signals[order[0]], searches[order[0]]
         self._names_code = len(codes) > 1
-        self._tried_codes = [codes[index] for index in order[:_MOST_TRIED_CODES]]
+        self._arguments = copy.copy(arguments)
+        self._arguments.code = [signals[index].name for index in order[:_MOST_TRIED_CODES]]
         self._settings = settings
         self._excerpt = excerpt
         self._given = list(zip(signals, codes, strict=True))
@@ -78,14 +82,18 @@ class Diagnosis:
         if not self._excerpt.samples().any():
             return ["the input is all zeros"]
         found = [self._clipping(), self._shortage(crowded=True)]
+        retrial = Retrial(
+            self._arguments, self._signal.rates.sample_rate_hz, self._excerpt.samples()
+        )
         limiting = [option for name, option in _LIMITING_OPTIONS.items() if name in self._settings]
-        if limiting and self._locks():
+        names = [option[2:].replace("-", "_") for option in limiting]
+        if limiting and retrial.outcome([], without=[*names, "training"]):
             found += [self._candidate(), f"it locks without {' and '.join(limiting)}"]
         else:
             from ._scan_advice import ScanAdvice  # SciPy takes a while to load
 
             advice = ScanAdvice(self._excerpt.samples(), self._signal, self._given, self._is_real)
-            found += [self._energy(advice.band()), self._candidate(), *advice.lines(self._locks)]
+            found += [self._energy(advice.band()), self._candidate(), *advice.lines(retrial)]
         return [finding for finding in found if finding]
 
     def describe(self) -> str:
@@ -165,16 +173,6 @@ class Diagnosis:
             f"{measured} over {len(search.candidate_symbols)} symbols, and failed a closer check; "
             f"a lock needs {search.needed_sinr_db:.1f} dB at least, and more on few symbols"
         )
-
-    def _locks(self, **changes: Any) -> bool:
-        """Whether any of the likeliest codes does, on the excerpt."""
-        settings = signal_settings(self._settings) | {"search_budget": 10} | changes
-        try:
-            with lookalikes.unwarned():
-                receiver = Receiver(self._tried_codes, antennas=self._excerpt.antennas, **settings)
-        except ValueError:  # what suits the code that was found may not suit these
-            return False
-        return any(each.events for each in receiver.process(self._excerpt.samples(), final=True))
 
 
 def _promise(search: core.SearchReport) -> tuple[bool, float]:

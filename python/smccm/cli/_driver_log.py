@@ -5,6 +5,7 @@ import ctypes
 import os
 import re
 import sys
+import tempfile
 import threading
 from collections import Counter
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from ._progress import say
 _STDOUT, _STDERR = 1, 2
 _COMPLAINT = re.compile(r":(?:warning|error): (?:ERROR )?(?:thread\[.*>\]: )?(.*)")
 # For an overflow, an underflow or a stray burst tag, with no line end
-_MARKS = re.compile(r"^(?:s?[OU]|t[PG])+(?=$|[a-z\[])")
+_MARKS = re.compile(r"^(?:[sa]?[OU]|t[PG])+(?=$|[a-z\[])", re.MULTILINE)
 _MOST_REMEMBERED_LINES = 100
 
 
@@ -36,12 +37,25 @@ def output_kept_clean() -> AbstractContextManager[None]:
     return _diverted(_STDOUT, _STDERR)
 
 
+@contextmanager
+def printed_lines() -> Iterator[list[str]]:
+    """Keeps what libraries print meanwhile. The list is filled at the end."""
+    lines: list[str] = []
+    with tempfile.TemporaryFile("w+", errors="replace") as file:
+        try:
+            with _diverted(_STDERR, file.fileno()), _diverted(_STDOUT, file.fileno()):
+                yield lines
+        finally:
+            file.seek(0)
+            lines += file.read().splitlines()
+
+
 class DriverLog:
     """The Soapy blocks only log a stream's errors, and do so thousands of times a second."""
 
     def __init__(self) -> None:
         self.complaints: Counter[str] = Counter()
-        self.underflows = 0
+        self.underflows = self.overflows = 0  # of a sound card
         self._shown: set[str] = set()
 
     @contextmanager
@@ -66,7 +80,9 @@ class DriverLog:
             rest = ""
             while data := pipe.read(1 << 16):
                 text = rest + data.decode(errors="replace")
-                self.underflows += text.count("sU") if _MARKS.match(text) else 0
+                marks = "".join(_MARKS.findall(text))
+                self.underflows += marks.count("aU")
+                self.overflows += marks.count("aO")
                 *lines, rest = (_MARKS.sub("", line) for line in text.split("\n"))
                 for line, count in Counter(lines).items():
                     self._take(line, count)

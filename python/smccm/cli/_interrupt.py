@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def ctrl_c_kills() -> Iterator[None]:
 
 
 class Interrupt:
-    """Within its `with`, SIGINT and SIGTERM only set `happened`."""
+    """Within its `with`, SIGINT, SIGTERM and SIGHUP only set `happened`."""
 
     def __init__(self) -> None:
         self.happened = False
@@ -34,7 +34,12 @@ class Interrupt:
 
     def __enter__(self) -> "Interrupt":
         if threading.current_thread() is threading.main_thread():
-            self._previous = {number: signal.signal(number, self._handle) for number in _SIGNALS}
+            is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+            self._previous = {
+                number: signal.signal(number, self._handle)
+                for number in _SIGNALS
+                if not (is_under_nohup and number == signal.SIGHUP)
+            }
         return self
 
     def __exit__(self, *_exception: object) -> None:
@@ -54,7 +59,8 @@ class Interrupt:
                 self._waiting_for_input = False
             yield item
 
-    def _handle(self, _number: int, _frame: object) -> None:
-        again, self.happened = self.happened, True
+    def _handle(self, number: int, _frame: object) -> None:
+        # A terminal that closes may say so twice.
+        again, self.happened = self.happened and number != signal.SIGHUP, True
         if self._waiting_for_input or again:
             raise KeyboardInterrupt

@@ -4,6 +4,7 @@
 import argparse
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,19 @@ _EXPONENTS = dict(
     zip("afpnumkKMGTPE", (-18, -15, -12, -9, -6, -3, 3, 3, 6, 9, 12, 15, 18), strict=True)
 )
 _WITH_SUFFIX = re.compile(rf"([-+]?[\d.]+) ?([{''.join(_EXPONENTS)}]?)(?i:hz|sps|s/s)?")
+
+
+def with_values_joined(words: Sequence[str]) -> list[str]:
+    """argparse would take the values in `--code -+-++` and `--offset -1e6` for options."""
+    joined: list[str] = []
+    for word in words:
+        option = joined[-1] if joined else ""
+        chips = option == "--code" and re.fullmatch(r"-[-+1, ]+", word)
+        if chips or (re.fullmatch(r"--[-\w]+", option) and re.match(r"-\.?\d", word)):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def number(text: str) -> float:
@@ -157,6 +171,12 @@ def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) 
     return Rates(
         samples_per_chip, chip_rate_hz, arguments.sample_rate or samples_per_chip * chip_rate_hz
     )
+
+
+def require_code(arguments: argparse.Namespace) -> None:
+    """Only sound has a default one."""
+    if not arguments.code:
+        raise ValueError("give a spreading code, such as --code gold31:7")
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.2
@@ -15,7 +15,8 @@ _BAR_COLUMNS = 30
 
 def say(text: str) -> None:
     """A line on standard error, in place of any progress shown there."""
-    print(_CLEAR_LINE * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal may have closed
+        print(_CLEAR_LINE * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -26,7 +27,8 @@ def live_line(describe: Callable[[], str]) -> Iterator[Callable[[], None]]:
     def draw(text: str) -> None:
         if sys.stderr.isatty():
             columns = shutil.get_terminal_size().columns
-            print(_CLEAR_LINE + text[: columns - 1], end="", file=sys.stderr, flush=True)
+            with suppress(OSError):
+                print(_CLEAR_LINE + text[: columns - 1], end="", file=sys.stderr, flush=True)
 
     def tick() -> None:
         nonlocal drawn_at

@@ -1,56 +1,63 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packets into a radio, and the silence that pushes them out of its driver."""
+"""Packets into a radio or a loudspeaker, with a count of the times that it ran dry."""
 
 import threading
 import time
 from collections.abc import Iterable
-from typing import Any
+from contextlib import suppress
+from typing import Protocol
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
 from .. import smccm_python as core
+from ._driver_log import DriverLog
 
-LENGTH_TAG = "packet_len"
-
-# SoapyHackRF and libhackrf hold 2.49 M samples, the most of any driver that we know, and drop them
-# when the stream closes.
-_DRAIN_SAMPLES, _LEAST_DRAIN_SECONDS = 3_000_000, 1.0
-# It also ignores the end of a burst, and sends a buffer only once it is full. That is so many
-# samples, or at its lowest rate so long.
-_FLUSH_SAMPLES, _LONGEST_FLUSH_SECONDS = 1 << 17, 0.14
-
-_BUFFER_SECONDS = 0.01  # so that Python is called only about 200 times a second
-_POLL_SECONDS = 0.002
+_RETRY_SECONDS = 0.01
+_MOST_COMPLAINTS = 100
 
 
-class RadioFeed(gr.sync_block):
-    """Takes the payloads in a thread of its own, since their file may be a silent pipe."""
+class Outlet(Protocol):
+    """Its methods raise a RuntimeError if the device fails."""
+
+    buffer_samples: int  # that it sends at once; known once it has started
+
+    def start(self) -> None: ...
+
+    def write(self, samples: np.ndarray, ends_burst: bool) -> int: ...
+
+    def ran_dry(self) -> bool: ...
+
+    def idle(self) -> None:
+        """Passes a moment between bursts."""
+
+    def play_out(self) -> None:
+        """Returns once nothing that matters is left in the device."""
+
+    def close(self) -> None: ...
+
+
+class RadioFeed:
+    """A supervisor's flowgraph, and its job. It takes the payloads in a thread of its own, since
+    their file may be a silent pipe."""
 
     def __init__(
         self,
         transmitter: core.Transmitter,
         payloads: Iterable[bytes],
         most_waiting: int,
-        radio: Any,
-        burst: bool,
+        outlet: Outlet,
+        log: DriverLog,
     ) -> None:
-        super().__init__("radio_feed", None, [np.complex64])
-        rate_hz = radio.get_sample_rate(0)
         self._transmitter = transmitter
-        self._radio = radio
-        self._burst = burst
-        self._drain_samples = max(_DRAIN_SAMPLES, round(_LEAST_DRAIN_SECONDS * rate_hz))
-        self._flush_samples = min(_FLUSH_SAMPLES, round(_LONGEST_FLUSH_SECONDS * rate_hz))
-        self._silent_samples = 0  # still to be sent
-        self._is_flushed = True
+        self._outlet = outlet
+        self._log = log
         self._written_samples = 0
-        self._last_sample: int | None = None
-        self._closed = False
+        self._is_writing = False
+        self._is_on_air = False  # the last whole buffer ended within the signal
+        self._is_done = self._closed = False
         self._queued_packets = 0
+        self.underruns = 0
         self.error: Exception | None = None
-        self.set_min_output_buffer(0, max(8192, round(_BUFFER_SECONDS * rate_hz)))
         threading.Thread(target=self._queue, args=(payloads, most_waiting), daemon=True).start()
 
     def sent_packets(self) -> int:
@@ -58,57 +65,62 @@ class RadioFeed(gr.sync_block):
         return self._queued_packets - self._transmitter.waiting()
 
     def radio_samples(self) -> int | None:
-        taken = self._radio.nitems_read(0)
-        return taken if taken < self._written_samples else None
+        return self._written_samples if self._is_writing else None
 
     def is_done(self) -> bool:
-        if self.error is not None:
-            return True
-        return self._last_sample is not None and self._radio.nitems_read(0) >= self._last_sample
+        return self._is_done or self.error is not None
+
+    def start(self) -> None:
+        self._outlet.start()
+
+    def wait(self) -> None:
+        try:
+            self._send_all()
+        except Exception as error:  # this is not the main thread
+            self.error = error
+        finally:
+            with suppress(RuntimeError):
+                self._outlet.close()
 
     def close(self) -> None:
         self._closed = True
 
-    def work(self, _input_items: Any, output_items: list[np.ndarray]) -> int:
+    stop = close
+
+    def _send_all(self) -> None:
+        buffer = np.empty(self._outlet.buffer_samples, np.complex64)
         while not self._closed:
-            if count := self._write(output_items[0]):
-                self._written_samples += count
-                return count
-            time.sleep(_POLL_SECONDS)  # the scheduler would sleep for 250 ms
-        return -1
-
-    def _write(self, samples: np.ndarray) -> int:
-        # The Soapy sink may drop all that it first sees of bursts, so it gets one zero to itself.
-        if self._burst and not self._radio.nitems_read(0):
-            if self._written_samples:
-                return 0
-            self._mark_burst(1)
-            samples[0] = 0
-            return 1
-        if not self._silent_samples and self._last_sample is None:
-            count, burst_samples = self._transmitter.generate(samples)
+            # If a write that spans two of SoapyHackRF 0.3.3's buffers times out, it does not say
+            # that it took a part.
+            room = buffer[self._written_samples % len(buffer) :]
+            count, ends_burst, is_padding = self._transmitter.generate(room)
             self._transmitter.confirm(0)
+            self._is_writing = True
             if count:
-                self._mark_burst(burst_samples)
-                self._is_flushed = False
-                return count
-            if self._transmitter.has_ended():
-                self._silent_samples = self._drain_samples
-                self._last_sample = self._written_samples + self._drain_samples
-            elif not self._is_flushed:
-                self._silent_samples = self._flush_samples
-                self._is_flushed = True
-            self._mark_burst(self._silent_samples)
-        count = min(len(samples), self._silent_samples)
-        samples[:count] = 0
-        self._silent_samples -= count
-        return count
+                self._write(room[:count], ends_burst)
+                if count == len(room):
+                    self.underruns += self._outlet.ran_dry() and self._is_on_air
+                    self._is_on_air = not (is_padding or ends_burst)
+            elif self._transmitter.has_ended():
+                self._outlet.play_out()
+                self._is_done = True
+                return
+            else:
+                self._is_writing = False
+                self._outlet.idle()
 
-    def _mark_burst(self, samples: int) -> None:
-        if self._burst and samples:
-            self.add_item_tag(
-                0, self._written_samples, pmt.intern(LENGTH_TAG), pmt.from_long(samples)
-            )
+    def _write(self, samples: np.ndarray, ends_burst: bool) -> None:
+        """An error may pass, so it is left to the supervisor to give up."""
+        while len(samples) and not self._closed:
+            try:
+                count = self._outlet.write(samples, ends_burst)
+            except RuntimeError as error:
+                if len(self._log.complaints) < _MOST_COMPLAINTS:
+                    self._log.complaints[str(error)] += 1
+                time.sleep(_RETRY_SECONDS)
+            else:
+                samples = samples[count:]
+                self._written_samples += count
 
     def _queue(self, payloads: Iterable[bytes], most_waiting: int) -> None:
         try:

@@ -105,6 +105,8 @@ class Stream:
                 if is_mirrored:
                     fix = "leave out" if self.signal.is_conjugated else "add"
                     fault = f"have I and Q swapped; {fix} --conjugate"
+                    if self.signal.settings.get("offset_cycles_per_sample"):
+                        fault += ", and change the sign of --offset"
                 warnings.warn(f"the packets on {self.signal.name} {fault}", stacklevel=1)
                 self._misreadings = {}
                 return

@@ -13,8 +13,6 @@ import warnings
 from collections.abc import Callable
 from typing import Protocol
 
-from gnuradio import gr
-
 from ._driver_log import DriverLog
 from ._interrupt import Interrupt
 
@@ -23,7 +21,18 @@ _STALL_SECONDS = 4
 _STOP_SECONDS = 1.5  # the Soapy source reads with a timeout of 0.5 s
 _POLL_SECONDS = 0.02
 
-_abandoned: list[gr.top_block] = []
+
+class Flowgraph(Protocol):
+    """Or whatever else moves the samples."""
+
+    def start(self) -> None: ...
+
+    def wait(self) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+_abandoned: list[Flowgraph] = []
 
 
 class Job(Protocol):
@@ -35,22 +44,26 @@ class Job(Protocol):
     def is_done(self) -> bool: ...
 
     def close(self) -> None:
-        """Makes its block's work() return."""
+        """Makes its own work end."""
 
 
 def supervise(
-    flowgraph: gr.top_block,
+    flowgraph: Flowgraph,
     job: Job,
     device: str,
     interrupt: Interrupt,
+    log: DriverLog,
     tick: Callable[[], None] = lambda: None,
 ) -> None:
     """Until the job is done or interrupted. Raises ValueError if the radio fails first."""
-    log = DriverLog()
     started = threading.Event()
 
     def run() -> None:
-        flowgraph.start()
+        try:
+            flowgraph.start()
+        except RuntimeError as error:
+            log.complaints[str(error)] += 1
+            return
         started.set()
         flowgraph.wait()
 
@@ -70,7 +83,9 @@ def supervise(
                 samples = job.radio_samples() if started.is_set() else -1
                 if samples is None or samples != moved:
                     moved, moved_at = samples, time.monotonic()
-                elif time.monotonic() - moved_at > _STALL_SECONDS:
+                elif time.monotonic() - moved_at > _STALL_SECONDS or (
+                    samples < 0 and not (runner.is_alive() or started.is_set())
+                ):
                     fault = (
                         f"has moved no samples for {_STALL_SECONDS} s"
                         if samples >= 0
@@ -90,12 +105,6 @@ def supervise(
         )
     for line, count in log.complaints.items():
         warnings.warn(f"{line} ({count} times)" if count > 1 else line, stacklevel=1)
-    if log.underflows:
-        warnings.warn(
-            f"the radio ran out of samples {log.underflows} times, which breaks packets; "
-            "lower --sample-rate",
-            stacklevel=1,
-        )
 
 
 def exit_if_stuck(status: int) -> None:

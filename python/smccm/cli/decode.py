@@ -2,6 +2,7 @@
 """smccm decode"""
 
 import argparse
+import copy
 import math
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..files.pictures import check_picture_name, save_picture
-from ..files.recordings import RAW_FORMATS
+from ..files.recordings import RAW_FORMATS, Recording
 from ..files.sigmf_extension import stated_signal
-from . import _options
+from . import _options, _sound
 from ._annotations import Annotator
 from ._auto_codes import AUTO, learn_codes
 from ._decoder import Decoder
@@ -19,8 +20,9 @@ from ._decoder_options import add_decoder_options
 from ._driver_log import output_kept_clean
 from ._history import PowerTrace
 from ._interrupt import Interrupt
-from ._progress import sample_progress
+from ._progress import sample_progress, say
 from ._recording_options import Input, add_recording_options, open_input
+from ._retrial import Outcome, Retrial
 
 HELP = "decode a recording; exits 0 when decoded, 1 with no lock, 2 for bad input"
 
@@ -54,6 +56,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     recording = open_input(arguments)
+    typed = copy.copy(arguments)
+    if recording.real and _may_be_our_sound(recording, arguments):
+        _sound.fill_in_signal(arguments)
+        say(
+            f"taking it for the sound of tx: --offset {_options.in_hertz(_sound.CARRIER_HZ)} "
+            f"--chip-rate {_options.in_hertz(_sound.CHIP_RATE_HZ)}"
+        )
+    _options.require_code(arguments)
     given = [code for code in arguments.code if code.lower() != AUTO]
     if recording.real and arguments.offset is None and given:
         pairs = ""
@@ -108,12 +118,45 @@ def run(arguments: argparse.Namespace) -> int:
                 observe(chunk.samples)
             show_progress(decoder.samples)
         decoder.finish()
-    status = decoder.report()
-    if annotator:
-        annotator.write(decoder)
-    if arguments.plot:
-        save_picture(_page.draw(arguments.recording, decoder, powers), arguments.plot, dpi=100)
+    try:
+        status = decoder.report()
+    finally:  # should nobody be reading
+        if annotator:
+            annotator.write(decoder)
+        if arguments.plot:
+            save_picture(_page.draw(arguments.recording, decoder, powers), arguments.plot, dpi=100)
+    if not (groups or any(stream.packets for stream in decoder.streams)):
+        _try_real_channels(recording, typed, decoder)
     return 130 if interrupt.happened else status
+
+
+def _may_be_our_sound(recording: Input, arguments: argparse.Namespace) -> bool:
+    lowest_hz, highest_hz = _sound.RECORDED_RATES_HZ
+    return (
+        lowest_hz <= (recording.sample_rate_hz or 0) <= highest_hz
+        and not recording.metadata
+        and (arguments.offset, arguments.chip_rate, arguments.samples_per_chip) == (None,) * 3
+        and AUTO not in map(str.lower, arguments.code or [])
+    )
+
+
+def _try_real_channels(recording: Input, arguments: argparse.Namespace, decoder: Decoder) -> None:
+    """A stereo file is read as I and Q, and may hold two signals."""
+    if not (isinstance(recording, Recording) and recording.may_be_split):
+        return
+    if _may_be_our_sound(recording, arguments):
+        _sound.fill_in_signal(arguments)
+    samples = decoder.excerpt.samples()
+    if arguments.offset is None or samples.shape[1] > 1:
+        return
+    reached = Outcome.LOCK if decoder.has_locked() else Outcome.NOTHING
+    for side, part in enumerate((samples.real, samples.imag)):
+        if Retrial(arguments, recording.sample_rate_hz, part).outcome([]) > reached:
+            channel = 2 * int(recording.antenna_names[0]) + side
+            say(
+                f"{recording.name} was read as I and Q, but channel {channel} decodes by itself; "
+                f"give --real --channel {channel}"
+            )
 
 
 def _take_signal_from(recording: Input, arguments: argparse.Namespace) -> None:

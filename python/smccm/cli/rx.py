@@ -7,16 +7,17 @@ from contextlib import ExitStack
 
 from gnuradio import blocks, gr
 
-from . import _devices, _options
+from . import _devices, _options, _sound, _sound_card
 from ._auto_codes import AUTO
 from ._decoder import Decoder
 from ._decoder_options import add_decoder_options
 from ._decoder_sink import DecoderSink
+from ._driver_log import DriverLog
 from ._interrupt import Interrupt, ctrl_c_kills
 from ._progress import live_line
 from ._supervisor import supervise
 
-HELP = "decode from a SoapySDR radio until Ctrl-C; exits 0 when decoded, 1 with no lock"
+HELP = "decode from a radio or a microphone until Ctrl-C; exits 0 when decoded, 1 with no lock"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,27 +35,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if is_sound := _sound_card.is_named(arguments.device):
+        _sound.fill_in_receiver(arguments)
+    _options.require_code(arguments)
     if AUTO in map(str.lower, arguments.code):
         raise ValueError("--code auto needs a recording; make one, and run smccm scan on it")
-    rates = _devices.device_rates(arguments)
-    decoder = Decoder(arguments, rates, antenna_names=list(map(str, arguments.channel)))
+    rates = _options.rates(arguments) if is_sound else _devices.device_rates(arguments)
+    antenna_names = list(map(str, arguments.channel))
+    decoder = Decoder(arguments, rates, is_real=is_sound, antenna_names=antenna_names)
     with ctrl_c_kills():
         return _receive(arguments, rates, decoder)
 
 
-def _receive(arguments: argparse.Namespace, rates: _options.Rates, decoder: Decoder) -> int:
+def _flowgraph(
+    arguments: argparse.Namespace, rates: _options.Rates, sink: DecoderSink
+) -> gr.top_block:
     channels = arguments.channel
-    # The Soapy blocks open a radio's channels from 0 up, with none left out.
+    # These blocks open a device's channels from 0 up, with none left out.
     opened = max(channels) + 1
-    radio = _devices.open_device("source", arguments, rates, opened)
-    sink = DecoderSink(decoder, radio, opened, arguments.conjugate, arguments.duration or math.inf)
     flowgraph = gr.top_block("smccm rx")
-    for channel in range(opened):
+    if _sound_card.is_named(arguments.device):
+        ports = _sound_card.connect_microphones(flowgraph, arguments, opened)
+    else:
+        radio = _devices.open_source(arguments, rates, opened)
+        ports = [(radio, channel) for channel in range(opened)]
+    for channel, (block, port) in enumerate(ports):
+        block.set_min_output_buffer(port, sink.buffer_samples)
         is_used = channel in channels
-        port = (
-            (sink, channels.index(channel)) if is_used else blocks.null_sink(gr.sizeof_gr_complex)
-        )
-        flowgraph.connect((radio, channel), port)
+        end = (sink, channels.index(channel)) if is_used else blocks.null_sink(gr.sizeof_gr_complex)
+        flowgraph.connect((block, port), end)
+    return flowgraph
+
+
+def _receive(arguments: argparse.Namespace, rates: _options.Rates, decoder: Decoder) -> int:
+    assert rates.sample_rate_hz is not None
+    duration_s = arguments.duration or math.inf
+    sink = DecoderSink(decoder, rates.sample_rate_hz, arguments.conjugate, duration_s)
+    flowgraph, log = _flowgraph(arguments, rates, sink), DriverLog()
 
     radio_fault = None
     with ExitStack() as stack:
@@ -62,14 +79,16 @@ def _receive(arguments: argparse.Namespace, rates: _options.Rates, decoder: Deco
         decoder.open_outputs(stack)
         try:
             with live_line(sink.describe) as tick:
-                supervise(flowgraph, sink, arguments.device, interrupt, tick)
+                supervise(flowgraph, sink, arguments.device, interrupt, log, tick)
         except ValueError as error:
             radio_fault = error
         if sink.error is not None:
             raise sink.error
         decoder.finish()
+    counts = sink.counts()
+    counts["overflows"] += log.overflows
     if radio_fault is None:
-        return decoder.report(sink.counts())
+        return decoder.report(counts)
     if decoder.has_locked():
-        decoder.report(sink.counts())
+        decoder.report(counts)
     raise radio_fault

@@ -14,20 +14,21 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from gnuradio import gr
 
 from .. import codes
 from .. import smccm_python as core
 from ..files import numbered
 from ..files.outputs import OutputFile, check_outputs, report_stream
 from ..files.sigmf_extension import new_document, pair_named, write_document
-from . import _devices, _options
+from . import _devices, _options, _sound, _sound_card
+from ._driver_log import DriverLog
 from ._interrupt import Interrupt, ctrl_c_kills
-from ._radio_feed import LENGTH_TAG, RadioFeed
+from ._radio_feed import Outlet, RadioFeed
 from ._supervisor import supervise
 
-HELP = "send a file as packets from a SoapySDR radio, or into a SigMF recording"
+HELP = "send a file as packets from a SoapySDR radio or a loudspeaker, or into a recording"
 
+_RADIO_PACKET_BYTES = 256
 _QUEUED_BYTES, _QUEUED_PACKETS = 1 << 18, 4096
 _PIECE_SAMPLES = 1 << 18
 _FULL_SCALE = 127 / 128  # so that a driver may scale by either
@@ -35,12 +36,13 @@ _FULL_SCALE = 127 / 128  # so that a driver may scale by either
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="what to send; - for standard input")
-    parser.add_argument("--code", required=True, help=_options.CODE_HELP)
+    parser.add_argument("--code", help=_options.CODE_HELP)
     parser.add_argument(
         "--output",
         type=_options.output,
         metavar="NAME",
-        help="write NAME.sigmf-meta and NAME.sigmf-data in place of using a radio; - is cf32 alone",
+        help="write NAME.sigmf-meta and NAME.sigmf-data in place of using a radio; "
+        "NAME.wav is sound, and - is cf32 alone",
     )
     _devices.add_device_options(parser, required=False)
     _options.add_signal_options(parser)
@@ -51,16 +53,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--packet-bytes",
         type=_options.count,
-        default=256,
         metavar="N",
-        help="of the file, in each packet (default: 256)",
+        help="of the file, in each packet (default: 256; for sound, 64)",
     )
     group.add_argument(
         "--fec",
         type=str.lower,
         choices=core.fecs,
-        default="none",
-        help="error correction (default: none)",
+        help="error correction (default: none; for sound, convolutional)",
     )
     group.add_argument("--burst", action="store_true", help="send only while there are packets")
     group.add_argument(
@@ -72,8 +72,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _check(arguments)
-    if arguments.output:
+    _check_destination(arguments)
+    if _is_sound(arguments):
+        _sound.fill_in_transmitter(arguments)
+    _options.require_code(arguments)
+    _check_packets(arguments)
+    if arguments.output or _is_sound(arguments):
         rates = _options.rates(arguments).with_default_chip_rate()
     else:
         rates = _devices.device_rates(arguments)
@@ -86,20 +90,33 @@ def run(arguments: argparse.Namespace) -> int:
             return _send(arguments, rates, transmitter, payloads)
 
 
-def _check(arguments: argparse.Namespace) -> None:
+def _is_sound(arguments: argparse.Namespace) -> bool:
+    if arguments.output:
+        return arguments.output.suffix.lower() == ".wav"
+    return _sound_card.is_named(arguments.device)
+
+
+def _check_packets(arguments: argparse.Namespace) -> None:
+    if arguments.packet_bytes is None:
+        arguments.packet_bytes = _RADIO_PACKET_BYTES
+    arguments.fec = arguments.fec or "none"
     most_bytes = core.longest_payload_bytes - (numbered.HEADER_BYTES if arguments.numbered else 0)
     if not 1 <= arguments.packet_bytes <= most_bytes:
         raise ValueError(f"set --packet-bytes between 1 and {most_bytes}")
     if arguments.repeat == 0:
         raise ValueError("--repeat counts the first time too; set it to 1 or more")
+
+
+def _check_destination(arguments: argparse.Namespace) -> None:
     if arguments.output:
         for name in ("device", "gain", "antenna"):
             if getattr(arguments, name) is not None:
                 raise ValueError(f"--output uses no radio; leave out either it or --{name}")
     elif arguments.device is None:
-        raise ValueError("give a radio as --device driver=NAME, or a recording as --output NAME")
-    elif arguments.frequency is None:
-        raise ValueError("a radio needs --frequency, in hertz")
+        raise ValueError(
+            "give a radio as --device driver=NAME, a loudspeaker as --device audio, "
+            "or a recording as --output NAME"
+        )
 
 
 def _transmitter(arguments: argparse.Namespace, rates: _options.Rates) -> core.Transmitter:
@@ -111,7 +128,9 @@ def _transmitter(arguments: argparse.Namespace, rates: _options.Rates) -> core.T
         **{name: getattr(arguments, name) for name in names},
     )
     transmitter = core.Transmitter(code, settings)
-    peak = transmitter.peak()
+    # A carrier turns QPSK's points onto the real axis.
+    is_turned = _is_sound(arguments) and arguments.modulation == "qpsk"
+    peak = transmitter.peak() * (math.sqrt(2) if is_turned else 1)
     if peak <= _FULL_SCALE:
         return transmitter
     amplitude = math.floor(1000 * settings.amplitude * _FULL_SCALE / peak) / 1000
@@ -153,17 +172,26 @@ def _send(
     transmitter: core.Transmitter,
     payloads: Iterator[bytes],
 ) -> int:
-    radio = _devices.open_device("sink", arguments, rates)
-    _devices.announce_transmit_gain(radio, arguments)
-    if arguments.burst:
-        radio.set_length_tag_name(LENGTH_TAG)
-    feed = RadioFeed(transmitter, payloads, _most_waiting(arguments), radio, arguments.burst)
-    flowgraph = gr.top_block("smccm tx")
-    flowgraph.connect(feed, radio)
+    log = DriverLog()
+    outlet: Outlet
+    if _is_sound(arguments):
+        outlet = _sound_card.Loudspeaker(arguments, log)
+    else:
+        outlet = _devices.open_sink(arguments, rates)
+        _devices.announce_transmit_gain(outlet, arguments)
+        transmitter.push_through_radio(rates.sample_rate_hz or 0)
+    feed = RadioFeed(transmitter, payloads, _most_waiting(arguments), outlet, log)
     with Interrupt() as interrupt:
-        supervise(flowgraph, feed, arguments.device, interrupt)
+        supervise(feed, feed, arguments.device, interrupt, log)
     if feed.error is not None:
         raise feed.error
+    if feed.underruns:
+        warnings.warn(
+            f"'{arguments.device}' ran out of samples at least {feed.underruns} "
+            f"time{'s' * (feed.underruns > 1)}, so packets may be lost; "
+            "lower --sample-rate, or leave the computer less to do",
+            stacklevel=1,
+        )
     if interrupt.happened:
         print(f"stopped after at most {feed.sent_packets()} packets")
         return 130
@@ -177,7 +205,8 @@ def _record(
     transmitter: core.Transmitter,
     payloads: Iterator[bytes],
 ) -> int:
-    meta, data = pair_named(arguments.output)
+    is_sound = _is_sound(arguments)
+    meta, data = (None, arguments.output) if is_sound else pair_named(arguments.output)
     sent_file = Path("/dev/stdin" if arguments.file == "-" else arguments.file)
     inputs = [
         path for path in (sent_file, codes.file_of(arguments.code)) if path and path.is_file()
@@ -189,7 +218,8 @@ def _record(
     packets = 0
     # From one pipe to another, each packet goes on at once.
     most_waiting = 1 if meta is None and arguments.file == "-" else _most_waiting(arguments)
-    with Interrupt() as interrupt, OutputFile(data) as file:
+    opened = _sound.wav_file(data, arguments) if is_sound else OutputFile(data)
+    with Interrupt() as interrupt, opened as file:
 
         def write_piece() -> None:
             file.write(piece[: transmitter.generate(piece)[0]])
@@ -205,10 +235,11 @@ def _record(
             write_piece()
 
     written = f"wrote {packets - transmitter.waiting()} packets"
-    if meta:
-        command = ["smccm", "decode", str(meta), f"--code={arguments.code}"]
+    if meta or is_sound:
+        command = ["smccm", "decode", str(meta or data), f"--code={arguments.code}"]
+        command += _sound.decoder_words(arguments) if is_sound else []
         command += ["--file" if arguments.numbered else "--packets", "OUT"]
-        written += f" to {meta} and {data}; decode with\n{shlex.join(command)}"
+        written += f" to {f'{meta} and ' if meta else ''}{data}; decode with\n{shlex.join(command)}"
     print(written, file=report_stream([data]))
     return 130 if interrupt.happened else 0
 
