@@ -15,6 +15,7 @@ target_compile_options(thread_checks PRIVATE -O1)
 add_test(NAME threads COMMAND thread_checks)
 
 add_subdirectory(soapy_driver)
+add_subdirectory(usb_radios)
 
 # The block tests need only GNU Radio. `./run pytest` runs these and all the others.
 file(GLOB block_tests CONFIGURE_DEPENDS qa_*.py)

@@ -9,13 +9,16 @@ import signal
 import socket
 import subprocess
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
+import real_drivers
 import soapy_device
 import yaml
 from soapy_device import needs_driver, outcome, random_payloads, started, write_air
+from sound_loopback import loopback, needs_pulseaudio
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCKS = [path.name.split(".")[0].removeprefix("smccm_") for path in ROOT.glob("grc/*.yml")]
@@ -212,6 +215,39 @@ def test_soapy_receive_hears_soapy_transmit(tmp_path, compiled, display):
     plan = [{"wait": {"receiver:packets": 2}}]
     (seen,) = probe(tmp_path, compiled / "soapy_receive.py", plan, *player, **display)
     assert set(payloads(seen["receiver:packets"])) == {b"hello"}
+
+
+@real_drivers.needs_real_drivers
+def test_the_soapy_examples_work_with_the_real_drivers(tmp_path, compiled, display):
+    hackrf = ["--driver", "hackrf", "--antenna", "TX/RX"]
+    transmit = [compiled / "soapy_transmit.py", *hackrf, "--frequency"]
+    for wrong in ("433.92", "9e9"):
+        with started(tmp_path, *transmit, wrong, **real_drivers.variables(tmp_path)) as process:
+            assert "nothing sent" in outcome(process).stderr
+    runs = [(rate_hz, burst) for rate_hz in (1e6, 2e6, 8e6, 20e6) for burst in (0, 1)]
+    with ExitStack() as stack:  # side by side, since they pace themselves
+        senders = []
+        for rate_hz, burst in runs:
+            air = real_drivers.variables(tmp_path, air=f"{rate_hz}-{burst}")
+            words = [*transmit, "433.92e6", "--sample-rate", rate_hz, "--burst", burst]
+            senders.append(stack.enter_context(started(tmp_path, *words, **air)))
+        for (rate_hz, burst), process in zip(runs, senders, strict=True):
+            real_drivers.wait_for_packets(tmp_path / f"{rate_hz}-{burst}", rate_hz, 3, process)
+            process.kill()
+
+    for radio, rate_hz in [([], 1e6), ([], 2e6), (hackrf, 8e6), (hackrf, 20e6)]:
+        air = real_drivers.variables(tmp_path, air=f"{rate_hz}-1")
+        plan, options = [{"wait": {"receiver:packets": 3}}], [*radio, "--sample-rate", rate_hz]
+        (seen,) = probe(tmp_path, compiled / "soapy_receive.py", plan, *options, **air, **display)
+        assert set(payloads(seen["receiver:packets"])) == {b"hello"}
+
+
+@needs_pulseaudio
+def test_sound_link_hears_itself(tmp_path, compiled):
+    plan = [{"wait": {"receiver:packets": 1}}]
+    with loopback() as variables:
+        (seen,) = probe(tmp_path, compiled / "sound_link.py", plan, **variables)
+    assert payloads(seen["receiver:packets"]) == [b"hello"]
 
 
 @needs_driver

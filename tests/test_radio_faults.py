@@ -68,7 +68,6 @@ BURST_SCRIPT = """
 from gnuradio import gr, smccm, soapy
 
 radio = soapy.sink("driver=simulated,bursts=ends", "fc32", 1, "", "", [""], [""])
-radio.set_length_tag_name("packet_len")
 transmitter = smccm.cdma_transmitter(smccm.codes.load("gold31:7"), burst=True)
 flowgraph = gr.top_block()
 flowgraph.connect(transmitter, radio)
@@ -81,7 +80,8 @@ flowgraph.run()
 def test_the_blocks_first_burst_gets_through_the_soapy_sink(tmp_path):
     with soapy_device.started(tmp_path, "-c", BURST_SCRIPT) as process:
         assert outcome(process).returncode == 0
-    assert np.diff(np.loadtxt(tmp_path / "ends", ndmin=1), prepend=0)[-1] == 31 * (60 + 448)
+    lengths = np.diff(np.loadtxt(tmp_path / "ends"), prepend=0)
+    assert list(lengths[-2:]) == [31 * (60 + 448), 3_000_000]  # and the silence after it
 
 
 def test_peaks_are_limited_and_a_high_default_gain_is_named(tmp_path):

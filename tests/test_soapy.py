@@ -191,6 +191,7 @@ RECORDER = "driver=simulated,record=air.cf32"
         (["--device", RECORDER, *SIGNAL], "--frequency"),
         (radio("record=air.cf32"), "driver=NAME"),
         (radio(RECORDER, -CENTRE_HZ), "--frequency"),
+        (radio(RECORDER + ",stuck=1", 1e6), "is on 433.92M, and did not take --frequency 434.92M"),
         ([*radio(RECORDER), "--gain", 61], "between -60 and 60"),
         ([*radio(RECORDER), "--antenna", "RX2"], "RX2"),
         ([*radio(RECORDER), "--sample-rate", 2_000_400], "runs at 2000000 Hz"),

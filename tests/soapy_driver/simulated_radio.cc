@@ -12,6 +12,7 @@
 //   hasty=1         after the first 0.1 s, a source's samples come as fast as they are taken
 //   whole_mhz=1     the sample rates are a list, 1 to 20 MHz
 //   boot_gain=DB    the gain until one is set
+//   stuck=1         it ignores a new frequency, as a Pluto does one that fails
 //   fault=KIND      open-hang or start-throw; or after fault_at=N samples: silence, error, throw
 //                   or hang
 
@@ -60,6 +61,7 @@ public:
           d_overflow_at(std::stoull(argument(args, "overflow_at", "0"))),
           d_paced_seconds(args.count("hasty") != 0 ? 0.1 : HUGE_VAL),
           d_whole_mhz(args.count("whole_mhz") != 0),
+          d_is_stuck(args.count("stuck") != 0),
           d_fault(argument(args, "fault", "")),
           d_fault_at(std::stoull(argument(args, "fault_at", "0"))),
           d_bursts(argument(args, "bursts", "")),
@@ -105,7 +107,9 @@ public:
                       double frequency_hz,
                       const Kwargs& /*args*/) override
     {
-        d_tuners.at(channel).frequency_hz = frequency_hz;
+        if (!d_is_stuck) {
+            d_tuners.at(channel).frequency_hz = frequency_hz;
+        }
     }
 
     double getFrequency(int /*direction*/, size_t channel) const override
@@ -301,6 +305,7 @@ private:
     std::size_t d_overflow_at;
     double d_paced_seconds;
     bool d_whole_mhz;
+    bool d_is_stuck;
     std::string d_fault;
     std::size_t d_fault_at;
     std::ofstream d_bursts;
