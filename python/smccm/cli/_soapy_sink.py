@@ -16,6 +16,7 @@ _TRANSMIT = 0
 _END_BURST = 2
 _TIMEOUT, _UNDERFLOW = -1, -7
 _WRITE_TIMEOUT_US = 200_000
+_USUAL_WRITE_SAMPLES = 1 << 15  # or Python could not keep up with a driver's small buffers
 _IDLE_SECONDS = 0.002
 _MOST_STATUS_EVENTS = 16  # that are read at once
 
@@ -81,7 +82,8 @@ class SoapySink:
         self._stream = c_void_p(
             self._call("setupStream", c_void_p, self._device, _TRANSMIT, b"CF32", *channels, None)
         )
-        self.buffer_samples = self._on_stream("getStreamMTU", c_size_t)
+        own_samples = max(1, self._on_stream("getStreamMTU", c_size_t))
+        self.buffer_samples = own_samples * max(1, _USUAL_WRITE_SAMPLES // own_samples)
         self._check(self._on_stream("activateStream", c_int, 0, c_longlong(0), c_size_t(0)))
 
     def write(self, samples: np.ndarray, ends_burst: bool) -> int:
@@ -98,7 +100,10 @@ class SoapySink:
         """Since the last call."""
         for _ in range(_MOST_STATUS_EVENTS):
             details = (byref(c_size_t()), byref(c_int()), byref(c_longlong()))
-            event = self._on_stream("readStreamStatus", c_int, *details, c_long(0))
+            try:
+                event = self._on_stream("readStreamStatus", c_int, *details, c_long(0))
+            except RuntimeError:  # the next write shows whether that matters
+                break
             self._ran_dry |= event == _UNDERFLOW
             if event not in (0, _UNDERFLOW):
                 break
