@@ -57,7 +57,8 @@ public:
         d_air.read(reinterpret_cast<char*>(bytes.data()),
                    static_cast<std::streamsize>(bytes.size()));
         const double shift = (std::stod(variable("ANTENNA_HZ", "0")) - tuned_hz) / rate_hz;
-        for (std::size_t n = 0; n < bytes.size() && shift != 0; n += 2, d_cycles += shift) {
+        for (std::size_t n = 0; n < bytes.size() && shift != 0; n += 2) {
+            d_cycles += shift;
             const double size = std::abs(shift) < 0.5 ? M_SQRT1_2 : 0;
             const double cosine = size * std::cos(2 * M_PI * d_cycles);
             const double sine = size * std::sin(2 * M_PI * d_cycles);

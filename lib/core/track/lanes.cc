@@ -6,13 +6,13 @@ namespace gr::smccm {
 Lanes::Lanes(const SampleStore& input, int period_chips, bool is_shared, Workers& workers)
     : d_workers(workers)
 {
-    d_lanes[0].residual.emplace(input, period_chips, is_shared);
+    d_lanes[0].residual = std::make_unique<Residual>(input, period_chips, is_shared);
 }
 
 void Lanes::split()
 {
     d_lanes[0].residual->keep_changes(true);
-    d_lanes[1].residual.emplace(*d_lanes[0].residual);
+    d_lanes[1].residual = std::make_unique<Residual>(*d_lanes[0].residual);
 }
 
 void Lanes::join()

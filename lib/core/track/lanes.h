@@ -4,6 +4,8 @@
 #include "core/signal/workers.h"
 #include "residual.h"
 
+#include <memory>
+
 namespace gr::smccm {
 
 /// A residual, which can be split into two copies so that their tracks can work at the same time.
@@ -47,7 +49,7 @@ public:
 private:
     struct alignas(64) Lane
     {
-        std::optional<Residual> residual;
+        std::unique_ptr<Residual> residual;
         std::array<Residual::Changes, 2> changes; // one is written while the other is read
     };
 
