@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import sigmf
 import soapy_device
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, smccm
 from gnuradio.smccm import codes
 from gnuradio.smccm.cli import main
 from gnuradio.smccm.files.recordings import open_recording
@@ -54,6 +54,8 @@ def test_a_misnamed_raw_file_is_told_its_format(name, dtype, scale, zero, capsys
     hint = capsys.readouterr().err.split("; give ")[-1]
     assert hint == f"--format {name}\n"
     assert main(f"decode in.raw {SIGNAL} {hint}".split()) == 0
+    with pytest.warns(UserWarning, match=f"fit --format {name}"):
+        open_recording("in.raw", sample_format="cf32")
 
 
 @pytest.mark.parametrize(
@@ -221,3 +223,15 @@ def test_a_fault_of_ours_is_not_blamed_on_the_radio():
         result = soapy_device.outcome(process)
     assert result.returncode == 70 and "IndexError: ours" in result.stderr, result
     assert "fault in gr-smccm" in result.stderr and "cable" not in result.stderr
+
+
+@pytest.mark.parametrize("early_symbols", [0, 150, 300, 450, 700, 3000])
+def test_a_retune_that_is_told_early_is_followed(early_symbols):
+    run = smccm.simulate(smccm.scenarios.radio(1, samples_per_chip=4), early_symbols + 2000)
+    told, moved = 124 * 500, 124 * (500 + early_symbols)
+    samples = run.samples.copy()
+    samples[moved:] *= np.exp(-0.1j * np.pi * np.arange(len(samples) - moved))
+    receiver = smccm.Receiver(run.code, samples_per_chip=4, rolloff=0.35)
+    receiver.process(samples[:told])
+    (decoded,) = receiver.process(samples[told:], retune_cycles_per_sample=0.05, final=True)
+    assert np.count_nonzero(decoded.first_samples > moved) > 900

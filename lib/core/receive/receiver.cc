@@ -55,6 +55,8 @@ struct Receiver::Parts
     Workers workers;
     std::deque<CodeGroup> groups;
     double retuned_cycles_per_sample = 0; // the radio's steps that are being followed
+    double doubted_retune = 0;            // in cycles a sample
+    bool is_retune_new = false;
 
     /// A code's group, and its index there.
     std::pair<CodeGroup&, int> place_of(int code)
@@ -87,11 +89,29 @@ struct Receiver::Parts
         workers.run(length_of(groups), [&](int group) { groups[group].advance(); });
         measurements.clear();
         front_end.store().release_before(horizon());
-        if (retuned_cycles_per_sample != 0 &&
+        if ((retuned_cycles_per_sample != 0 || doubted_retune != 0) &&
             std::all_of(groups.begin(), groups.end(),
                         [](const CodeGroup& group) { return group.is_lost(); })) {
-            follow_retune(0);
+            reconsider_retune();
         }
+    }
+
+    /// A radio tells of a retune while its driver still holds older samples. So one that loses the
+    /// signals is undone, and gets a second try if they are then lost again.
+    void reconsider_retune()
+    {
+        const bool may_retry = std::exchange(is_retune_new, false);
+        follow_retune(std::exchange(doubted_retune, may_retry ? retuned_cycles_per_sample : 0));
+        if (may_retry || retuned_cycles_per_sample != 0) {
+            mark_gap(); // which begins the search afresh
+        }
+    }
+
+    void begin_retune(double cycles_per_sample)
+    {
+        follow_retune(cycles_per_sample);
+        doubted_retune = 0;
+        is_retune_new = true;
     }
 
     void follow_retune(double cycles_per_sample)
@@ -146,7 +166,7 @@ void Receiver::mark_retune(double step_cycles_per_sample)
 {
     const double retuned = d_parts->retuned_cycles_per_sample + step_cycles_per_sample;
     const bool in_band = std::abs(d_parts->settings.offset_cycles_per_sample - retuned) < 0.5;
-    d_parts->follow_retune(in_band ? retuned : 0);
+    d_parts->begin_retune(in_band ? retuned : 0);
     if (!in_band) {
         d_parts->mark_gap();
     }
@@ -231,7 +251,7 @@ void Receiver::reconfigure(const ReceiverSettings& settings)
     d_parts->settings = settings;
     d_parts->front_end.set_remove_jammers(settings.remove_jammers);
     if (tunes) {
-        d_parts->follow_retune(0);
+        d_parts->begin_retune(0);
         for (CodeGroup& group : d_parts->groups) {
             if (!group.has_tracks()) { // a search under way begins anew
                 group.mark_gap(d_parts->next_chip());
@@ -253,7 +273,7 @@ void Receiver::reset()
     for (CodeGroup& group : d_parts->groups) {
         group.reset();
     }
-    d_parts->follow_retune(0);
+    d_parts->begin_retune(0);
 }
 
 } // namespace gr::smccm

@@ -11,7 +11,7 @@ from ._file_meta import detached_pair, file_meta_layout, is_file_meta
 from ._file_names import portapack_notes
 from ._matlab import is_mat, mat_layout, refuse_octave
 from ._numpy import is_npy, is_npz, npy_layout, npz_layout
-from ._raw import raw_layout
+from ._raw import raw_layout, warn_if_not_floats
 from ._recording import Layout, Recording
 from ._sample_types import FORMAT_OPTION, RAW_FORMATS
 from ._sdriq import is_sdriq, sdriq_layout
@@ -71,6 +71,7 @@ def open_recording(
     recording = Recording(layout, files, _chosen_channels(layout, channel), conjugate)
     if recording.sample_count == 0 or (recording.sample_count is None and _pipe_is_dry(layout)):
         raise ValueError(f"{layout.source.name} is empty: it holds not one whole sample")
+    warn_if_not_floats(layout)
     return recording
 
 

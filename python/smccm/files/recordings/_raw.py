@@ -56,11 +56,17 @@ def raw_layout(source: Source, head: bytes, path: Path, sample_format: str | Non
                 f"if another program made it, give {FORMAT_OPTION}",
                 stacklevel=2,
             )
-    if sample_format == "cf32" and (fitting := other_format_of(source)):
-        warnings.warn(f"the bytes of {source.name} fit --format {fitting}, not cf32", stacklevel=2)
     return Layout(
         source,
         RAW_FORMATS[sample_format],
         (Segment(0, source.size_bytes),),
         sample_rate_hz=stated_rate_hz(path),
     )
+
+
+def warn_if_not_floats(layout: Layout) -> None:
+    """Of bare samples that are said to be cf32."""
+    source = layout.source
+    is_bare = layout.segments == (Segment(0, source.size_bytes),) and not layout.document
+    if is_bare and layout.sample_type == RAW_FORMATS["cf32"] and (fit := other_format_of(source)):
+        warnings.warn(f"the bytes of {source.name} fit --format {fit}, not cf32", stacklevel=2)
