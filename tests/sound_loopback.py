@@ -42,8 +42,8 @@ def loopback():
                 process.terminate()
 
 
-def wait_for_a_recorder(variables, process):
-    listing = ["pactl", "--server", variables["PULSE_SERVER"], "list", "short", "source-outputs"]
+def wait_for_a_stream(kind, variables, process):
+    listing = ["pactl", "--server", variables["PULSE_SERVER"], "list", "short", kind]
     while not subprocess.check_output(listing):
         assert process.poll() is None, outcome(process)
         time.sleep(0.05)

@@ -2,7 +2,9 @@
 """The signal as sound: in WAV files, and through a PulseAudio server of the test's own."""
 
 import shlex
+import time
 from pathlib import Path
+from signal import SIGCONT, SIGINT, SIGSTOP
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from gnuradio.smccm.cli import main
 from scipy import signal
 from scipy.io import wavfile
 from soapy_device import outcome, random_payloads
-from sound_loopback import loopback, needs_pulseaudio, wait_for_a_recorder
+from sound_loopback import loopback, needs_pulseaudio, wait_for_a_stream
 
 FILES = random_payloads(3, 40)
 
@@ -99,12 +101,28 @@ def test_a_file_crosses_a_loopback():
         loopback() as variables,
         command("rx", "--device", "audio", "--file", "got", **variables) as rx,
     ):
-        wait_for_a_recorder(variables, rx)
+        wait_for_a_stream("source-outputs", variables, rx)
         with command("tx", "sent", "--device=audio", "--numbered", "--burst", **variables) as tx:
             sent = outcome(tx)
         assert (sent.returncode, sent.stdout) == (0, "sent 1 packets\n"), sent
         assert outcome(rx).returncode == 0
     assert Path("got").read_bytes() == FILES[0]
+
+
+@needs_pulseaudio
+def test_tx_warns_of_a_stall_in_its_sound():
+    with (
+        loopback() as variables,
+        command("tx", "-", "--device=audio", "--code=gold31:0", **variables) as tx,
+    ):
+        wait_for_a_stream("sink-inputs", variables, tx)
+        time.sleep(1)
+        tx.send_signal(SIGSTOP)
+        time.sleep(0.5)
+        tx.send_signal(SIGCONT)
+        time.sleep(1)
+        tx.send_signal(SIGINT)
+        assert "packets may be lost" in outcome(tx).stderr
 
 
 @pytest.mark.parametrize("words", [["rx"], ["tx", "sent"]])

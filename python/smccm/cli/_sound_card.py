@@ -2,9 +2,11 @@
 """A loudspeaker and microphones, through GNU Radio's audio blocks."""
 
 import argparse
+import math
 import os
 import re
 import select
+import time
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,9 @@ from ._driver_log import DriverLog, printed_lines
 from ._sound import Carrier
 
 _NAME = re.compile(r"\s*audio(?:\s*[=:]\s*(.*))?", re.IGNORECASE)
-_ROOM_SECONDS = 0.2  # that a write waits for room
+_ROOM_SECONDS = 0.05  # that a write waits for room
+# What GNU Radio has ALSA hold. Through PulseAudio, a longer stall is not always reported.
+_CARD_SECONDS = 0.32
 # More than ALSA's and a sound server's buffers hold, which are dropped when the stream closes
 _DRAIN_SECONDS = 1
 
@@ -79,21 +83,25 @@ class Loudspeaker:
         self._carrier = Carrier(arguments)
         self._drain_samples = _DRAIN_SECONDS * arguments.sample_rate
         self._log = log
-        self._counted_underflows = 0
+        self._stalls = self._counted_faults = 0
+        self._tried_at_s = math.inf
         self._is_open = True
 
     def start(self) -> None:
         self._flowgraph.start()
 
     def write(self, samples: np.ndarray, _ends_burst: bool) -> int:
-        if not select.select([], [self._pipe], [], _ROOM_SECONDS)[1]:
+        has_room = select.select([], [self._pipe], [], _ROOM_SECONDS)[1]
+        before_s, self._tried_at_s = self._tried_at_s, time.monotonic()
+        self._stalls += self._tried_at_s - before_s > _CARD_SECONDS
+        if not has_room:
             return 0
         os.write(self._pipe, self._carrier.carry(samples).tobytes())
         return len(samples)
 
     def ran_dry(self) -> bool:
-        before, self._counted_underflows = self._counted_underflows, self._log.underflows
-        return self._counted_underflows > before
+        before, self._counted_faults = self._counted_faults, self._log.underflows + self._stalls
+        return self._counted_faults > before
 
     def idle(self) -> None:
         self.write(np.zeros(self.buffer_samples), False)
