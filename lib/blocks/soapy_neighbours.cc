@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "soapy_neighbours.h"
 
-#if __has_include(<gnuradio/soapy/sink.h>) && __has_include(<SoapySDR/Types.hpp>)
-
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
+
+#if __has_include(<gnuradio/soapy/sink.h>) && __has_include(<SoapySDR/Types.hpp>)
+
 #include <gnuradio/constants.h>
 #include <gnuradio/soapy/sink.h>
 #include <gnuradio/soapy/source.h>
@@ -44,8 +45,15 @@ std::function<double()> untagged_soapy_frequency(const gr::block& reader)
 
 namespace gr::smccm {
 
-std::optional<double> prepare_soapy_sink(const gr::block& /*feeder*/, const char* /*length_tag*/)
+std::optional<double> prepare_soapy_sink(const gr::block& feeder, const char* /*length_tag*/)
 {
+    constexpr double assumed_rate_hz = 1e6; // from which on a pause gets the most zeros
+    const gr::buffer_sptr buffer = feeder.detail()->output(0);
+    for (std::size_t k = 0; k < buffer->nreaders(); ++k) {
+        if (buffer->reader(k)->link()->name() == "sink") {
+            return assumed_rate_hz;
+        }
+    }
     return {};
 }
 

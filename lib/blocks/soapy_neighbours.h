@@ -6,8 +6,9 @@
 #include <functional>
 #include <optional>
 
-// What our blocks ask of a Soapy block that is connected straight to them, once they run. There is
-// none if SoapySDR's headers were missing from the build.
+// What our blocks ask of a Soapy block that is connected straight to them, once they run. If
+// SoapySDR's headers were missing from the build, a sink is known only by its name, and nothing is
+// asked.
 namespace gr::smccm {
 
 /// Returns the sample rate of a sink that reads this block's output. Unless `length_tag` is null,
