@@ -44,8 +44,7 @@ def variables(folder, air="air.ci8", **others):
 
 
 def command(folder, *words, **others):
-    launch = ("-c", soapy_device.LAUNCH)
-    return soapy_device.started(folder, *launch, *words, **variables(folder, **others))
+    return soapy_device.command(folder, *words, **variables(folder, **others))
 
 
 def options(driver, rate_hz, frequency=soapy_device.CENTRE_HZ):

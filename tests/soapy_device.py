@@ -53,8 +53,8 @@ def started(folder, *arguments, **variables):
             process.kill()
 
 
-def command(folder, *arguments):
-    return started(folder, "-c", LAUNCH, *arguments)
+def command(folder, *arguments, **variables):
+    return started(folder, "-c", LAUNCH, *arguments, **variables)
 
 
 def radio(device, offset_hz=0):

@@ -92,7 +92,7 @@ def test_bad_options_are_named(words, said, capsys):
 
 
 def command(*words, **variables):
-    return soapy_device.started(Path.cwd(), "-c", soapy_device.LAUNCH, *words, **variables)
+    return soapy_device.command(Path.cwd(), *words, **variables)
 
 
 @needs_pulseaudio

@@ -58,8 +58,7 @@ def open_sink(arguments: argparse.Namespace, rates: _options.Rates) -> SoapySink
     """Tuned, and still silent."""
     with _opening(arguments.device, 1) as soapy:
         device = SoapySink(soapy.soapy_python.__file__, arguments.device)
-    half_band_hz = (rates.chip_rate_hz or 0) * (1 + (arguments.rolloff or 0)) / 2
-    _tune(device, 0, arguments, rates, max(_LOWEST_RADIO_HZ, half_band_hz))
+    _tune(device, 0, arguments, rates, max(_LOWEST_RADIO_HZ, rates.half_band_hz(arguments.rolloff)))
     return device
 
 

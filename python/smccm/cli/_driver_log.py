@@ -15,8 +15,8 @@ from ._progress import say
 
 _STDOUT, _STDERR = 1, 2
 _COMPLAINT = re.compile(r":(?:warning|error): (?:ERROR )?(?:thread\[.*>\]: )?(.*)")
-# For an overflow, an underflow or a stray burst tag, with no line end
-_MARKS = re.compile(r"^(?:[sa]?[OU]|t[PG])+(?=$|[a-z\[])", re.MULTILINE)
+# For an overflow or an underflow, with no line end
+_MARKS = re.compile(r"^(?:[sa]?[OU])+(?=$|[a-z\[])", re.MULTILINE)
 _MOST_REMEMBERED_LINES = 100
 
 
@@ -87,11 +87,16 @@ class DriverLog:
                 for line, count in Counter(lines).items():
                     self._take(line, count)
 
+    def complain(self, text: str, count: int = 1) -> None:
+        if self._has_room():
+            self.complaints[text] += count
+
+    def _has_room(self) -> bool:
+        return len(self.complaints) + len(self._shown) < _MOST_REMEMBERED_LINES
+
     def _take(self, line: str, count: int) -> None:
-        if len(self.complaints) + len(self._shown) >= _MOST_REMEMBERED_LINES:
-            return
         if complaint := _COMPLAINT.search(line):
-            self.complaints[complaint[1]] += count
-        elif line and ":info:" not in line and line not in self._shown:
+            self.complain(complaint[1], count)
+        elif line and ":info:" not in line and line not in self._shown and self._has_room():
             self._shown.add(line)
             say(line)

@@ -133,6 +133,10 @@ class Rates:
     chip_rate_hz: float | None
     sample_rate_hz: float | None  # as given, since a radio may want it to the last digit
 
+    def half_band_hz(self, rolloff: float | None) -> float:
+        """How far the signal reaches from its carrier."""
+        return (self.chip_rate_hz or 0) * (1 + (rolloff or 0)) / 2
+
     def with_default_chip_rate(self) -> "Rates":
         """For a recording, which must state a rate."""
         if self.chip_rate_hz is not None:
@@ -171,6 +175,13 @@ def rates(arguments: argparse.Namespace, recorded_rate_hz: float | None = None) 
     return Rates(
         samples_per_chip, chip_rate_hz, arguments.sample_rate or samples_per_chip * chip_rate_hz
     )
+
+
+def fill_in(arguments: argparse.Namespace, **defaults: Any) -> None:
+    """For the options that were not given."""
+    for name, value in defaults.items():
+        if getattr(arguments, name) is None:
+            setattr(arguments, name, value)
 
 
 def require_code(arguments: argparse.Namespace) -> None:

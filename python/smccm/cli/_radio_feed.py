@@ -13,7 +13,6 @@ from .. import smccm_python as core
 from ._driver_log import DriverLog
 
 _RETRY_SECONDS = 0.01
-_MOST_COMPLAINTS = 100
 
 
 class Outlet(Protocol):
@@ -115,8 +114,7 @@ class RadioFeed:
             try:
                 count = self._outlet.write(samples, ends_burst)
             except RuntimeError as error:
-                if len(self._log.complaints) < _MOST_COMPLAINTS:
-                    self._log.complaints[str(error)] += 1
+                self._log.complain(str(error))
                 time.sleep(_RETRY_SECONDS)
             else:
                 samples = samples[count:]

@@ -10,7 +10,14 @@ from ..scanner import ScannedSignal, clear_band, likenesses, run_scan
 from ._options import in_hertz
 from ._progress import scan_progress
 from ._retrial import Outcome, Retrial
-from ._scanning import NOMINAL_RATE_HZ, code_word, describe_nothing, families, offset_word
+from ._scanning import (
+    NOMINAL_RATE_HZ,
+    code_word,
+    describe_nothing,
+    families,
+    offset_word,
+    search_words,
+)
 from ._stream import Signal
 
 _MOST_NAMED = 4
@@ -82,15 +89,12 @@ class ScanAdvice:
         words = self._rate_words(signal, retrial.arguments.samples_per_chip is None)
         if found["modulation"] != given["modulation"]:
             words += ["--modulation", found["modulation"]]
-        if "false_alarm" in found:
-            for name in ("false_alarm", "search_budget"):
-                words += [f"--{name.replace('_', '-')}", f"{found[name]:g}"]
-        rolloff = found["rolloff"]
-        shaped = (
-            ["--rolloff", f"{rolloff:g}"] if rolloff and rolloff != given.get("rolloff") else []
-        )
+        words += search_words(found)
+        shaped = ["--rolloff", f"{found['rolloff']:g}"] if found["rolloff"] else []
         if self._is_real:  # since decode's defaults for sound go once any of this is given
-            words, shaped = words + (["--rolloff", f"{rolloff:g}"] if rolloff else []), []
+            words, shaped = words + shaped, []
+        elif found["rolloff"] == given.get("rolloff"):
+            shaped = []
         for more in ([], shaped) if shaped else ([],):
             yield words + self._offset_words(signal, 1) + more
             if self._is_real:

@@ -72,7 +72,12 @@ def signal_words(settings: dict[str, Any], code_chips: int, rate_hz: float | Non
         words += ["--max-offset", in_hertz(0.995 * cycles * chip_rate_hz / code_chips, 3)]
     if settings["rolloff"]:
         words += ["--rolloff", f"{settings['rolloff']:g}"]
-    words += ["--modulation", settings["modulation"]]
+    return [*words, "--modulation", settings["modulation"], *search_words(settings)]
+
+
+def search_words(settings: dict[str, Any]) -> list[str]:
+    """Those that a faint signal needs."""
+    words: list[str] = []
     for name in ("false_alarm", "search_budget"):
         words += [f"--{name.replace('_', '-')}", f"{settings[name]:g}"] if name in settings else []
     return words

@@ -122,7 +122,7 @@ class SoapySink:
         self._call("unmake", c_int, self._device)
 
     def _call(self, name: str, result_type: Any, *arguments: Any) -> Any:
-        function = self._library[f"SoapySDRDevice_{name}"]
+        function = getattr(self._library, f"SoapySDRDevice_{name}")
         function.restype = result_type
         result = function(*arguments)
         if self._library.SoapySDRDevice_lastStatus():  # the driver threw
@@ -145,6 +145,6 @@ class SoapySink:
         return result
 
     def _text(self, name: str, *arguments: Any) -> str:
-        function = self._library[name]
+        function = getattr(self._library, name)
         function.restype = c_char_p
         return function(*arguments).decode(errors="replace")

@@ -7,7 +7,6 @@ import wave
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,55 +21,56 @@ _SAMPLE_RATE_HZ = 48e3
 _ROLLOFF = 0.35
 _PACKET_BYTES = 64
 
-#: A real-valued recording at such a rate may be of that sound.
-RECORDED_RATES_HZ = (32e3, 192e3)
+_LOWEST_RECORDED_HZ, _HIGHEST_RECORDED_HZ = 32e3, 192e3
 
 _FULL_SCALE = 32767
 _MOST_WAV_SAMPLES = 2**31 - 64
 
 
-def _fill_in(arguments: argparse.Namespace, **defaults: Any) -> None:
-    for name, value in defaults.items():
-        if getattr(arguments, name) is None:
-            setattr(arguments, name, value)
+def may_be_recorded_at(rate_hz: float | None) -> bool:
+    """Whether `decode` takes a real-valued recording at this rate for that sound."""
+    return _LOWEST_RECORDED_HZ <= (rate_hz or 0) <= _HIGHEST_RECORDED_HZ
 
 
 def fill_in_signal(arguments: argparse.Namespace) -> None:
     """For a decoder. It leaves the sample rate alone."""
-    _fill_in(arguments, code=[CODE], rolloff=_ROLLOFF, offset=CARRIER_HZ)
-    if arguments.samples_per_chip is None:
-        _fill_in(arguments, chip_rate=CHIP_RATE_HZ)
+    _options.fill_in(arguments, code=[CODE], offset=CARRIER_HZ)
+    _fill_in_chips(arguments)
 
 
 def fill_in_receiver(arguments: argparse.Namespace) -> None:
     if None not in (arguments.frequency, arguments.offset):
         raise ValueError("for sound, --frequency and --offset are both the carrier; give only one")
-    _fill_in(arguments, frequency=arguments.offset)
+    _options.fill_in(arguments, frequency=arguments.offset)
     _fill_in_device(arguments)
     arguments.offset = arguments.frequency
     fill_in_signal(arguments)
 
 
 def fill_in_transmitter(arguments: argparse.Namespace) -> None:
-    _fill_in(arguments, code=CODE, fec="convolutional", packet_bytes=_PACKET_BYTES)
+    _options.fill_in(arguments, code=CODE, fec="convolutional", packet_bytes=_PACKET_BYTES)
     _fill_in_device(arguments)
+
+
+def _fill_in_chips(arguments: argparse.Namespace) -> None:
+    _options.fill_in(arguments, rolloff=_ROLLOFF)
+    if arguments.samples_per_chip is None:
+        _options.fill_in(arguments, chip_rate=CHIP_RATE_HZ)
 
 
 def _fill_in_device(arguments: argparse.Namespace) -> None:
     for name in ("gain", "antenna"):
         if getattr(arguments, name) is not None:
             raise ValueError(f"a sound card has no --{name}; leave it out, and use the volume")
-    _fill_in(arguments, frequency=CARRIER_HZ, rolloff=_ROLLOFF)
-    if arguments.samples_per_chip is None:
-        _fill_in(arguments, chip_rate=CHIP_RATE_HZ)
+    _options.fill_in(arguments, frequency=CARRIER_HZ)
+    _fill_in_chips(arguments)
     if None in (arguments.samples_per_chip, arguments.chip_rate):
-        _fill_in(arguments, sample_rate=_SAMPLE_RATE_HZ)
+        _options.fill_in(arguments, sample_rate=_SAMPLE_RATE_HZ)
     rates = _options.rates(arguments)
-    rate_hz, half_band_hz = rates.sample_rate_hz or 0, (rates.chip_rate_hz or 0) / 2
+    rate_hz, half_band_hz = rates.sample_rate_hz or 0, rates.half_band_hz(arguments.rolloff)
     if abs(rate_hz - round(rate_hz)) > 1e-6 or rate_hz >= 2**24:
         raise ValueError(f"sound has no sample rate of {rate_hz:.10g} Hz; give one such as 48k")
     arguments.sample_rate = round(rate_hz)
-    half_band_hz *= 1 + arguments.rolloff
     if not half_band_hz < arguments.frequency < rate_hz / 2 - half_band_hz:
         low_hz, high_hz = arguments.frequency - half_band_hz, arguments.frequency + half_band_hz
         raise ValueError(
@@ -88,7 +88,7 @@ def decoder_words(arguments: argparse.Namespace) -> list[str]:
         CHIP_RATE_HZ,
         _ROLLOFF,
     )
-    if not (is_usual and RECORDED_RATES_HZ[0] <= arguments.sample_rate <= RECORDED_RATES_HZ[1]):
+    if not (is_usual and may_be_recorded_at(arguments.sample_rate)):
         words += ["--offset", _options.in_hertz(arguments.frequency, 10)]
         words += ["--chip-rate", _options.in_hertz(chip_rate_hz, 10)]
         words += ["--rolloff", f"{arguments.rolloff:g}"]

@@ -62,7 +62,7 @@ def supervise(
         try:
             flowgraph.start()
         except RuntimeError as error:
-            log.complaints[str(error)] += 1
+            log.complain(str(error))
             return
         started.set()
         flowgraph.wait()

@@ -2,7 +2,6 @@
 """smccm decode"""
 
 import argparse
-import copy
 import math
 from contextlib import ExitStack
 from pathlib import Path
@@ -56,7 +55,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     recording = open_input(arguments)
-    typed = copy.copy(arguments)
     if recording.real and _may_be_our_sound(recording, arguments):
         _sound.fill_in_signal(arguments)
         say(
@@ -126,14 +124,13 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.plot:
             save_picture(_page.draw(arguments.recording, decoder, powers), arguments.plot, dpi=100)
     if not (groups or any(stream.packets for stream in decoder.streams)):
-        _try_real_channels(recording, typed, decoder)
+        _try_real_channels(recording, arguments, decoder)
     return 130 if interrupt.happened else status
 
 
 def _may_be_our_sound(recording: Input, arguments: argparse.Namespace) -> bool:
-    lowest_hz, highest_hz = _sound.RECORDED_RATES_HZ
     return (
-        lowest_hz <= (recording.sample_rate_hz or 0) <= highest_hz
+        _sound.may_be_recorded_at(recording.sample_rate_hz)
         and not recording.metadata
         and (arguments.offset, arguments.chip_rate, arguments.samples_per_chip) == (None,) * 3
         and AUTO not in map(str.lower, arguments.code or [])
@@ -146,9 +143,9 @@ def _try_real_channels(recording: Input, arguments: argparse.Namespace, decoder:
         return
     if _may_be_our_sound(recording, arguments):
         _sound.fill_in_signal(arguments)
-    samples = decoder.excerpt.samples()
-    if arguments.offset is None or samples.shape[1] > 1:
+    if arguments.offset is None or decoder.excerpt.antennas > 1:
         return
+    samples = decoder.excerpt.samples()
     reached = Outcome.LOCK if decoder.has_locked() else Outcome.NOTHING
     for side, part in enumerate((samples.real, samples.imag)):
         if Retrial(arguments, recording.sample_rate_hz, part).outcome([]) > reached:

@@ -75,6 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     _check_destination(arguments)
     if _is_sound(arguments):
         _sound.fill_in_transmitter(arguments)
+    _options.fill_in(arguments, fec="none", packet_bytes=_RADIO_PACKET_BYTES)
     _options.require_code(arguments)
     _check_packets(arguments)
     if arguments.output or _is_sound(arguments):
@@ -97,9 +98,6 @@ def _is_sound(arguments: argparse.Namespace) -> bool:
 
 
 def _check_packets(arguments: argparse.Namespace) -> None:
-    if arguments.packet_bytes is None:
-        arguments.packet_bytes = _RADIO_PACKET_BYTES
-    arguments.fec = arguments.fec or "none"
     most_bytes = core.longest_payload_bytes - (numbered.HEADER_BYTES if arguments.numbered else 0)
     if not 1 <= arguments.packet_bytes <= most_bytes:
         raise ValueError(f"set --packet-bytes between 1 and {most_bytes}")
