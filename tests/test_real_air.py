@@ -8,7 +8,7 @@ from signals import CODE, RADIO, N, crowd, noise, radio, sent_for, sinr_db
 
 SYMBOL_SAMPLES = 2.5 * N
 STEPS_SOON = {"step_interval_symbols": 900}
-LONGEST_DELAY_SYMBOLS = 210  # docs/radio-receiver.md
+LONGEST_DELAY_SYMBOLS = 210  # docs/results/links.md
 
 
 def faulty(fault, seed=0, symbols=2400, **fields):
@@ -50,13 +50,25 @@ def test_each_fault_costs_hardly_a_symbol(fault):
     assert errors <= 10  # of 7,200 symbols
 
 
-@pytest.mark.parametrize("fault", ["carrier-steps", "ramp", "phase-noise", "gain-steps"])
-@pytest.mark.parametrize("algorithm", ["sm-ccm-rls", "sm-ccm-sg"])
-def test_despreaders_follow_the_carrier_and_the_gain(fault, algorithm):
+# A run has two steps. Only the carrier's cost any symbols, and SG takes longer to get over them.
+@pytest.mark.parametrize(
+    ("fault", "algorithm", "most_wrong"),
+    [
+        ("carrier-steps", "sm-ccm-rls", 15),
+        ("carrier-steps", "sm-ccm-sg", 70),
+        ("ramp", "sm-ccm-rls", 0),
+        ("ramp", "sm-ccm-sg", 0),
+        ("phase-noise", "sm-ccm-rls", 2),
+        ("phase-noise", "sm-ccm-sg", 2),
+        ("gain-steps", "sm-ccm-rls", 2),
+        ("gain-steps", "sm-ccm-sg", 2),
+    ],
+)
+def test_despreaders_follow_the_carrier_and_the_gain(fault, algorithm, most_wrong):
     scenario = smccm.scenarios.with_fault(smccm.scenarios.static(4, 10, seed=2), fault)
     run = smccm.simulate(scenario.replace(**STEPS_SOON), 2400)
     symbols = smccm.Despreader(CODE, algorithm=algorithm).process(run.samples)
-    assert wrong_turns(symbols[300:2390], run.symbols[300:2390, 0]) < 75  # for two steps
+    assert wrong_turns(symbols[300:2390], run.symbols[300:2390, 0]) <= most_wrong
 
 
 def test_a_long_code_holds_through_a_doppler_ramp():
