@@ -54,6 +54,22 @@ def test_scores_meet_the_textbook_whatever_the_phase(modulation, bits):
     assert np.isnan(scores["ideal"].update_rate).all()
 
 
+def test_selected_symbols_beat_every_twelfth_after_users_enter():
+    receivers = {name: study.baseline(name) for name in ("sm-ccm-rls", "periodic-rls")}
+    selected, periodic = study.compare(receivers, symbols=1400, trials=6, workers=2).values()
+    assert periodic.sinr_db[:, 2:10].mean() == pytest.approx(
+        selected.sinr_db[:, 2:10].mean(), abs=1
+    )
+    assert periodic.sinr_db[:, 10:].mean() < selected.sinr_db[:, 10:].mean() - 1.5
+
+
+@pytest.mark.parametrize("period", [5, 12])
+def test_the_periodic_baseline_updates_by_the_clock(period):
+    run = _trials.draw(partial(ONE_USER, ebn0_db=15), 0, 600)
+    despreader = study.baseline("periodic-rls", period_symbols=period).despreader(run)
+    assert set(np.diff(np.flatnonzero(despreader.trace(run.samples).updated[200:]))) == {period}
+
+
 def test_silence_scores_as_guessing():
     receivers = {"mute": lambda samples, code: np.zeros(len(samples) // len(code))}
     assert (study.compare(receivers, symbols=100, trials=1, workers=2)["mute"].ber == 0.5).all()
@@ -65,6 +81,7 @@ def test_silence_scores_as_guessing():
         (lambda samples, code: samples, {}, "one soft symbol for each"),
         (lambda samples, code: samples[::31] * np.nan, {}, "NaN or infinity"),
         (study.baseline("rake"), {"symbols": 150}, "multiple of 100"),
+        (study.baseline("periodic-rls", period_symbols=0), {}, "period_symbols is 0"),
         (study.baseline("rake"), {"trials": 0}, "trials is 0"),
     ],
 )

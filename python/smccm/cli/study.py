@@ -10,7 +10,7 @@ HELP = "rerun the paper's study and write each figure as PNG and CSV"
 # Repeated here because the figures' own table needs SciPy and Matplotlib, which load slowly.
 _FIGURE_NAMES = (
     "mse-static, mse-fading, interference, channel, ber-sg, ber-rls, bounds-sg, bounds-rls, "
-    "ber-sweep, update-rate"
+    "ber-sweep, update-rate, selection"
 )
 
 

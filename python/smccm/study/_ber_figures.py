@@ -10,6 +10,7 @@ import numpy as np
 from .. import scenarios
 from ._comparison import BLOCK_SYMBOLS, Score, block_middles, collect, score_trial
 from ._curves import KNOWN_PHASE, Curve, Figure, Panel, curve
+from ._periodic import PERIODIC
 from ._receivers import IDEAL, TRAINING_SYMBOLS, Baseline, baseline
 from ._trials import Trials
 from ._tuned import RETUNED_PIDB
@@ -115,6 +116,7 @@ def update_rate_figure(trials: Trials, name: str) -> Figure:
     families = {
         "default sm-ccm-rls": [baseline("sm-ccm-rls", update_rate=rate) for rate in budgets],
         "default sm-ccm-sg": [baseline("sm-ccm-sg", update_rate=rate) for rate in budgets],
+        "default RLS, periodic": [baseline(PERIODIC, period_symbols=n) for n in (50, 12, 5, 2)],
         "paper's SM-CCM-RLS": [baseline("paper-sm-ccm-rls", gamma=gamma) for gamma in gammas],
         "paper's SM-CCM-SG": [baseline("paper-sm-ccm-sg", gamma=gamma) for gamma in gammas],
         "paper's SM-CCM-RLS, PDB": [baseline("paper-sm-ccm-rls", bound="pdb", beta=0.95)],
@@ -139,10 +141,34 @@ def update_rate_figure(trials: Trials, name: str) -> Figure:
     return Figure(
         "The default receivers beside the paper's: dynamic scenario, Eb/N0 = 15 dB",
         "Symbols 200-2999 count. "
-        "Curves sweep update_rate for the defaults and γ for the paper's. The paper's and the "
+        "Curves sweep update_rate for the defaults, the period between updates, and γ for the "
+        "paper's. The paper's and the "
         f"baselines start cold and know the amplitude and noise power. {_DEFAULT_CONDITIONS} "
         f"{KNOWN_PHASE} UR is the update rate, start included. {count} trials.",
         [Panel("update rate, %", "SINR gap to ideal MMSE, dB", curves)],
+    )
+
+
+def selection_figure(trials: Trials, name: str) -> Figure:
+    receivers = {
+        "selected symbols (the default)": baseline("sm-ccm-rls"),
+        "every twelfth symbol": baseline(PERIODIC),
+        "every symbol": baseline("sm-ccm-rls", bound="none"),
+    }
+    count = trials.count(100, 8)
+    trial = partial(score_trial, receivers | _IDEAL, scenarios.dynamic, _SYMBOLS)
+    scores = collect(trials.run(trial, count, name))
+    ideal_db, x = scores.pop(_IDEAL_LABEL).sinr_db, block_middles(_SYMBOLS)
+    curves = [
+        curve(label, x, (ideal_db - score.sinr_db).T, score.update_rate.mean())
+        for label, score in scores.items()
+    ]
+    return Figure(
+        "What selection adds: users come and go at symbols 1000 and 2000",
+        "All three are the default RLS despreader, and differ only in the symbols that they update "
+        f"on. Eb/N0 = 15 dB. {_DEFAULT_CONDITIONS} {KNOWN_PHASE} UR is the update rate, starts "
+        f"included. {count} trials.",
+        [Panel("symbol", "SINR gap to ideal MMSE, dB", curves)],
     )
 
 

@@ -22,6 +22,7 @@ FIGURES: dict[str, Callable[[Trials, str], Figure]] = {
     "bounds-rls": partial(_ber_figures.varying_bound_figure, "rls"),
     "ber-sweep": _ber_figures.sweep_figure,
     "update-rate": _ber_figures.update_rate_figure,
+    "selection": _ber_figures.selection_figure,
 }
 _ENCODERS = {"csv": as_csv, "png": as_png}
 

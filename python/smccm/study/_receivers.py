@@ -9,12 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._arrays import Despreader
 from .._simulation import Simulation
+from ._periodic import PERIODIC, PeriodicDespreader
 from ._tuned import TUNED
 
 IDEAL = "ideal-mmse"
 TRAINING_SYMBOLS = 200
 
-_DEFAULTS = ("sm-ccm-rls", "sm-ccm-sg")
+_DEFAULTS = ("sm-ccm-rls", "sm-ccm-sg", PERIODIC)
 _TRAINED = ("beacon", "mmse")
 _FADING_HOLD_SYMBOLS = 10
 
@@ -24,7 +25,7 @@ class Baseline:
     algorithm: str
     settings: dict[str, Any]
 
-    def despreader(self, run: Simulation) -> Despreader:
+    def despreader(self, run: Simulation) -> Despreader | PeriodicDespreader:
         scenario = run.scenario
         given: dict[str, Any] = {"paths": scenario.paths, "modulation": scenario.modulation}
         if self.algorithm not in _DEFAULTS:
@@ -32,6 +33,8 @@ class Baseline:
             given["noise_power"] = scenario.noise_power
         if self.algorithm in _TRAINED:
             given["training"] = run.symbols[:TRAINING_SYMBOLS, 0].tolist()
+        if self.algorithm == PERIODIC:
+            return PeriodicDespreader(run.code, **(given | self.settings))
         return Despreader(run.code, algorithm=self.algorithm, **(given | self.settings))
 
     def receive(self, run: Simulation, channel: Any = None) -> tuple[np.ndarray, float]:
@@ -47,10 +50,11 @@ def baseline(algorithm: str, **settings: Any) -> Baseline:
     """A built-in receiver for `compare`.
 
     The paper's algorithms and baselines start cold with their tuned constants, and are told the
-    amplitude and noise power; the trained ones get 200 symbols. sm-ccm-rls and sm-ccm-sg are told
-    nothing.
+    amplitude and noise power; the trained ones get 200 symbols. sm-ccm-rls, sm-ccm-sg and
+    periodic-rls are told nothing.
 
-    algorithm: any of a despreader's, or "ideal-mmse".
+    algorithm: any of a despreader's; "ideal-mmse"; or "periodic-rls", which is sm-ccm-rls updating
+        on one symbol in every `period_symbols` (12) in place of those that its bound selects.
     settings: those that `help(smccm.despreader)` explains; they override all of the above.
     """
     if algorithm == IDEAL and settings:
