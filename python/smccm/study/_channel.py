@@ -87,6 +87,6 @@ def delivered_by_correlator(run: Simulation) -> list[bool]:
 def compare_receivers(run: Simulation) -> dict[str, list[bool]]:
     return {
         "Correlator": delivered_by_correlator(run),
-        "SM-CCM alone": delivered(run, receive(run)),
-        "SM-CCM with cancellation": delivered(run, receive(run, cancel=True)),
+        "Each code alone": delivered(run, receive(run)),
+        "With cancellation": delivered(run, receive(run, cancel=True)),
     }
