@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(gr-smccm VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-smccm VERSION 1.0.0 LANGUAGES CXX C)
 
 option(SMCCM_CORE_ONLY "Build only the signal processing, which needs no GNU Radio" OFF)
 option(SMCCM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)

@@ -1,5 +1,5 @@
 title: gr-smccm
-version: 0.1.0
+version: 1.0.0
 brief: Blind receivers that pull one DS-CDMA user out from under much stronger ones
 tags: [dsss, cdma, blind, adaptive filter, interference suppression]
 author: [The gr-smccm maintainers]

@@ -1,5 +1,15 @@
 # Where things are installed. A wheel holds everything inside the Python package.
 
+# The settings are plain structs that a minor release may add to, so each has a SOVERSION of its own.
+# A wheel cannot hold the symbolic links, and nothing outside it loads its libraries.
+function(smccm_install_library target)
+    if(NOT SKBUILD)
+        set_target_properties(${target} PROPERTIES VERSION ${PROJECT_VERSION}
+                              SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+    endif()
+    install(TARGETS ${target} EXPORT gnuradio-smccm-targets DESTINATION ${SMCCM_LIBRARY_DIR})
+endfunction()
+
 if(SKBUILD)
     set(SMCCM_PYTHON_DIR .)
     set(SMCCM_LIBRARY_DIR gnuradio/smccm)

@@ -5,4 +5,4 @@ target_include_directories(gnuradio-smccm PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(gnuradio-smccm PRIVATE -O1) # no signal processing here; builds faster
 set_target_properties(gnuradio-smccm PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib INSTALL_RPATH "$ORIGIN")
-install(TARGETS gnuradio-smccm EXPORT gnuradio-smccm-targets DESTINATION ${SMCCM_LIBRARY_DIR})
+smccm_install_library(gnuradio-smccm)
