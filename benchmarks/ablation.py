@@ -1,16 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each mechanism of the default RLS despreader is worth.
 
-    ./run python benchmarks/ablation.py [--seeds 24]
-
-The first row is the mean gap to the ideal MMSE receiver, in dB. The others give how much it grows
-without one mechanism, on the same samples; bold changes exceed both two standard errors and
-0.05 dB. Where no setting removes a mechanism, a subclass of the Python reference does.
+Where no setting removes a mechanism, a subclass of the Python reference does.
 """
 
-import argparse
+from functools import partial
 from typing import Any
 
+import harness
 import numpy as np
 from accuracy import CASES, Case, measure
 from gnuradio import smccm
@@ -18,6 +15,8 @@ from gnuradio.smccm import reference, scenarios
 from gnuradio.smccm.reference._bounds import UpdateBudget
 from gnuradio.smccm.reference._loop import Loop
 from gnuradio.smccm.reference._refined_rls import RefinedRls
+from harness import Part, cells, over
+from manual import table
 
 
 def strong_entry(**fields: Any) -> smccm.Scenario:
@@ -26,14 +25,17 @@ def strong_entry(**fields: Any) -> smccm.Scenario:
     return scenario.replace(users=[*scenario.users[:-1], newcomer])
 
 
+STRONG_ENTRY = Case(
+    "100 to 400 symbols after a +20 dB entry", strong_entry, {}, [(1100, 1400)], 1500
+)
 _NAMED = {case.name: case for case in CASES}
 COLUMNS = [
     _NAMED["16 static users at +3 dB"],
-    Case("10 users, symbols 200-400", scenarios.static, {}, [(200, 400)], 1000),
+    Case("10 users, symbols 200 to 400", scenarios.static, {}, [(200, 400)], 1000),
     _NAMED["10 users at 6 dB"],
     Case("dynamic, ends of phases 2 and 3", scenarios.dynamic, {}, [(1800, 2000), (2800, 3000)]),
     Case("dynamic, whole phases 2 and 3", scenarios.dynamic, {}, [(1000, 2000), (2000, 3000)]),
-    Case("100-400 symbols after a +20 dB entry", strong_entry, {}, [(1100, 1400)], 1500),
+    STRONG_ENTRY,
     _NAMED["8 users, fading at 1e-4"],
 ]
 
@@ -136,10 +138,6 @@ def cost_cell(changes_db: np.ndarray) -> str:
     return f"**{text}**" if abs(mean_db) > max(2 * standard_error_db, 0.05) else text
 
 
-def print_row(cells: list[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def unlocked_gap_db(make: Any, seed: int) -> float:
     """At 0 dB there is no lock and the phase slips, so this judges the taps and not the symbols."""
     run = smccm.simulate(scenarios.static(10, seed=seed, ebn0_db=0), 2001)
@@ -147,29 +145,30 @@ def unlocked_gap_db(make: Any, seed: int) -> float:
     return float(10 * np.log10(run.sinr(run.ideal_taps(0), 0) / run.sinr(taps, 1900))[0])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=24)
-    parser.add_argument("--first-seed", type=int, default=1000)
-    arguments = parser.parse_args()
-    if arguments.seeds < 2:
-        parser.error("a standard error needs more seeds; set --seeds to at least 2")
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-
+def report_mechanisms(seeds: range) -> str:
     def gaps_db(settings: dict[str, Any], make: Any) -> np.ndarray:
         return np.array([measure(case, seeds, settings, make=make)[:, 0] for case in COLUMNS])
 
-    print_row(["Without", *(case.name for case in COLUMNS)])
-    print_row(["---"] * (len(COLUMNS) + 1))
     complete = gaps_db({}, smccm.Despreader)
-    print_row(["nothing: the gap", *(f"{gaps.mean():.2f}" for gaps in complete)])
-    for name, settings, make in ROWS:
-        print_row([name, *map(cost_cell, gaps_db(settings, make) - complete)])
-    for name, _, make in [("nothing", {}, smccm.Despreader), *ROWS]:
-        if name in ("nothing", "CCM fallback", "constraint"):
-            gap_db = np.mean([unlocked_gap_db(make, seed) for seed in seeds])
-            print(f"Gap of 10 users at 0 dB without {name}: {gap_db:.1f} dB")
+    rows = [["nothing: the gap", *cells(".2f", complete.mean(axis=1))]]
+    rows += [[name, *map(cost_cell, gaps_db(*change) - complete)] for name, *change in ROWS]
+    return table(["Without", *(case.name for case in COLUMNS)], rows)
+
+
+def report_unlocked(seeds: range) -> str:
+    rows = [
+        [name, f"{over(partial(unlocked_gap_db, make), seeds).mean():.1f}"]
+        for name, _, make in [("nothing", {}, smccm.Despreader), *ROWS]
+        if name in ("nothing", "CCM fallback", "constraint")
+    ]
+    return table(["Without", "The taps' gap, dB"], rows)
+
+
+PARTS = {
+    "mechanisms": Part(report_mechanisms, 24, 1000),
+    "unlocked": Part(report_unlocked, 24, 1000),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

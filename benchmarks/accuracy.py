@@ -1,24 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far the default despreader's output SINR falls short of the ideal MMSE receiver's.
-
-    ./run python benchmarks/accuracy.py [--seeds 100] [NAME=VALUE ...]
+"""How far the despreaders' output SINR falls short of the ideal MMSE receiver's.
 
 Both SINRs are measured from output symbols against those sent, on the same samples. Each seed has
-its own wanted code. NAME=VALUE changes a despreader setting. The first table scores every symbol,
-the start and each entry included; the second, only spans where the filter has settled.
+its own wanted code. NAME=VALUE changes a despreader setting.
 """
 
-import argparse
-import ast
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm._measures import sinr_db
+from harness import Part, cells, over
+from manual import table
 
 Spans = list[tuple[int, int]]
 
@@ -44,7 +42,7 @@ WHOLE_CASES = [
     Case("10 static users", scenarios.static, {}, _ALL),
     Case("10 users at 6 dB", scenarios.static, {"ebn0_db": 6}, _ALL),
     *(
-        Case(f"dynamic, symbols {span[0]}-{span[1]}", scenarios.dynamic, {}, [span])
+        Case(f"dynamic, symbols {span[0]} to {span[1]}", scenarios.dynamic, {}, [span])
         for span in [(0, 1000), (1000, 2000), (2000, 3000)]
     ),
     Case("8 users, fading at 1e-4", scenarios.fading, {}, _ALL_FADING, 6000, moving=True),
@@ -52,11 +50,11 @@ WHOLE_CASES = [
 CASES = [
     Case("16 static users at +3 dB", scenarios.static, _SIXTEEN, _LATE),
     *(
-        Case(f"dynamic, symbols {span[0]}-{span[1]}", scenarios.dynamic, {}, [span])
+        Case(f"dynamic, symbols {span[0]} to {span[1]}", scenarios.dynamic, {}, [span])
         for span in _PHASE_ENDS
     ),
-    Case("10 users, symbols 200-400", scenarios.static, {}, [(200, 400)]),
-    Case("10 users, symbols 2000-3000", scenarios.static, {}, _LATE),
+    Case("10 users, symbols 200 to 400", scenarios.static, {}, [(200, 400)]),
+    Case("10 users, symbols 2000 to 3000", scenarios.static, {}, _LATE),
     Case("8 users, fading at 1e-4", scenarios.fading, {}, _FADING, 6000, moving=True),
     Case("10 users at 6 dB", scenarios.static, {"ebn0_db": 6}, _LATE),
     *(
@@ -102,40 +100,40 @@ def trial(
 
 
 def measure(case: Case, seeds: range, settings: dict[str, Any], **options: Any) -> np.ndarray:
-    jobs = (joblib.delayed(trial)(case, seed, settings, **options) for seed in seeds)
-    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
+    return over(partial(trial, case, settings=settings, **options), seeds)
 
 
-def parse_settings(pairs: list[str]) -> dict[str, Any]:
-    settings = dict(pair.split("=", 1) for pair in pairs)
-    names = ("algorithm", "bound", "channel_method")
-    return {key: text if key in names else ast.literal_eval(text) for key, text in settings.items()}
+def report_gaps(cases: list[Case], seeds: range, **settings: Any) -> str:
+    rows = []
+    for case in cases:
+        row = [case.name]
+        for algorithm in ("sm-ccm-rls", "sm-ccm-sg"):
+            gaps, rates = measure(case, seeds, {"algorithm": algorithm, **settings}).T
+            row += [f"{gaps.mean():.2f}", f"{gaps.max():.2f}", f"{rates.mean():.1%}"]
+        rows.append([*row, f"{measure(case, seeds, {'algorithm': 'rake'})[:, 0].mean():.1f}"])
+    rls, sg = ([f"{kind} gap, dB", "Worst seed", "Updates"] for kind in ("RLS", "SG"))
+    return table(["Signal", *rls, *sg, "RAKE gap, dB"], rows)
 
 
-def report_fading_rates(seeds: range, settings: dict[str, Any]) -> None:
+def report_fading_rates(seeds: range, **settings: Any) -> str:
     """Judged over 50 symbols at a time, as the ideal SINR itself moves."""
     spans = [(first, first + 50) for first in range(1000, 3000, 200)]
-    print("\n| fd T | Mean gap, dB |\n|---|---|")
-    for doppler in (1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3):
-        arguments = {"doppler_cycles_per_symbol": doppler}
-        case = Case("", scenarios.fading, arguments, spans, moving=True)
-        print(f"| {doppler:.0e} | {measure(case, seeds, settings)[:, 0].mean():.1f} |")
+    dopplers = (1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3)
+    cases = (
+        Case("", scenarios.fading, {"doppler_cycles_per_symbol": doppler}, spans, moving=True)
+        for doppler in dopplers
+    )
+    gaps_db = [measure(case, seeds, settings)[:, 0].mean() for case in cases]
+    heading = ["fd T", *map(np.format_float_positional, dopplers)]
+    return table(heading, [["RLS gap, dB", *cells(".1f", gaps_db)]])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("settings", nargs="*")
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    for title, cases in [("Every symbol", WHOLE_CASES), ("Once settled", CASES)]:
-        print(f"\n| {title} | Mean gap, dB | Worst seed, dB | Updates |\n|---|---|---|---|")
-        for case in cases:
-            gaps, rates = measure(case, seeds, parse_settings(arguments.settings)).T
-            print(f"| {case.name} | {gaps.mean():.2f} | {gaps.max():.2f} | {rates.mean():.1%} |")
-    report_fading_rates(seeds, parse_settings(arguments.settings))
+PARTS = {
+    "whole": Part(partial(report_gaps, WHOLE_CASES), 100, 1000),
+    "settled": Part(partial(report_gaps, CASES), 100, 1000),
+    "fading": Part(report_fading_rates, 100, 1000),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

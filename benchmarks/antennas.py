@@ -1,22 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Several antennas: crowds, broadband jammers, faulty channels, fading and CPU time.
+"""Several antennas: crowds, broadband jammers, faulty channels, fading and CPU time."""
 
-./run python benchmarks/antennas.py [PART ...] [--seeds 100] [--first-seed N]
-"""
-
-import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import joblib
+import harness
 import numpy as np
 from faults import right_turns, turns_of
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.study._channel import delivered, receive
+from harness import Part, cells, over
+from manual import table
 from random_links import ALLOWED_MISSING_SHARE, in_place, receiver_for
 from scipy import fft
 from timing import Job, median_ns
@@ -30,20 +28,15 @@ def link(antennas: int, others: int, seed: int, **fields: Any) -> smccm.Scenario
     return scenarios.radio(others + 1, antennas=antennas, seed=seed, **fields)
 
 
-def over(seeds: range, trial: Callable[[int], Any]) -> np.ndarray:
-    return np.array(joblib.Parallel(n_jobs=-1)(map(joblib.delayed(trial), seeds)))
-
-
-def crowd_share(antennas: int, others: int, fields: dict[str, Any], seed: int) -> float:
+def crowd_share(
+    antennas: int, others: int, fields: dict[str, Any], seed: int, **settings: Any
+) -> float:
     run = smccm.simulate(link(antennas, others, seed, packet_bytes=32, **fields), SYMBOLS)
-    return float(np.mean(delivered(run, receive(run, 1))))
+    return float(np.mean(delivered(run, receive(run, 1, **settings))))
 
 
-def report_crowds(seeds: range) -> None:
-    print(
-        "| Antennas | Others at +10 dB | Noise at +30 dB | Arrive | Worst seed | With one antenna |"
-    )
-    print("|---" * 6 + "|")
+def report_crowds(seeds: range) -> str:
+    rows = []
     for antennas, others, fields in (
         (2, 14, {}),
         (4, 30, {}),
@@ -51,10 +44,12 @@ def report_crowds(seeds: range) -> None:
         (2, 0, NOISE_JAMMER),
         (4, 12, NOISE_JAMMER),
     ):
-        shares = over(seeds, partial(crowd_share, antennas, others, fields))
-        alone = over(seeds[: len(seeds) // 4], partial(crowd_share, 1, others, fields))
-        cells = f"{shares.mean():.1%} | {shares.min():.0%} | {alone.mean():.1%}"
-        print(f"| {antennas} | {others} | {'yes' if fields else 'no'} | {cells} |", flush=True)
+        shares = over(partial(crowd_share, antennas, others, fields), seeds)
+        alone = over(partial(crowd_share, 1, others, fields), seeds[::4])
+        percents = f"{shares.mean():.1%}", f"{shares.min():.0%}", f"{alone.mean():.1%}"
+        rows.append([antennas, others, "yes" if fields else "no", *percents])
+    heading = ["Antennas", "Others at +10 dB", "Noise at +30 dB", "Arrive", "Worst seed"]
+    return table([*heading, "With one antenna"], rows)
 
 
 def cancelled_share(antennas: int, users: int, seed: int) -> float:
@@ -63,10 +58,10 @@ def cancelled_share(antennas: int, users: int, seed: int) -> float:
     return float(np.mean(delivered(run, receive(run, cancel=True))))
 
 
-def report_cancelled(seeds: range) -> None:
-    seeds = seeds[: len(seeds) // 4]
-    shares = over(seeds, partial(cancelled_share, 2, 62))
-    print(f"62 steady users on two antennas: {shares.mean():.2%}, at worst {shares.min():.1%}")
+def report_cancelled(seeds: range) -> str:
+    shares = over(partial(cancelled_share, 2, 62), seeds)
+    row = [2, 62, *cells(".1%", [shares.mean(), shares.min()])]
+    return table(["Antennas", "Steady users", "Arrive", "Worst seed"], [row])
 
 
 def with_gains(random: np.random.Generator, samples: np.ndarray) -> np.ndarray:
@@ -118,7 +113,7 @@ FAULTS: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
     "One is plugged in later": on_one(_plugged_in),
     "One is pulled out": on_one(lambda random, own: _plugged_in(random, own[::-1])[::-1]),
     "Carriers differ by up to half the symbol rate": partial(with_own_carriers, 0.25),
-    "By up to 0.01 of it": partial(with_own_carriers, 0.005),
+    "Carriers differ by up to 0.01 of it": partial(with_own_carriers, 0.005),
 }
 
 
@@ -140,21 +135,22 @@ def faulty_sinr_db(fault: str, scenario: smccm.Scenario) -> list[float]:
     return [level_db(samples), max(level_db(own[:, None]) for own in samples.T)]
 
 
-def report_faults(seeds: range) -> None:
-    seeds = seeds[: len(seeds) // 3]
+def report_faults(seeds: range) -> str:
     cases = {
         "Two antennas": partial(link, 2, 3),
         "Four": partial(link, 4, 3),
         "Four, under noise at +30 dB": partial(link, 4, 3, **NOISE_JAMMER),
     }
-    print(f"| Fault | {' | '.join(cases)} |\n" + "|---" * (len(cases) + 1) + "|")
+    rows = []
     for fault in FAULTS:
-        cells = []
+        row = [fault]
         for make in cases.values():
-            ours, alone = over(seeds, lambda seed: faulty_sinr_db(fault, make(seed))).T  # noqa: B023
+            ours, alone = over(lambda seed: faulty_sinr_db(fault, make(seed)), seeds).T  # noqa: B023
             harmed = sum((ours == 0) | (ours < alone - 1))
-            cells.append(f"{np.median(ours):.1f} ({np.median(alone):.1f}), {harmed} harmed")
-        print(f"| {fault} | {' | '.join(cells)} |", flush=True)
+            level = f"{np.median(ours):.1f} ({np.median(alone):.1f})"
+            row.append(level + f", {harmed} harmed" * bool(harmed))
+        rows.append(row)
+    return table(["Fault", *cases], rows)
 
 
 def wrong_share(antennas: int, others: int, doppler: float, seed: int) -> float:
@@ -163,62 +159,49 @@ def wrong_share(antennas: int, others: int, doppler: float, seed: int) -> float:
     return float(1 - right_turns(run, turns_of(run, receive(run, 1)[0]))[:-2].mean())
 
 
-def report_fading(seeds: range) -> None:
-    seeds = seeds[: len(seeds) // 3]
-    print("| Others at +10 dB | fd T | One antenna | Two | Four |\n" + "|---" * 5 + "|")
+def report_fading(seeds: range) -> str:
+    rows = []
     for others in (0, 3):
         for doppler in (1e-3, 1e-2):
-            shares = [over(seeds, partial(wrong_share, n, others, doppler)) for n in (1, 2, 4)]
-            cells = " | ".join(f"{each.mean():.3%}" for each in shares)
-            print(f"| {others} | {doppler:g} | {cells} |", flush=True)
+            shares = [over(partial(wrong_share, n, others, doppler), seeds) for n in (1, 2, 4)]
+            rows.append([others, doppler, *cells(".3%", np.mean(shares, axis=1))])
+    return table(["Others at +10 dB", "fd T", "One antenna", "Two", "Four"], rows)
 
 
-def report_cpu(seeds: range) -> None:
+def report_cpu(seeds: range) -> str:
     def job(scenario: smccm.Scenario, symbols: int, is_absent: bool) -> Job:
         wanted, *others = scenario.users
         sent = scenario.replace(users=[wanted.replace(power_db=-200 * is_absent), *others])
         samples = smccm.simulate(sent, symbols).samples
         return Job(symbols, lambda: partial(receiver_for(scenario).process, samples, final=True))
 
-    print(
-        "| Link | One antenna, µs a symbol | Two, times that | Four | Eight |\n" + "|---" * 5 + "|"
-    )
+    rows = []
     for name, others, code, symbols in (
         ("Gold-31, alone", 0, "gold31:7", 20_000),
         ("Gold-31, five others", 5, "gold31:7", 20_000),
-        ("The same, only 2,000 symbols", 5, "gold31:7", 2000),
-        ("The same, with the user absent", 5, "gold31:7", 10_000),
+        ("Gold-31, five others, only 2,000 symbols", 5, "gold31:7", 2000),
+        ("Gold-31, five others, the user absent", 5, "gold31:7", 10_000),
         ("Gold-127, five others", 5, "gold127:7", 4000),
         ("1023 chips, five others", 5, "gps:7", 1000),
     ):
         times = []
-        for seed in seeds[:3]:
+        for seed in seeds:
             made = {n: link(n, others, seed, code=code) for n in (1, 2, 4, 8)}
             jobs = {n: job(scenario, symbols, "absent" in name) for n, scenario in made.items()}
             times.append(list(median_ns(jobs, 3).values()))
         one, *more = np.mean(times, axis=0)
-        ratios = " | ".join(f"{each / one:.1f}" for each in more)
-        print(f"| {name} | {one / 1000:.1f} | {ratios} |", flush=True)
+        rows.append([name, *cells(".1f", [one / 1000, *np.divide(more, one)])])
+    return table(["Link", "One antenna, µs a symbol", "Two, times that", "Four", "Eight"], rows)
 
 
 PARTS = {
-    "crowds": report_crowds,
-    "cancelled": report_cancelled,
-    "faults": report_faults,
-    "fading": report_fading,
-    "cpu": report_cpu,
+    "crowds": Part(report_crowds, 100),
+    "cancelled": Part(report_cancelled, 25),
+    "faults": Part(report_faults, 33),
+    "fading": Part(report_fading, 33),
+    "cpu": Part(report_cpu, 3, is_timed=True),
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--seeds", type=int, default=100, help="some parts use a share of them")
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        PARTS[part](range(arguments.first_seed, arguments.first_seed + arguments.seeds))
-
-
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,15 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The share of bursts that decode with no error, and the stray symbols around them.
+"""The share of bursts that decode with no error, and the stray symbols around them."""
 
-./run python benchmarks/bursts.py [--seeds 200] [--case NAME ...] [--symbols N ...]
-"""
-
-import argparse
+from functools import partial
 from typing import Any, NamedTuple
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
+from harness import Part, cells, over
+from manual import table
 
 RATE, ROLLOFF = 2.5, 0.35
 PULSE_REACH_CHIPS = 8
@@ -19,9 +18,9 @@ CASES = {
     "train": "Six, 10 symbols apart, at 0 to +20 dB",
     "repeated": "Six from one transmitter, 10 symbols apart",
     "first": "At the very start of a file",
-    "last": "At its very end",
+    "last": "At the very end of a file",
     "only": "A file that is just the burst",
-    "preamble": "Half of it one unchanging symbol",
+    "preamble": "Half of the burst is one unchanging symbol",
 }
 
 
@@ -32,20 +31,38 @@ class Burst(NamedTuple):
     carrier_cycles_per_symbol: float
 
 
-def shaped(burst: Burst, code: np.ndarray, length: int) -> np.ndarray:
-    chips = np.convolve(np.kron(burst.symbols, code / np.linalg.norm(code)), burst.channel)
-    peaks = RATE * (burst.first_chip + np.arange(len(chips)))
+def pulses_of(burst: Burst, chips: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each chip, the samples that it reaches, and its pulse there."""
+    peaks = RATE * (burst.first_chip + np.arange(chips))
     reach = round(PULSE_REACH_CHIPS * RATE)
     near = np.floor(peaks).astype(int)[:, None] + np.arange(-reach, reach + 1)
     fractions, rows = np.unique(np.round(peaks % 1, 6), return_inverse=True)
     t = (np.arange(-reach, reach + 1) - fractions[:, None]) / RATE
     edges = sum(np.sinc(ROLLOFF * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
     pulses = ((1 - ROLLOFF) * np.sinc((1 - ROLLOFF) * t) + ROLLOFF * edges) / np.sqrt(RATE)
-    inside = (near >= 0) & (near < length)
-    values, at = (pulses[rows] * chips[:, None])[inside], near[inside]
+    return np.clip(near, 0, length - 1), pulses[rows] * ((near >= 0) & (near < length))
+
+
+def carrier_of(burst: Burst, period: int, length: int) -> np.ndarray:
+    return np.exp(2j * np.pi * burst.carrier_cycles_per_symbol * np.arange(length) / RATE / period)
+
+
+def shaped(burst: Burst, code: np.ndarray, length: int) -> np.ndarray:
+    chips = np.convolve(np.kron(burst.symbols, code / np.linalg.norm(code)), burst.channel)
+    near, pulses = pulses_of(burst, len(chips), length)
+    values, at = (pulses * chips[:, None]).ravel(), near.ravel()
     samples = np.bincount(at, values.real, length) + 1j * np.bincount(at, values.imag, length)
-    cycles = burst.carrier_cycles_per_symbol * np.arange(length) / (RATE * len(code))
-    return samples * np.exp(2j * np.pi * cycles)
+    return samples * carrier_of(burst, len(code), length)
+
+
+def told_rake_decodes(burst: Burst, code: np.ndarray, samples: np.ndarray) -> bool:
+    """It is told when the burst begins and ends, its channel, and its carrier with the phase."""
+    signature = np.convolve(code, burst.channel)
+    chips = len(code) * (len(burst.symbols) - 1) + len(signature)
+    near, pulses = pulses_of(burst, chips, len(samples))
+    tuned = samples * carrier_of(burst, len(code), len(samples)).conj()
+    outputs = np.correlate(np.sum(tuned[near] * pulses, axis=1), signature)[:: len(code)]
+    return bool(np.all(np.abs(np.angle(outputs * burst.symbols.conj())) < np.pi / 4))
 
 
 def draw_bursts(case: str, symbols: int, period: int, random: np.random.Generator) -> list[Burst]:
@@ -109,37 +126,41 @@ def score(decoded: Any, period: int, bursts: list[Burst]) -> tuple[list[bool], i
     return whole, len(chips) - own_symbols
 
 
-def trial(case: str, symbols: int, others: int, seed: int, **fields: Any) -> tuple[float, float]:
+def trial(
+    case: str,
+    symbols: int,
+    others: int,
+    seed: int,
+    settings: dict[str, Any] | None = None,
+    **fields: Any,
+) -> tuple[float, float]:
     """The share of its bursts that came whole, and the stray symbols for each."""
     samples, code, bursts = recording(case, symbols, others, seed, **fields)
-    receiver = smccm.Receiver(code, samples_per_chip=RATE, rolloff=ROLLOFF)
+    receiver = smccm.Receiver(code, samples_per_chip=RATE, rolloff=ROLLOFF, **settings or {})
     whole, stray = score(receiver.process(samples, final=True)[0], len(code), bursts)
     return float(np.mean(whole)), stray / len(bursts)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=5000)
-    parser.add_argument("--case", choices=CASES, nargs="+", default=list(CASES))
-    parser.add_argument("--symbols", type=int, nargs="+", default=[32, 48, 64, 128])
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print(f"| Bursts | Others | {' | '.join(map(str, arguments.symbols))} | Stray: mean | Most |")
-    print("|---" * (len(arguments.symbols) + 4) + "|")
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        for case in arguments.case:
-            for others in (0, 5):
-                results = np.array(
-                    [
-                        parallel(joblib.delayed(trial)(case, n, others, seed) for seed in seeds)
-                        for n in arguments.symbols
-                    ]
-                )
-                shares = " | ".join(f"{share:.1%}" for share in results[..., 0].mean(axis=1))
-                strays = f"{results[..., 1].mean():.2f} | {results[..., 1].max():.0f}"
-                print(f"| {CASES[case]} | {others} | {shares} | {strays} |", flush=True)
+def told_share(case: str, symbols: int, others: int, seed: int) -> float:
+    samples, code, bursts = recording(case, symbols, others, seed)
+    return float(np.mean([told_rake_decodes(burst, code, samples) for burst in bursts]))
+
+
+def report(seeds: range, lengths: tuple[int, ...] = (32, 48, 64, 128)) -> str:
+    rows = []
+    for case, title in CASES.items():
+        for others in (0, 5):
+            results = np.array([over(partial(trial, case, n, others), seeds) for n in lengths])
+            told = over(partial(told_share, case, 64, others), seeds).mean()
+            shares = cells(".1%", [*results[..., 0].mean(axis=1), told])
+            strays = f"{results[..., 1].mean():.2f}", f"{results[..., 1].max():.0f}"
+            rows.append([title, others, *shares, *strays])
+    heading = ["Bursts", "Others at +10 dB", *(f"{n} symbols" for n in lengths), "Told RAKE, 64"]
+    return table([*heading, "Stray symbols", "Most"], rows)
+
+
+PARTS = {"lengths": Part(report, 200, 5000)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,16 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a despreader ever ends on the wrong user after a +20 dB one enters.
 
-./run python benchmarks/capture.py [--runs 1000] [NAME=VALUE ...]
+NAME=VALUE changes a despreader setting.
 """
 
-import argparse
+from functools import partial
 from typing import Any
 
-import joblib
+import harness
 import numpy as np
-from accuracy import parse_settings
 from gnuradio import smccm
+from harness import Part, cells, count_of, over
+from manual import table
 
 
 def trial(seed: int, modulation: str, settings: dict[str, Any]) -> tuple[bool, float]:
@@ -27,21 +28,16 @@ def trial(seed: int, modulation: str, settings: dict[str, Any]) -> tuple[bool, f
     return responses.argmax() != 0, 10 * np.log10(gap[0])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("settings", nargs="*")
-    arguments = parser.parse_args()
-    settings = parse_settings(arguments.settings)
+def report(seeds: range, **settings: Any) -> str:
+    rows = []
     for modulation in ("qpsk", "bpsk"):
-        seeds = range(1000, 1000 + arguments.runs)
-        jobs = (joblib.delayed(trial)(seed, modulation, settings) for seed in seeds)
-        wrong, gaps = np.array(joblib.Parallel(n_jobs=-1)(jobs)).T
-        print(
-            f"{modulation}: {wrong.sum():.0f} of {len(seeds)} on the wrong user; "
-            f"gap {gaps.mean():.2f} dB, worst {gaps.max():.2f} dB"
-        )
+        wrong, gaps = over(partial(trial, modulation=modulation, settings=settings), seeds).T
+        rows.append([modulation.upper(), count_of(wrong), *cells(".2f", [gaps.mean(), gaps.max()])])
+    return table(["Symbols", "Ends on the wrong user", "The taps' gap, dB", "Worst seed"], rows)
+
+
+PARTS = {"newcomer": Part(report, 1000, 1000)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A whole channel of users, with and without cancellation.
+"""A whole channel of users, with and without cancellation."""
 
-./run python benchmarks/channel.py [PART ...] [--seeds 40] [--plot FILE]
-"""
-
-import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.radio.receiver import Decoded
 from gnuradio.smccm.study._channel import compare_receivers, delivered, payloads_in, receive
+from harness import Part, Picture, cells, count_of, over
+from manual import table
 from matplotlib.figure import Figure
 
 SYMBOLS = 3000
@@ -33,8 +29,8 @@ def faulty(fault: str, seed: int) -> smccm.Scenario:
 CASES: dict[str, tuple[Callable[..., smccm.Scenario], int]] = {
     "31 steady users at 0 to +10 dB": (steady, 31),
     "Bursts at 0 to +20 dB, ten at a time": (scenarios.traffic, 31),
-    "Those steady users, 16 codes given": (steady, 16),
-    "Those bursts, 16 codes given": (scenarios.traffic, 16),
+    "31 steady users, 16 codes given": (steady, 16),
+    "Bursts, ten at a time, 16 codes given": (scenarios.traffic, 16),
     "16 steady users, 8 codes given": (partial(steady, 16), 8),
     "8 users fading at fd T = 1e-4": (
         partial(steady, 8, spread_db=0, doppler_cycles_per_symbol=1e-4),
@@ -49,11 +45,6 @@ CASES: dict[str, tuple[Callable[..., smccm.Scenario], int]] = {
 
 for fault in ("carrier-steps", "phase-noise", "gain-steps"):
     CASES[f"12 steady users under {fault}"] = (partial(faulty, fault), 12)
-
-
-def over_seeds(trial: Callable[[int], Any], seeds: int) -> np.ndarray:
-    jobs = map(joblib.delayed(trial), range(FIRST_SEED, FIRST_SEED + seeds))
-    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
 
 
 def user_sinr_db(run: smccm.Simulation, index: int, decoded: Decoded) -> float:
@@ -81,15 +72,15 @@ def count_packets(case: str, seed: int) -> list[int]:
     return counts
 
 
-def report_packets(seeds: int) -> None:
-    print("\n| Case | Without | With | Worst seed | Seeds worse | False: without | With |")
-    print("|---" * 7 + "|")
+def report_packets(seeds: range) -> str:
+    rows = []
     for case in CASES:
-        sent, without, false_without, got, false = over_seeds(partial(count_packets, case), seeds).T
-        shares = (without.sum() / sent.sum(), got.sum() / sent.sum(), min(got / sent))
-        counts = (sum(got < without), false_without.sum(), false.sum())
-        cells = [*(f"{share:.1%}" for share in shares), *map(str, counts)]
-        print(f"| {case} | {' | '.join(cells)} |", flush=True)
+        sent, without, false_without, got, false = over(partial(count_packets, case), seeds).T
+        shares = [without.sum() / sent.sum(), got.sum() / sent.sum(), min(got / sent)]
+        counts = sum(got < without), false_without.sum(), false.sum()
+        rows.append([case, *cells(".1%", shares), *counts])
+    heading = ["Case", "Each code alone", "With cancellation", "Worst seed", "Seeds that got fewer"]
+    return table([*heading, "False packets alone", "False with cancellation"], rows)
 
 
 def sinr_losses_db(seed: int) -> list[float]:
@@ -106,10 +97,10 @@ def sinr_losses_db(seed: int) -> list[float]:
     return losses
 
 
-def report_sinr(seeds: int) -> None:
-    losses = over_seeds(sinr_losses_db, seeds)
-    print(f"\nSINR below each user alone: mean {losses.mean():.2f} dB")
-    print(f"worst seed {losses.mean(axis=1).max():.2f}, worst user {losses.max():.2f}")
+def report_sinr(seeds: range) -> str:
+    losses = over(sinr_losses_db, seeds)
+    row = cells(".2f", [losses.mean(), losses.mean(axis=1).max(), losses.max()])
+    return table(["Mean loss, dB", "Worst seed's mean", "Worst user"], [row])
 
 
 def weak_long_code(seed: int) -> list[float]:
@@ -122,14 +113,13 @@ def weak_long_code(seed: int) -> list[float]:
     ]
 
 
-def report_long_codes(seeds: int) -> None:
-    print("\nA 12 dB user of 1023 chips, under two at +25 dB")
-    for name, found in zip(("without", "with"), over_seeds(weak_long_code, seeds).T, strict=True):
+def report_long_codes(seeds: range) -> str:
+    rows = []
+    for name, found in zip(("off", "on"), over(weak_long_code, seeds).T, strict=True):
         heard = found[np.isfinite(found)]
-        print(
-            f"{name}: {len(heard)} of {seeds} lock"
-            + (f", mean {heard.mean():.1f} dB, worst {heard.min():.1f}" if len(heard) else "")
-        )
+        levels = cells(".1f", [heard.mean(), heard.min()]) if len(heard) else ["", ""]
+        rows.append([name, count_of(np.isfinite(found)), *levels])
+    return table(["Cancellation", "Lock", "Mean SINR, dB", "Worst seed"], rows)
 
 
 def count_at_load(load: float, seed: int) -> list[int]:
@@ -137,42 +127,31 @@ def count_at_load(load: float, seed: int) -> list[int]:
     return [len(run.packets), *map(sum, compare_receivers(run).values())]
 
 
-def report_load(seeds: int, plot: Path | None) -> None:
-    counts = np.array([over_seeds(partial(count_at_load, n), seeds).sum(axis=0) for n in LOADS])
-    percents = 100 * counts[:, 1:] / counts[:, :1]
-    print("\n| Load | Correlator | Alone | Cancelling |\n" + "|---" * 4 + "|")
-    for load, row in zip(LOADS, percents, strict=True):
-        print(f"| {load} | {' | '.join(f'{percent:.1f}%' for percent in row)} |")
-    if plot:
-        figure = Figure(figsize=(7, 3.8), layout="constrained")
-        axes = figure.subplots()
-        names = ("Correlator, told everything", "SM-CCM alone", "SM-CCM with cancellation")
-        for name, column, colour in zip(names, percents.T, ("C7", "C1", "C0"), strict=True):
-            axes.plot(LOADS, column, "o-", color=colour, label=name)
-        axes.set(
-            xlabel="Bursts on the air, on average", ylabel="Packets that arrive (%)", ylim=(0, 103)
-        )
-        axes.grid(color="0.9")
-        axes.legend()
-        figure.savefig(plot, dpi=100)
+def report_load(seeds: range) -> Iterator[str | Picture]:
+    counts = np.array([over(partial(count_at_load, n), seeds).sum(axis=0) for n in LOADS])
+    shares = np.transpose(counts[:, 1:] / counts[:, :1])
+    names = ("Told RAKE", "Each code alone", "With cancellation")
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for name, row, colour in zip(names, shares, ("C7", "C1", "C0"), strict=True):
+        axes.plot(LOADS, 100 * row, "o-", color=colour, label=name)
+    axes.set(
+        xlabel="Bursts on the air, on average", ylabel="Packets that arrive (%)", ylim=(0, 103)
+    )
+    axes.grid(color="0.9")
+    axes.legend()
+    yield Picture("load.png", "Packets that arrive against the number of bursts on the air", figure)
+    rows = [[name, *cells(".1%", row)] for name, row in zip(names, shares, strict=True)]
+    yield table(["Bursts on the air", *LOADS], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="packets, sinr, long or load; default: all")
-    parser.add_argument("--seeds", type=int, default=40, help="a quarter of them for sinr and load")
-    parser.add_argument("--plot", type=Path, help="of delivery against load")
-    arguments = parser.parse_args()
-    few = max(1, arguments.seeds // 4)
-    parts = {
-        "packets": partial(report_packets, arguments.seeds),
-        "sinr": partial(report_sinr, few),
-        "long": partial(report_long_codes, arguments.seeds),
-        "load": partial(report_load, few, arguments.plot),
-    }
-    for part in arguments.parts or parts:
-        parts[part]()
+PARTS = {
+    "packets": Part(report_packets, 40, FIRST_SEED),
+    "load": Part(report_load, 10, FIRST_SEED),
+    "sinr": Part(report_sinr, 10, FIRST_SEED),
+    "long": Part(report_long_codes, 40, FIRST_SEED),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

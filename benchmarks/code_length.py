@@ -1,19 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How the SINR and the cost depend on the length of the code, with default settings.
+"""How the SINR and the cost depend on the length of the code, with default settings."""
 
-./run python benchmarks/code_length.py [radio] [despreader] [clocks] [--plot FILE.png]
-"""
-
-import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
+from harness import Part, Picture, cells, count_of, each
+from manual import table
 from matplotlib.figure import Figure
 from random_links import Link, Result, draw_paths, on_the_air, receiver_for, score
 from timing import Job, median_ns
@@ -23,7 +20,6 @@ LENGTHS = (15, 31, 63, 100, 127, 155, 156, 200, 255, 511, 1023, 2047, 4095)
 OTHERS, OTHERS_DB = 4, 20
 ESN0_DB = 18
 SYMBOLS = 1000
-FIRST_SEED = 100_000
 TIMED_SEEDS = 3
 START_SHARE = 0.4  # of a run; by then any start is over
 
@@ -145,26 +141,15 @@ def costs_ns(timed: Callable[[int, int, int], Timed], chips: int, seed: int) -> 
 
 
 def measure(
-    title: str,
-    gap_db: Callable[[int, int], float],
-    timed: Callable[[int, int, int], Timed],
-    seeds: int,
+    gap_db: Callable[[int, int], float], timed: Callable[[int, int, int], Timed], seeds: range
 ) -> list[Point]:
-    costs = "ns a chip | Alone | In lock | Alone"
-    print(f"\n| {title}: chips | Whole | Median gap, dB | Worst | {costs} |\n" + "|---" * 8 + "|")
-    points = []
-    for chips in LENGTHS:
-        drawn = range(FIRST_SEED, FIRST_SEED + seeds)
-        found = joblib.Parallel(n_jobs=-1)(joblib.delayed(gap_db)(chips, seed) for seed in drawn)
-        gaps_db = list(filter(np.isfinite, found))
-        times_ns = np.mean([costs_ns(timed, chips, seed) for seed in drawn[:TIMED_SEEDS]], axis=0)
-        points.append(Point(gaps_db, times_ns))
-        levels = f"{len(gaps_db)} of {seeds} | {np.median(gaps_db):.1f} | {max(gaps_db):.1f}"
-        print(
-            f"| {chips} | {levels} | {' | '.join(f'{ns:.1f}' for ns in times_ns.flat)} |",
-            flush=True,
+    return [
+        Point(
+            list(filter(np.isfinite, each(partial(gap_db, chips), seeds))),
+            np.mean([costs_ns(timed, chips, seed) for seed in seeds[:TIMED_SEEDS]], axis=0),
         )
-    return points
+        for chips in LENGTHS
+    ]
 
 
 def lone_user(
@@ -194,25 +179,21 @@ def lone_user(
     return score(link, samples, sent, esn0_db)
 
 
-def report_clocks(seeds: int) -> None:
-    print("\n| Chips | ppm | Pulse | Whole, in one lock | Under Es/N0, dB: median | Worst |")
-    print("|---" * 6 + "|")
+def report_clocks(seeds: range) -> str:
+    rows = []
     for chips, ppm in ((1023, 50), (8184, 5), (10230, 5), (16384, 5)):
         for rolloff in (0.35, None):
-            results = joblib.Parallel(n_jobs=-1)(
-                joblib.delayed(lone_user)(chips, ppm, rolloff, FIRST_SEED + chips + seed)
-                for seed in range(seeds)
-            )
+            results = each(partial(lone_user, chips, ppm, rolloff), [chips + n for n in seeds])
             gaps_db = [result.trained_db - result.ours_db for result in results]
-            print(
-                f"| {chips:,} | {ppm} | {'shaped' if rolloff else 'rectangular'} "
-                f"| {sum(result.is_whole for result in results)} of {seeds} "
-                f"| {np.median(gaps_db):.1f} | {max(gaps_db):.1f} |",
-                flush=True,
-            )
+            whole = count_of([result.is_whole for result in results])
+            pulse = "shaped" if rolloff else "rectangular"
+            levels = cells(".1f", [np.median(gaps_db), max(gaps_db)])
+            rows.append([f"{chips:,}", ppm, pulse, whole, *levels])
+    heading = ["Chips", "ppm", "Pulse", "Whole, in one lock", "Median dB under Es/N0", "Worst"]
+    return table(heading, rows)
 
 
-def plot(curves: dict[str, list[Point]], path: Path) -> None:
+def plot(curves: dict[str, list[Point]]) -> Figure:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     gap_axes, *cost_axes = figure.subplots(1, 3, sharex=True)
     cost_axes[1].sharey(cost_axes[0])
@@ -240,30 +221,29 @@ def plot(curves: dict[str, list[Point]], path: Path) -> None:
         axes.set_xlabel("Code length, chips")
         axes.grid(color="0.85", linewidth=0.5)
     gap_axes.legend(*cost_axes[0].get_legend_handles_labels(), loc="upper right")
-    figure.savefig(path, dpi=100)
+    return figure
 
 
-def main() -> None:
-    parts = {
-        "radio": ("Radio receiver", radio_gap_db, timed_radio),
-        "despreader": (
-            "Despreader",
-            lambda *link: despreader_gap_db(despreader_run(*link)),
-            timed_despreader,
+def report_lengths(seeds: range) -> Iterator[str | Picture]:
+    curves = {
+        "Radio receiver": measure(radio_gap_db, timed_radio, seeds),
+        "Despreader": measure(
+            lambda *link: despreader_gap_db(despreader_run(*link)), timed_despreader, seeds
         ),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*parts, "clocks"])
-    parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--plot", type=Path)
-    arguments = parser.parse_args()
-    chosen = [part for name, part in parts.items() if name in arguments.parts]
-    curves = {part[0]: measure(*part, arguments.seeds) for part in chosen}
-    if arguments.plot:
-        plot(curves, arguments.plot)
-    if "clocks" in arguments.parts:
-        report_clocks(arguments.seeds)
+    yield Picture("code-length.png", "The gap and the CPU time against the length", plot(curves))
+    rows = []
+    for chips, radio, despreader in zip(LENGTHS, *curves.values(), strict=True):
+        row = [f"{chips:,}", f"{len(radio.gaps_db)} of {len(seeds)}"]
+        for point in (radio, despreader):
+            row += [f"{max(point.gaps_db):.1f}", f"{point.costs_ns[0, 0]:.0f}"]
+        rows.append(row)
+    heading = ["Chips", "Radio receiver: whole runs", "Worst gap, dB", "ns a chip"]
+    yield table([*heading, "Despreader: worst gap, dB", "ns a chip"], rows)
+
+
+PARTS = {"lengths": Part(report_lengths, 8, is_timed=True), "clocks": Part(report_clocks, 8)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

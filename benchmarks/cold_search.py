@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A cold search for 32 GPS satellites, beside GNSS-SDR (apt install gnss-sdr), by CPU time.
 
-./run python benchmarks/cold_search.py L1_20211202_084700_4MHz_IQ.bin
-
 The recording is PocketSDR's. Both get the same complex floats and search 5 kHz either side.
 """
 
-import argparse
 import re
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+import harness
 import numpy as np
+from harness import Part
+from manual import table
 
 RATE_HZ = 4_000_000
 LENGTHS_MS = (1, 100, 500)  # the first shows what starting costs
@@ -83,23 +85,21 @@ def measure(command: list[str], folder: Path, found: str) -> tuple[float, set[in
     return float(np.median(times_s)), set(map(int, re.findall(found, said)))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recording", type=Path)
-    samples = (
-        np.fromfile(parser.parse_args().recording, np.int8)
-        .astype(np.float32)
-        .view(np.complex64)
-        .conj()
-    )
-    print("| File, ms | Receiver | CPU, s | Satellites |\n|---|---|---|---|")
+def report() -> Iterator[str]:
+    if not shutil.which("gnss-sdr"):
+        raise harness.Unavailable("GNSS-SDR is missing; run apt install gnss-sdr")
+    recording = harness.recordings() / "gps/L1_20211202_084700_4MHz_IQ.bin"
+    samples = np.fromfile(recording, np.int8).astype(np.float32).view(np.complex64).conj()
+    columns: dict[str, list[object]] = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for length_ms in LENGTHS_MS:
             count = RATE_HZ * length_ms // 1000
             samples[:count].tofile(folder / "air.cf32")
             rows = {
-                "gr-smccm": measure([sys.executable, "-c", OUR_FLOWGRAPH], folder, r"found (\d+)")
+                "`cdma_receiver`": measure(
+                    [sys.executable, "-c", OUR_FLOWGRAPH], folder, r"found (\d+)"
+                )
             }
             # It leaves out the last 100 ms of a file.
             np.pad(samples[:count], (0, RATE_HZ // 10)).tofile(folder / "air.cf32")
@@ -110,10 +110,14 @@ def main() -> None:
                     command, folder, r"Tracking of .* PRN (\d+)"
                 )
             for receiver, (cpu_s, satellites) in rows.items():
-                print(
-                    f"| {length_ms} | {receiver} | {cpu_s:.2f} | {sorted(satellites)} |", flush=True
-                )
+                columns.setdefault(receiver, []).extend([f"{cpu_s:.2f}", len(satellites)])
+    heading = [title for ms in LENGTHS_MS for title in (f"CPU s for {ms} ms", "Satellites")]
+    yield table(["Receiver", *heading], [[name, *row] for name, row in columns.items()])
+    yield f"This is {subprocess.check_output(['gnss-sdr', '--version'], text=True).strip()}."
+
+
+PARTS = {"gps": Part(report, is_timed=True)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

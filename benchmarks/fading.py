@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Wrong or missing symbols on three Rayleigh paths, alone and under three fading users.
+"""Wrong or missing symbols on three Rayleigh paths, alone and under three fading users."""
 
-./run python benchmarks/fading.py [--seeds 40] [--first-seed N]
-"""
+from functools import partial
 
-import argparse
-
-import joblib
+import harness
 import numpy as np
 from faults import FRONT_END, right_turns, turns_of
 from gnuradio import smccm
 from gnuradio.smccm.study._channel import correlator_turns
+from harness import Part, cells, count_of, over
+from manual import table
 
 DOPPLERS_CYCLES_PER_SYMBOL = (1e-3, 3e-3, 1e-2)
 SYMBOLS = 4000
@@ -36,26 +35,19 @@ def trial(doppler: float, others: int, seed: int) -> tuple[float, int, float]:
     return ours, receiver.status().locks, told
 
 
-def report(seeds: range) -> None:
-    print("| Others at +10 dB | fd T | Wrong or missing | Worst seed | In one lock | Told RAKE |")
-    print("|---" * 6 + "|")
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        for others in (0, 3):
-            for doppler in DOPPLERS_CYCLES_PER_SYMBOL:
-                jobs = (joblib.delayed(trial)(doppler, others, seed) for seed in seeds)
-                ours, locks, told = np.transpose(parallel(jobs))
-                shares = f"{ours.mean():.2%} | {ours.max():.2%}"
-                held = f"{sum(locks == 1)} of {len(seeds)}"
-                print(f"| {others} | {doppler:g} | {shares} | {held} | {told.mean():.2%} |")
+def report(seeds: range) -> str:
+    rows = []
+    for others in (0, 3):
+        for doppler in DOPPLERS_CYCLES_PER_SYMBOL:
+            ours, locks, told = over(partial(trial, doppler, others), seeds).T
+            shares = cells(".2%", [ours.mean(), ours.max()])
+            rows.append([others, doppler, *shares, count_of(locks == 1), f"{told.mean():.2%}"])
+    heading = ["Others at +10 dB", "fd T", "Wrong or missing", "Worst seed", "In one lock"]
+    return table([*heading, "Told RAKE"], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=9000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    report(range(arguments.first_seed, arguments.first_seed + arguments.seeds))
+PARTS = {"rayleigh": Part(report, 40, 9000)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,18 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How often the radio receiver locks on a code that is absent, or on the wrong modulation.
+"""How often the radio receiver locks on a code that is absent, or on the wrong modulation."""
 
-./run python benchmarks/false_locks.py [PART ...] [--runs 3000] [--first-seed N]
-"""
-
-import argparse
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm.radio import lookalikes
+from harness import Part, count_of, each, over, remark
+from manual import table
 from random_links import LEVELS_DB, draw_paths
 from scipy import fft
 from waveforms import (
@@ -122,9 +121,9 @@ class Scene:
 
 KINDS: dict[str, Callable[[Scene], np.ndarray]] = {
     "A user of the same length and rate": lambda scene: scene.like_user(5),
-    "A crowd of those": lambda scene: scene.crowd(scene.like_user),
+    "A crowd of the same length and rate": lambda scene: scene.crowd(scene.like_user),
     "A user of another length or rate": lambda scene: scene.unlike_user(5),
-    "A crowd of such": lambda scene: scene.crowd(scene.unlike_user),
+    "A crowd of other lengths or rates": lambda scene: scene.crowd(scene.unlike_user),
     "Unspread PSK": Scene.psk,
     "FSK": Scene.fsk,
     "OFDM": Scene.ofdm,
@@ -166,27 +165,24 @@ def trial(seed: int, name: str | None = None) -> tuple[str, int, int]:
     return kind, len(scene.sought.code), len(decoded.symbols)
 
 
-def trials(seeds: range, name: str | None = None) -> list[tuple[str, int, int]]:
-    return list(joblib.Parallel(n_jobs=-1)(joblib.delayed(trial)(seed, name) for seed in seeds))
-
-
-def report_absent(seeds: range) -> None:
-    results = trials(seeds)
-    rows = {kind: [each for each in results if each[0] == kind] for kind in KINDS}
-    rows["All, for codes of 15 to 30 chips"] = [each for each in results if each[1] < 31]
+def report_absent(seeds: range) -> str:
+    results = each(trial, seeds)
+    rows = {kind: [result for result in results if result[0] == kind] for kind in KINDS}
+    rows["All, for codes of 15 to 30 chips"] = [result for result in results if result[1] < 31]
     rows["All"] = results
-    print("| On the air | Runs | Locked |\n|---|---|---|")
-    for kind, chosen in rows.items():
-        print(f"| {kind} | {len(chosen)} | {sum(symbols > 0 for *_, symbols in chosen)} |")
+    for name in ("barker13", "barker11"):
+        rows[f"All, listening for `{name}`"] = each(partial(trial, name=name), third(seeds))
     for seed, (kind, chips, symbols) in zip(seeds, results, strict=True):
         if symbols:
-            print(f"seed {seed}: {symbols} symbols of {chips} chips from: {kind}")
+            remark(f"seed {seed}: {symbols} symbols of {chips} chips from: {kind}")
+    locked = [[kind, count_of([result[2] for result in chosen])] for kind, chosen in rows.items()]
+    beside = over(absent_beside_given, third(seeds))
+    locked.append(["Up to four users, with eight codes cancelled together", count_of(beside)])
+    return table(["On the air", "Runs that lock"], locked)
 
 
-def report_barker(seeds: range) -> None:
-    for name in ("barker11", "barker13"):
-        results = trials(seeds[: len(seeds) // 3], name)
-        print(f"| {name} | {len(results)} | {sum(symbols > 0 for *_, symbols in results)} |")
+def third(seeds: range) -> range:
+    return seeds[: len(seeds) // 3]
 
 
 def absent_beside_given(seed: int) -> int:
@@ -203,13 +199,7 @@ def absent_beside_given(seed: int) -> int:
     with lookalikes.unwarned():
         receiver = sought.receiver(modulation, codes, cancel=True)
     decoded = receiver.process(samples, final=True)
-    return sum(len(each.symbols) > 0 for each in decoded[sent:])
-
-
-def report_cancelled(seeds: range) -> None:
-    seeds = seeds[: len(seeds) // 3]
-    locks = joblib.Parallel(n_jobs=-1)(map(joblib.delayed(absent_beside_given), seeds))
-    print(f"| Four to eight absent codes at once | {len(seeds)} | {np.count_nonzero(locks)} |")
+    return sum(len(own.symbols) > 0 for own in decoded[sent:])
 
 
 def locks_as(sent: str, told: str, seed: int) -> bool:
@@ -224,31 +214,16 @@ def locks_as(sent: str, told: str, seed: int) -> bool:
     return len(sender.receiver(told).process(samples, final=True)[0].symbols) > 0
 
 
-def report_modulations(seeds: range) -> None:
-    seeds = seeds[: len(seeds) // 30]
-    for told, sent in itertools.combinations(ORDERS, 2):
-        jobs = (joblib.delayed(locks_as)(sent, told, seed) for seed in seeds)
-        locks = sum(joblib.Parallel(n_jobs=-1)(jobs))
-        print(f"| {sent} taken for {told} | {len(seeds)} | {locks} |")
+def report_modulations(seeds: range) -> str:
+    rows = [
+        [sent.upper(), told.upper(), count_of(over(partial(locks_as, sent, told), seeds))]
+        for told, sent in itertools.combinations(ORDERS, 2)
+    ]
+    return table(["Sent", "The receiver is told", "Runs that lock"], rows)
 
 
-PARTS = {
-    "absent": report_absent,
-    "barker": report_barker,
-    "cancelled": report_cancelled,
-    "modulations": report_modulations,
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--runs", type=int, default=3000)
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        PARTS[part](range(arguments.first_seed, arguments.first_seed + arguments.runs))
+PARTS = {"absent": Part(report_absent, 3000), "modulations": Part(report_modulations, 100)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated part of real_air.py: packets that arrive through each fault."""
 
+from functools import partial
 from typing import Any
 
-import joblib
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm.radio.receiver import Decoded
 from gnuradio.smccm.study._channel import correlator_turns
+from harness import cells, over
+from manual import table
 
 FRONT_END = {"samples_per_chip": 2.5, "rolloff": 0.35}
 LEAD_IN_SYMBOLS = 512  # as a transmitter sends
@@ -69,20 +71,12 @@ def trial(fault: str, users: int, seed: int) -> tuple[float, float]:
     return delivered_share(run, receiver_turns(run)), delivered_share(run, correlator_turns(run, 0))
 
 
-def report(seeds: range) -> None:
-    print("| Fault | Under three users | Worst seed | Correlator | Alone | Correlator |")
-    print("|---" * 6 + "|")
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        # Broadband noise takes several antennas, and antennas.py has it.
-        for fault in ["none", *(each for each in scenarios._FAULTS if each != "noise")]:
-            crowd, alone = (
-                np.array(parallel(joblib.delayed(trial)(fault, users, seed) for seed in seeds))
-                for users in (4, 1)
-            )
-            shares = [
-                crowd[:, 0].mean(),
-                crowd[:, 0].min(),
-                crowd[:, 1].mean(),
-                *alone.mean(axis=0),
-            ]
-            print(f"| {fault} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+def report(seeds: range) -> str:
+    rows = []
+    # Broadband noise takes several antennas, and antennas.py has it.
+    for fault in ["none", *(name for name in scenarios._FAULTS if name != "noise")]:
+        crowd, alone = (over(partial(trial, fault, users), seeds) for users in (4, 1))
+        shares = [crowd[:, 0].mean(), crowd[:, 0].min(), crowd[:, 1].mean(), *alone.mean(axis=0)]
+        rows.append([fault, *cells(".1%", shares)])
+    heading = ["Fault", "Under three users", "Worst seed", "Told RAKE", "Alone", "Told RAKE alone"]
+    return table(heading, rows)

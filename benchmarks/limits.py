@@ -1,28 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where the radio receiver gives out, and how far its output trails its input.
+"""Where the radio receiver gives out, and how far its output trails its input."""
 
-./run python benchmarks/limits.py [PART ...] [--seeds 30]
-"""
-
-import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import faults
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from harness import Part, cells, count_of, over
+from manual import table
 
 FIRST_SEED = 3000
 BITS = {"bpsk": 1, "qpsk": 2, "8psk": 3}
 WHOLE_SHARE = 0.9  # of its symbols, for a user to count as found
-
-
-def over_seeds(trial: Callable[[int], Any], seeds: int) -> np.ndarray:
-    jobs = map(joblib.delayed(trial), range(FIRST_SEED, FIRST_SEED + seeds))
-    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
 
 
 def receiver_for(scenario: smccm.Scenario, codes: int = 1) -> smccm.Receiver:
@@ -40,18 +32,20 @@ def locked_share(make: Callable[..., smccm.Scenario], symbols: int, seed: int) -
     return len(receiver_for(run.scenario).process(run.samples, final=True)[0].symbols) / symbols
 
 
-def count_found(make: Callable[..., smccm.Scenario], seeds: int) -> int:
-    return int(sum(over_seeds(partial(locked_share, make, 1500), seeds) > WHOLE_SHARE))
+def found(make: Callable[..., smccm.Scenario], seeds: range) -> np.ndarray:
+    return over(partial(locked_share, make, 1500), seeds) > WHOLE_SHARE
 
 
-def report_faint(seeds: int) -> None:
+def report_faint(seeds: range) -> str:
+    rows = []
     for modulation, bits in BITS.items():
         for esn0_db in np.arange(-2, 12, 0.5):
             ebn0_db = esn0_db - 10 * np.log10(bits)
             make = partial(scenarios.radio, 1, modulation=modulation, ebn0_db=ebn0_db)
-            if count_found(make, seeds) >= 0.9 * seeds:
-                print(f"{modulation}: nine in ten are found from an Es/N0 of {esn0_db} dB")
+            if found(make, seeds).mean() >= 0.9:
+                rows.append([modulation.upper(), esn0_db])
                 break
+    return table(["Symbols", "Es/N0 from which nine in ten are found, dB"], rows)
 
 
 def without_wanted(code: str, users: int, fault: str | None, seed: int) -> smccm.Scenario:
@@ -60,16 +54,24 @@ def without_wanted(code: str, users: int, fault: str | None, seed: int) -> smccm
     return scenario.replace(users=[wanted.replace(power_db=-200), *others])
 
 
-def report_crowds(seeds: int) -> None:
-    crowds = {f"{n} synchronous users": partial(scenarios.static, n) for n in (16, 20, 24)}
+def report_crowds(seeds: range) -> Iterator[str]:
+    crowds = {
+        f"{n} synchronous users on Gold-31": partial(scenarios.static, n) for n in (16, 20, 24)
+    }
     for code in ("barker11", "barker13"):
-        crowds[f"{code} under three at +10 dB"] = partial(scenarios.radio, 4, code=code)
-    for name, make in crowds.items():
-        print(f"{name}: {count_found(make, seeds)} of {seeds} found")
-    absent = [(code, 3, "callers") for code in ("barker11", "barker13", "gold31:7")]
-    for case in [*absent, ("gold31:7", 25, None)]:
-        shares = over_seeds(partial(locked_share, partial(without_wanted, *case), 7000), seeds)
-        print(f"absent {case}: {sum(shares > 0)} of {seeds} lock")
+        crowds[f"`{code}` under three users at +10 dB"] = partial(scenarios.radio, 4, code=code)
+    rows = [[name, count_of(found(make, seeds))] for name, make in crowds.items()]
+    yield table(["The wanted user is present", "Runs that find it"], rows)
+    absent: dict[str, tuple[str, int, str | None]] = {
+        f"`{code}`, with two users and eight callers": (code, 3, "callers")
+        for code in ("barker11", "barker13", "gold31:7")
+    }
+    absent["`gold31:7`, with 24 users"] = ("gold31:7", 25, None)
+    rows = []
+    for name, case in absent.items():
+        shares = over(partial(locked_share, partial(without_wanted, *case), 7000), seeds)
+        rows.append([name, count_of(shares)])
+    yield table(["The wanted user is absent", "Runs that lock"], rows)
 
 
 def wrong_after_step(least: float, most: float, seed: int) -> int:
@@ -83,10 +85,12 @@ def wrong_after_step(least: float, most: float, seed: int) -> int:
     return int(sum((turns != 0) & ~faults.right_turns(run, turns)))
 
 
-def report_steps(seeds: int) -> None:
+def report_steps(seeds: range) -> str:
+    rows = []
     for least, most in ((0.06, 0.11), (0.11, 0.15), (0.15, 0.45)):
-        wrong = over_seeds(partial(wrong_after_step, least, most), seeds)
-        print(f"steps of {least} to {most}: median {np.median(wrong):.0f} wrong, most {max(wrong)}")
+        wrong = over(partial(wrong_after_step, least, most), seeds)
+        rows.append([f"{least} to {most}", f"{np.median(wrong):.0f}", max(wrong)])
+    return table(["Step, over the symbol rate", "Median wrong symbols", "Most"], rows)
 
 
 def delivered_under_fm(width: float, period_symbols: int, seed: int) -> float:
@@ -96,10 +100,12 @@ def delivered_under_fm(width: float, period_symbols: int, seed: int) -> float:
     return faults.delivered_share(run, faults.receiver_turns(run))
 
 
-def report_jammers(seeds: int) -> None:
-    for width, period in ((0.5, 60), (0.6, 30)):
-        share = over_seeds(partial(delivered_under_fm, width, period), seeds).mean()
-        print(f"FM over {width} of the band in {period} symbols: {share:.0%} of packets arrive")
+def report_jammers(seeds: range) -> str:
+    rows = [
+        [*fm, f"{over(partial(delivered_under_fm, *fm), seeds).mean():.0%}"]
+        for fm in ((0.5, 60), (0.6, 30))
+    ]
+    return table(["Width, over the chip rate", "Period, symbols", "Packets that arrive"], rows)
 
 
 def delays_symbols(code: str, codes: int, seed: int) -> tuple[float, float, float]:
@@ -114,32 +120,24 @@ def delays_symbols(code: str, codes: int, seed: int) -> tuple[float, float, floa
     return float(np.median(delays[300:])), max(delays[300:]), delays[0]
 
 
-def report_delays(seeds: int) -> None:
-    print("| Code | Codes cancelled | Median | Most | First symbol |\n" + "|---" * 5 + "|")
+def report_delays(seeds: range) -> str:
+    rows = []
     for code in ("gold31:7", "gold127:7", "gps:7"):
-        for codes in (1, 3):
-            middle, most, first = over_seeds(partial(delays_symbols, code, codes), seeds // 3).T
-            cells = f"{np.median(middle):.0f} | {max(most):.0f} | {max(first):.0f}"
-            print(f"| {code} | {codes} | {cells} |")
+        for codes, title in ((1, "one code"), (3, "three, cancelled")):
+            middle, most, first = over(partial(delays_symbols, code, codes), seeds).T
+            delays = cells(".0f", [np.median(middle), max(most), max(first)])
+            rows.append([f"`{code}`", title, *delays])
+    return table(["Code", "Decoding", "Median", "Most, in lock", "The first symbol"], rows)
 
 
 PARTS = {
-    "faint": report_faint,
-    "crowds": report_crowds,
-    "steps": report_steps,
-    "jammers": report_jammers,
-    "delays": report_delays,
+    "faint": Part(report_faint, 30, FIRST_SEED),
+    "crowds": Part(report_crowds, 30, FIRST_SEED),
+    "steps": Part(report_steps, 30, FIRST_SEED),
+    "jammers": Part(report_jammers, 30, FIRST_SEED),
+    "delays": Part(report_delays, 10, FIRST_SEED),
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--seeds", type=int, default=30)
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        PARTS[part](arguments.seeds)
-
-
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

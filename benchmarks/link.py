@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Lock time, symbol errors and false locks of the whole receiver on the radio scenario.
+"""Lock time, symbol errors and false locks of the whole receiver on the radio scenario."""
 
-./run python benchmarks/link.py [--seeds 100] [--symbols 100000] [--interferer-db 10]
-    [--update-rate SHARE]
-"""
-
-import argparse
+from collections.abc import Iterator
 from typing import Any
 
-import joblib
+import harness
 import numpy as np
 from faults import FRONT_END, symbol_indices
 from gnuradio import smccm
+from harness import Part, count_of, over
+from manual import table
 
 PERIOD_SAMPLES = 31 * 2.5
 
@@ -74,33 +72,38 @@ def absent_trial(seed: int) -> int:
     return receiver.status().locks
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--symbols", type=int, default=100_000)
-    parser.add_argument("--interferer-db", type=float, default=10)
-    parser.add_argument("--update-rate", type=float)
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    parallel = joblib.Parallel(n_jobs=-1)
-    trials = (
-        joblib.delayed(link_trial)(
-            s, arguments.symbols, arguments.interferer_db, arguments.update_rate
-        )
-        for s in seeds
-    )
-    to_lock, held, errors, back, sinr_db, updates = np.array(parallel(trials)).T
-    good = (to_lock <= 500) & (held == 1) & (errors < 1e-3)
-    print(f"locked within 500 symbols: {np.sum(to_lock <= 500)} (median {np.median(to_lock):.0f})")
-    print(f"held to the end: {held.sum():.0f}")
-    print(f"symbol error rate: median {np.median(errors):.1e}, worst {errors.max():.1e}")
-    print(f"all three: {good.sum()} of {len(seeds)}; not: {np.array(seeds)[~good][:10].tolist()}")
-    print(f"back within 700 symbols of a cut: {back.sum():.0f}")
-    print(f"estimated SINR: mean {np.nanmean(sinr_db):.1f} dB, worst {np.nanmin(sinr_db):.1f} dB")
-    print(f"updates: {updates.mean():.1%}")
-    print(f"false locks: {sum(parallel(joblib.delayed(absent_trial)(seed) for seed in seeds))}")
+#: The symbols of a run, the others' power in dB, and the update rate
+RUNS: dict[str, tuple[int, float, float | None]] = {
+    "Others at +10 dB, 100,000 symbols": (100_000, 10, None),
+    "That with `update_rate=0.12`": (100_000, 10, 0.12),
+    "Others at +20 dB, 5,000 symbols": (5000, 20, None),
+}
+
+
+def figures_of(seeds: range, symbols: int, *conditions: Any) -> dict[str, str]:
+    results = over(lambda seed: link_trial(seed, symbols, *conditions), seeds)
+    to_lock, held, errors, back, sinr_db, updates = results.T
+    return {
+        "Locked within 500 symbols": count_of(to_lock <= 500),
+        "Median symbols until then": f"{np.median(to_lock):.0f}",
+        "Held to the end": count_of(held),
+        "Worst share of wrong symbols": f"{errors.max():.3%}",
+        "Mean reported SINR, dB": f"{np.nanmean(sinr_db):.1f}",
+        "Informative symbols": f"{updates.mean():.0%}",
+        "Back within 700 symbols of an untagged cut of 3 to 10 samples": count_of(back),
+    }
+
+
+def report(seeds: range) -> Iterator[str]:
+    columns = [figures_of(seeds, *run) for run in RUNS.values()]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    yield table(["Figure", *RUNS], rows)
+    locked = count_of(over(absent_trial, seeds))
+    yield f"With the wanted user absent and the others at +20 dB, {locked} runs lock."
+
+
+PARTS = {"long": Part(report, 100, 1000)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

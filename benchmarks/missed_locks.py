@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Users who are there, but hard to be sure of: faint, beside like data, or after a loud burst.
+"""Users who are there, but hard to be sure of: faint, beside like data, or after a loud burst."""
 
-./run python benchmarks/missed_locks.py [PART ...] [--seeds 100] [--first-seed N]
-"""
-
-import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
+from harness import Part, count_of, over, remark
+from manual import table
 from random_links import draw_paths
 from waveforms import Sender, noise, random_code, random_front_end, random_symbols
 
@@ -42,7 +40,7 @@ def draw_sender(random: np.random.Generator, code: list[float], symbols: np.ndar
 
 def heard(random: np.random.Generator, senders: list[Sender], esn0_db: float) -> np.ndarray:
     count = int((len(senders[0].symbols) + 2) * senders[0].period_samples)
-    return sum((each.samples(count) for each in senders), noise(random, count, esn0_db))
+    return sum((sender.samples(count) for sender in senders), noise(random, count, esn0_db))
 
 
 def holds_faint(periods_per_bit: int, esn0_db: float, chips: int, seed: int) -> bool:
@@ -113,46 +111,39 @@ def after_loud_burst(least_db: float, chips: int, seed: int) -> bool:
     return is_decoded(wanted, heard(random, [wanted, burst], random.uniform(15, 25)), modulation)
 
 
-CHIPS = (31, 127, 255, 1023)
-PARTS: dict[str, dict[str, Trial]] = {
-    "faint": {
-        f"BPSK at {FAINT_DB} dB": partial(holds_faint, 1, FAINT_DB),
-        "The same, with 20 periods a bit": partial(holds_faint, 20, FAINT_DB),
-    },
-    "like-data": {
+ROWS: dict[str, Trial] = {
+    f"BPSK at {FAINT_DB} dB": partial(holds_faint, 1, FAINT_DB),
+    f"BPSK at {FAINT_DB} dB, with 20 periods a bit": partial(holds_faint, 20, FAINT_DB),
+    **{
         f"Others at up to +{most_db} dB copy {likeness:.0%} of the data": partial(
             beside_like_data, likeness, most_db
         )
         for likeness in (0.75, 0.95, 1)
         for most_db in (3, 10)
     },
-    "turnaround": {
+    **{
         f"After a burst at +{least_db} to +{least_db + 10} dB": partial(after_loud_burst, least_db)
         for least_db in (20, 40, 60)
     },
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--seeds", type=int, default=100, help="and a third of that for long codes")
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    parser.add_argument("--chips", type=int, nargs="+", default=CHIPS)
-    parser.add_argument("--misses", action="store_true", help="list their seeds")
-    arguments = parser.parse_args()
-    print("| Chips | " + " | ".join(map(str, arguments.chips)) + " |")
-    print("|---" * (len(arguments.chips) + 1) + "|")
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        for name, trial in (row for part in arguments.parts for row in PARTS[part].items()):
-            cells = []
-            for chips in arguments.chips:
-                seeds = arguments.first_seed + np.arange(arguments.seeds // (1 + 2 * (chips > 155)))
-                found = np.array(parallel(joblib.delayed(trial)(chips, seed) for seed in seeds))
-                misses = f" {seeds[~found][:6]}" * arguments.misses
-                cells.append(f"{found.sum()} of {len(seeds)}{misses}")
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+def report(seeds: range, lengths: tuple[int, ...] = (31, 127, 255, 1023)) -> str:
+    rows = []
+    for name, trial in ROWS.items():
+        row = [name]
+        for chips in lengths:
+            drawn = np.array(seeds[: len(seeds) // 3 or 1] if chips > 155 else seeds)
+            found = over(partial(trial, chips), drawn)
+            if not found.all():
+                remark(f"{name}, {chips} chips: missed on seeds {drawn[~found][:6]}")
+            row.append(count_of(found))
+        rows.append(row)
+    return table(["User", *(f"{chips} chips" for chips in lengths)], rows)
+
+
+PARTS = {"hard": Part(report, 100)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,18 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packet loss against Es/N0, from the transmitter to the receiver's packets, beside theory.
+"""Packet loss against Es/N0, from the transmitter to the receiver's packets, beside theory."""
 
-./run python benchmarks/packet_loss.py [curves] [cases] [--seeds 100] [--plot FILE]
-"""
-
-import argparse
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import partial
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm import smccm_python as core
 from gnuradio.smccm.study._channel import payloads_in
+from harness import Part, Picture, cells, over
+from manual import table
 from matplotlib.figure import Figure
 from scipy import fft, special
 
@@ -51,19 +50,20 @@ MODES = {
 }
 CASES = {
     "QPSK at 6 dB": Link(6),
-    "At 7 dB": Link(7),
-    "At 7 dB, with a phase jump of 90° in each packet": Link(7, jump_deg=90),
-    "Of 180°": Link(7, jump_deg=180),
-    "Of 45°": Link(7, jump_deg=45),
-    "At 6 dB, with cancellation on": Link(6, cancel=True),
-    "At 9 dB, under three unknown users at +10 dB": Link(9, strangers=3),
+    "QPSK at 7 dB": Link(7),
+    **{
+        f"QPSK at 7 dB, with a phase jump of {jump_deg}° in each packet": Link(7, jump_deg=jump_deg)
+        for jump_deg in (45, 90, 180)
+    },
+    "QPSK at 6 dB, with cancellation on": Link(6, cancel=True),
+    "QPSK at 9 dB, under three unknown users at +10 dB": Link(9, strangers=3),
     "BPSK at 3 dB": Link(3, modulation="bpsk"),
     "8PSK at 11 dB": Link(11, modulation="8psk"),
     "Barker-11 at 6 dB": Link(6, family="barker11"),
     "Gold-127 at 7 dB": Link(7, family="gold127"),
-    "The same with clocks within 2 ppm": Link(7, family="gold127", clock_ppm=2),
-    "A 1023-chip code at 7 dB": Link(7, family="gps"),
-    "That with clocks within 2 ppm": Link(7, family="gps", clock_ppm=2),
+    "Gold-127 at 7 dB, with clocks within 2 ppm": Link(7, family="gold127", clock_ppm=2),
+    "1023 chips at 7 dB": Link(7, family="gps"),
+    "1023 chips at 7 dB, with clocks within 2 ppm": Link(7, family="gps", clock_ppm=2),
 }
 
 
@@ -85,7 +85,7 @@ def on_the_air(
     """Of unit symbol energy. Each transmission has its own timing, carrier and clock."""
     period = len(code) * FRONT_END["samples_per_chip"]
     parts = []
-    for group in [[each] for each in payloads] if link.burst else [payloads]:
+    for group in [[payload] for payload in payloads] if link.burst else [payloads]:
         sent = transmit(
             code,
             group,
@@ -141,11 +141,6 @@ def trial(link: Link, seed: int) -> float:
     return len(set(got)) / len(payloads)
 
 
-def trials(link: Link, seeds: int) -> np.ndarray:
-    jobs = (joblib.delayed(trial)(link, FIRST_SEED + seed) for seed in range(seeds))
-    return np.array(joblib.Parallel(n_jobs=-1)(jobs))
-
-
 def loss_in_theory(esn0_db: np.ndarray, fec: str) -> np.ndarray:
     """For QPSK with known timing and carrier. With coding it is the union bound."""
     esn0 = 10 ** (esn0_db / 10)
@@ -161,18 +156,19 @@ def tenth_lost_db(esn0_db: np.ndarray, losses: np.ndarray) -> float:
     return float(np.interp(np.log(0.1), logs, esn0_db[[above + 1, above]]))
 
 
-def report_curves(seeds: int, plot: Path | None) -> None:
+def report_curves(seeds: range) -> Iterator[str | Picture]:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     fine_db = np.arange(0, 15, 0.05)
-    print("| Mode | Es/N0 for nine in ten (dB) | In theory |\n|---|---|---|")
+    rows = []
     for name, link in MODES.items():
         coded = link.fec != "none"
         points_db = CURVE_DB[CURVE_DB <= 8] if coded else CURVE_DB[CURVE_DB >= 8]
-        losses = np.array([1 - trials(replace(link, esn0_db=db), seeds).mean() for db in points_db])
+        trials = (partial(trial, replace(link, esn0_db=db)) for db in points_db)
+        losses = np.array([1 - over(point, seeds).mean() for point in trials])
         theory = loss_in_theory(fine_db, link.fec)
         needed_db = tenth_lost_db(points_db, losses), tenth_lost_db(fine_db, theory)
-        print(f"| {name} | {needed_db[0]:.1f} | {needed_db[1]:.1f} |")
+        rows.append([name, *cells(".1f", needed_db)])
         colour = "C0" if coded else "C1"
         face = "white" if link.burst else colour
         marks = np.where(losses > 0, losses, np.nan)
@@ -182,37 +178,27 @@ def report_curves(seeds: int, plot: Path | None) -> None:
         if link.burst:
             axes.semilogy(fine_db, theory, ":", color=colour, label=f"{name.split()[0]}, in theory")
     axes.set(xlabel="Es/N0 (dB)", ylabel="Share of 64-byte packets lost", xlim=(0.5, 14.5))
-    axes.set_ylim(0.7 / seeds / PACKETS, 1.3)
+    axes.set_ylim(0.7 / len(seeds) / PACKETS, 1.3)
     axes.grid(color="0.9")
     axes.legend(loc=(0.5, 0.03), fontsize=8)
-    if plot:
-        figure.savefig(plot, dpi=100)
+    yield Picture("packet-loss.png", "Packet loss against Es/N0, beside theory", figure)
+    yield table(["Mode", "Es/N0 at which nine in ten arrive, dB", "In theory"], rows)
 
 
-def report_cases(seeds: int) -> None:
-    print(
-        "| Coded frames | Steady | Worst seed | In bursts | Worst seed |"
-        + "\n|---"
-        + "|---" * 4
-        + "|"
-    )
+def report_cases(seeds: range) -> str:
+    rows = []
     for name, link in CASES.items():
-        count = seeds // 10 if link.family in ("gps", "gold127") else seeds
-        shares = [trials(replace(link, burst=burst), count) for burst in (False, True)]
-        print(f"| {name} | " + " | ".join(f"{s.mean():.1%} | {s.min():.0%}" for s in shares) + " |")
+        drawn = seeds[: len(seeds) // 10 or 1] if link.family in ("gps", "gold127") else seeds
+        row = [name, len(drawn)]
+        for burst in (False, True):
+            shares = over(partial(trial, replace(link, burst=burst)), drawn)
+            row += [f"{shares.mean():.1%}", f"{shares.min():.0%}"]
+        rows.append(row)
+    return table(["Coded frames", "Seeds", "Steady", "Worst seed", "In bursts", "Worst seed"], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["curves", "cases"])
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--plot", type=Path)
-    arguments = parser.parse_args()
-    if "curves" in arguments.parts:
-        report_curves(arguments.seeds, arguments.plot)
-    if "cases" in arguments.parts:
-        report_cases(arguments.seeds)
+PARTS = {"curves": Part(report_curves, 50, FIRST_SEED), "cases": Part(report_cases, 50, FIRST_SEED)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

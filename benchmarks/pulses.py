@@ -1,17 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Pulsed jammers drawn at random, against the same receiver told which samples to drop.
+"""Pulsed jammers drawn at random, against the same receiver told which samples to drop."""
 
-./run python benchmarks/pulses.py [--draws 400] [--first-seed N]
-"""
-
-import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-import joblib
+import harness
 import numpy as np
 import random_links
+from harness import Part, cells, count_of, each, over, remark
+from manual import table
 from missed_locks import WHOLE_SHARE, draw_codes, draw_sender, heard
 from waveforms import log_uniform, noise, random_symbols
 
@@ -132,31 +131,37 @@ KINDS: dict[str, Callable[[Result], bool]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=400)
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.draws)
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        results = parallel(map(joblib.delayed(trial), seeds))
-        blanked = parallel(map(joblib.delayed(blanks_users), seeds))
-        for chips, *lengths in ((31, 2, 16), (31, 16, 50), (255, 2, 4), (255, 4, 16)):
-            few = seeds[: len(seeds) // 8]
-            held = parallel(joblib.delayed(rides_through)(chips, *lengths, seed) for seed in few)
-            print(f"{chips} chips, pulses of {lengths} symbols: {sum(held)} of {len(few)} held")
-    print(f"| Jammers | Drawn | Count | Within {ALLOWED_GAP_DB} dB | Median gap, dB |")
-    print("|---" * 5 + "|")
+def report_jammers(seeds: range) -> Iterator[str]:
+    results = each(trial, seeds)
+    rows = []
     for kind, belongs in KINDS.items():
         chosen = list(filter(belongs, results))
         gaps_db = np.array([result.gap_db for result in chosen if result.counts])
-        good = sum(gaps_db <= ALLOWED_GAP_DB)
-        print(f"| {kind} | {len(chosen)} | {len(gaps_db)} | {good} | {np.median(gaps_db):.1f} |")
-    print(f"Of {len(seeds)} random links with no jammer, {sum(blanked)} had samples blanked.")
+        levels = cells(".1f", [np.median(gaps_db), max(gaps_db, default=np.nan)])
+        rows.append([kind, len(chosen), count_of(gaps_db <= ALLOWED_GAP_DB), *levels])
     for result in results:
         if result.counts and result.gap_db > ALLOWED_GAP_DB:
-            print(result)
+            remark(str(result))
+    within = f"Within {ALLOWED_GAP_DB} dB, of those that count"
+    yield table(["Jammers", "Drawn", within, "Median gap, dB", "Worst"], rows)
+    blanked = count_of(over(blanks_users, seeds))
+    yield f"With no jammer, {blanked} random links have a sample blanked."
+
+
+def report_long_pulses(seeds: range) -> str:
+    rows = [
+        [
+            chips,
+            f"{least} to {most}",
+            count_of(over(partial(rides_through, chips, least, most), seeds)),
+        ]
+        for chips, least, most in ((31, 2, 16), (31, 16, 50), (255, 2, 4), (255, 4, 16))
+    ]
+    return table(["Chips", "Length of a pulse, symbols", "Runs that hold"], rows)
+
+
+PARTS = {"jammers": Part(report_jammers, 400), "long": Part(report_long_pulses, 50)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,22 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio receiver, with default settings, against a trained filter on links drawn at random.
 
-./run python benchmarks/random_links.py [--links 500] [--first-seed N] [--chips 11 155]
-    [--antennas 2 8]
+--seeds is the number of links that count. chips=11,20 and antennas=2,4 change those ranges.
 """
 
-import argparse
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.radio.receiver import Decoded
+from harness import Part, cells, each, remark
+from manual import table
 from scipy import fft
-from trained_filter import Paths, trained_sinr_db
+from trained_filter import Paths, yardsticks_db
 
 #: The least Es/N0 that is drawn, and the least that the trained filter needs for a link to count.
 LEVELS_DB = {"bpsk": (11, 9), "qpsk": (14, 12), "8psk": (19, 17)}
@@ -60,6 +61,7 @@ class Result(NamedTuple):
     ours_db: float
     locks: int
     missing_share: float
+    rake_db: float = np.nan
 
     @property
     def gap_db(self) -> float:
@@ -191,21 +193,23 @@ def receiver_for(scenario: smccm.Scenario, **settings: object) -> smccm.Receiver
     )
 
 
-def score(link: Link, samples: np.ndarray, sent: np.ndarray, trained_db: float) -> Result:
-    receiver = receiver_for(link.scenario, antennas=link.antennas)
+def score(
+    link: Link, samples: np.ndarray, sent: np.ndarray, trained_db: float, **settings: Any
+) -> Result:
+    receiver = receiver_for(link.scenario, antennas=link.antennas, **settings)
     outputs = in_place(receiver.process(samples, final=True)[0], link.scenario, len(sent))
     came = outputs != 0
     ours_db = sinr_db(outputs[came], sent[came]) if came.sum() > 1 else -np.inf
     return Result(link, trained_db, ours_db, receiver.status().locks, 1 - came.mean())
 
 
-def judge(link: Link) -> Result | None:
+def judge(link: Link, **settings: Any) -> Result | None:
     """None if even the trained filter does too poorly for the link to count."""
     samples, sent = on_the_air(link)
-    trained_db = trained_sinr_db(samples, link.scenario, link.paths[0], sent)
+    rake_db, trained_db = yardsticks_db(samples, link.scenario, link.paths[0], sent)
     if trained_db < LEVELS_DB[link.scenario.modulation][1]:
         return None
-    return score(link, samples, sent, trained_db)
+    return score(link, samples, sent, trained_db, **settings)._replace(rake_db=rake_db)
 
 
 def links_from(first_seed: int, fewest_chips: int = 11, most_chips: int = 155) -> Iterator[Link]:
@@ -234,38 +238,44 @@ KINDS: dict[str, Callable[[Link], bool]] = {
 }
 
 
-def report(results: list[Result], worst: int = 10) -> None:
-    faults = " | ".join(fault.capitalize().replace("db", "dB") for fault in FAULTS)
-    print(f"| Links | Count | Good | {faults} | Median gap, dB |\n" + "|---" * 8 + "|")
-    for kind, belongs in KINDS.items():
-        if chosen := [result for result in results if belongs(result.link)]:
-            found = [result.fault for result in chosen]
-            counts = " | ".join(str(found.count(fault)) for fault in FAULTS)
-            gap_db = np.median([result.trained_db - result.ours_db for result in chosen])
-            good = found.count(None) / len(found)
-            print(f"| {kind} | {len(found)} | {good:.1%} | {counts} | {gap_db:.1f} |")
-    short = sorted((result for result in results if result.fault), key=lambda each: -each.gap_db)
-    for result in short[:worst]:
-        levels = f"{result.ours_db:.1f} against {result.trained_db:.1f} dB"
-        print(f"{result.link}: {result.fault}, {levels}")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--links", type=int, default=500, help="that count")
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    parser.add_argument("--chips", type=int, nargs=2, default=[11, 155], metavar=("FEWEST", "MOST"))
-    parser.add_argument("--antennas", type=int, nargs=2, default=[1, 1], metavar=("FEWEST", "MOST"))
-    arguments = parser.parse_args()
-    drawn = links_from(arguments.first_seed, *arguments.chips)
-    links = (with_antennas(link, *arguments.antennas) for link in drawn)
+def results_of(
+    seeds: range, chips: Sequence[int], antennas: Sequence[int], **settings: Any
+) -> list[Result]:
+    """Of as many links that count as there are seeds, from the first seed on."""
+    links = (with_antennas(link, *antennas) for link in links_from(seeds.start, *chips))
     results: list[Result] = []
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        while wanted := arguments.links - len(results):
-            jobs = map(joblib.delayed(judge), itertools.islice(links, wanted))
-            results += filter(None, parallel(jobs))
-    report(results)
+    while wanted := len(seeds) - len(results):
+        results += filter(None, each(partial(judge, **settings), itertools.islice(links, wanted)))
+    return results
+
+
+def report(seeds: range, chips: Sequence[int], antennas: Sequence[int], **settings: Any) -> str:
+    results = results_of(seeds, chips, antennas, **settings)
+    rows = []
+    for kind, belongs in KINDS.items():
+        chosen = [result for result in results if belongs(result.link)]
+        if chosen and (kind == "All" or len(chosen) < len(results)):
+            found = [result.fault for result in chosen]
+            gap_db = np.median([result.trained_db - result.ours_db for result in chosen])
+            rakes = [result._replace(ours_db=result.rake_db).gap_db for result in chosen]
+            good = [found.count(None) / len(found), np.mean(np.less_equal(rakes, ALLOWED_GAP_DB))]
+            counts = map(found.count, FAULTS)
+            rows.append([kind, len(found), *cells(".1%", good), *counts, f"{gap_db:.1f}"])
+    for result in sorted((own for own in results if own.fault), key=lambda own: -own.gap_db):
+        levels = f"{result.ours_db:.1f} against {result.trained_db:.1f} dB"
+        remark(f"{result.link}: {result.fault}, {levels}")
+    faults = [fault[0].upper() + fault[1:] for fault in FAULTS]
+    return table(["Links", "Count", "Good", "Told RAKE", *faults, "Median gap, dB"], rows)
+
+
+SHORT_CHIPS, LONG_CHIPS = (11, 155), (156, 1023)
+PARTS = {
+    "short": Part(partial(report, chips=SHORT_CHIPS, antennas=(1, 1)), 500),
+    "long": Part(partial(report, chips=LONG_CHIPS, antennas=(1, 1)), 300),
+    "antennas": Part(partial(report, chips=SHORT_CHIPS, antennas=(2, 8)), 300),
+    "antennas-long": Part(partial(report, chips=LONG_CHIPS, antennas=(2, 8)), 60),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Loudspeakers and microphones in a measured office, against a trained filter.
+"""Loudspeakers and microphones in a measured office, against a trained filter."""
 
-./run python benchmarks/room.py FOLDER [--seeds 20] [--first-seed N]
-"""
-
-import argparse
+from functools import partial
 from pathlib import Path
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
+from harness import Part, cells, count_of, over
+from manual import table
 from random_links import ALLOWED_GAP_DB, ALLOWED_MISSING_SHARE, in_place, receiver_for
 from scipy import signal
 from scipy.io import wavfile
@@ -70,32 +69,24 @@ def trial(folder: Path, chip_rate_hz: float, ebn0_db: float, seed: int) -> list[
 
     baseband = np.sqrt(2) * samples * _carrier(len(samples)).conj()[:, None]
     trained_db = trained_sinr_db(baseband, scenario, None, sent, TRAINED_REACH_CHIPS)
-    return [trained_db, ours_db(samples), max(ours_db(each[:, None]) for each in samples.T)]
+    return [trained_db, ours_db(samples), max(ours_db(own[:, None]) for own in samples.T)]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="with source-1.wav to source-9.wav")
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print("| kchip/s | Eb/N0, dB | Trained, dB | Ours | Within 2 dB | Worst gap | Best one alone |")
-    print("|---" * 7 + "|")
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        for chip_rate_hz in (1000, 4000):
-            for ebn0_db in (15, 25):
-                case = (arguments.folder, chip_rate_hz, ebn0_db)
-                results = np.array(parallel(joblib.delayed(trial)(*case, seed) for seed in seeds))
-                trained, ours, alone = np.median(results, axis=0)
-                gaps = results[:, 0] - results[:, 1]
-                print(
-                    f"| {chip_rate_hz // 1000} | {ebn0_db} | {trained:.1f} | {ours:.1f} | "
-                    f"{sum(gaps < ALLOWED_GAP_DB)} of {len(gaps)} | "
-                    f"{max(gaps):.1f} | {alone:.1f} |",
-                    flush=True,
-                )
+def report(seeds: range) -> str:
+    folder, rows = harness.recordings() / "room", []
+    for chip_rate_hz in (1000, 4000):
+        for ebn0_db in (15, 25):
+            results = over(partial(trial, folder, chip_rate_hz, ebn0_db), seeds)
+            trained, ours, alone = cells(".1f", np.median(results, axis=0))
+            gaps = results[:, 0] - results[:, 1]
+            within = count_of(gaps < ALLOWED_GAP_DB), f"{max(gaps):.1f}"
+            rows.append([chip_rate_hz // 1000, ebn0_db, trained, ours, *within, alone])
+    heading = ["kchip/s", "Eb/N0, dB", "Trained filter", "gr-smccm", "Within 2 dB", "Worst gap"]
+    return table([*heading, "Best microphone alone"], rows)
+
+
+PARTS = {"office": Part(report, 20)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -2,13 +2,17 @@
 """The recorded part of real_air.py: satellites' SINR, beside a correlator's."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.files.recordings import open_recording
+from harness import cells, each
+from manual import table
 from scipy import fft
 
 GPS = [f"gps:{prn}" for prn in [*range(1, 33), *range(120, 139), *range(193, 198)]]
@@ -177,38 +181,43 @@ def jammers(samples: np.ndarray, rate_hz: float) -> dict[str, np.ndarray]:
 
     chirp, chirp_hz = sweep(40e6, 9.1e-6)
     return {
-        "10 us pulses, a tenth of the time": size * noise * (n % 487 < 49),
-        "a chirp that is in band for 1 us in 9": size * chirp * (np.abs(chirp_hz) < rate_hz / 2),
-        "a sweep over 2 MHz in 10 ms": size * sweep(2e6, 10e-3)[0],
+        "Pulses of 10 µs, a tenth of the time": size * noise * (n % 487 < 49),
+        "A chirp that is in band for 1 µs in 9": size * chirp * (np.abs(chirp_hz) < rate_hz / 2),
+        "A sweep over 2 MHz in 10 ms": size * sweep(2e6, 10e-3)[0],
     }
 
 
-def report(folder: Path) -> None:
-    print(
-        "\n| Recording | Signal | Correlator, dB | Ours | Reported | Symbols |\n" + "|---" * 6 + "|"
-    )
-    for title, capture in CAPTURES.items():
-        samples, rate_hz = capture.read(folder), capture.sample_rate_hz
-        for name, offset_hz in capture.signals:
-            theirs = correlator(samples, rate_hz, name, offset_hz)
-            if theirs is not None and theirs >= LEAST_SINR_DB:
-                ours, reported, symbols = receiver(samples, rate_hz, name, offset_hz)
-                label = (
-                    name if name != "glonass" else f"channel {offset_hz / GLONASS_SPACING_HZ:.0f}"
-                )
-                levels = f"{theirs:.1f} | {ours:.1f} | {reported:.1f}"
-                print(f"| {title} | {label} | {levels} | {symbols} |", flush=True)
+def compared(folder: Path, title: str, **settings: Any) -> np.ndarray:
+    """For each signal that counts: the correlator's SINR, ours, and the one that we report."""
+    capture = CAPTURES[title]
+    samples, rate_hz = capture.read(folder), capture.sample_rate_hz
+    rows = []
+    for name, offset_hz in capture.signals:
+        theirs = correlator(samples, rate_hz, name, offset_hz)
+        if theirs is not None and theirs >= LEAST_SINR_DB:
+            rows.append([theirs, *receiver(samples, rate_hz, name, offset_hz, **settings)[:2]])
+    return np.array(rows)
 
-    print(
-        "\n| bladeRF, gps:27, under | Correlator, dB | Ours | Without removal |\n"
-        + "|---" * 4
-        + "|"
-    )
-    samples, signal = BLADERF.read(folder), (BLADERF.sample_rate_hz, "gps:27", 0)
-    for title, jammer in jammers(samples, BLADERF.sample_rate_hz).items():
+
+def report() -> str:
+    results = each(partial(compared, harness.recordings()), CAPTURES)
+    rows = []
+    for title, levels in zip([*CAPTURES, "All"], [*results, np.vstack(results)], strict=True):
+        theirs, ours, reported = levels.T
+        gains = cells("+.1f", [np.mean(ours - theirs), np.min(ours - theirs)])
+        rest = cells(".1f", [theirs.max(), ours[theirs.argmax()], np.abs(reported - ours).max()])
+        rows.append([title, len(levels), *gains, *rest])
+    heading = ["Recording", "Signals", "Mean dB over the correlator", "Least"]
+    heading += ["Strongest signal: correlator, dB", "gr-smccm", "Largest error in reported SINR"]
+    return table(heading, rows)
+
+
+def report_jammed() -> str:
+    samples, signal = BLADERF.read(harness.recordings()), (BLADERF.sample_rate_hz, "gps:27", 0)
+    rows = []
+    for title, jammer in {"None": 0, **jammers(samples, BLADERF.sample_rate_hz)}.items():
         jammed = (samples + jammer).astype(np.complex64)
         results = [correlator(jammed, *signal) or np.nan]
         results += [receiver(jammed, *signal, remove_jammers=on)[0] for on in (True, False)]
-        print(
-            f"| {title} | {' | '.join('no lock' if np.isnan(r) else f'{r:.1f}' for r in results)} |"
-        )
+        rows.append([title, *("no lock" if np.isnan(db) else f"{db:.1f}" for db in results)])
+    return table(["Jammer", "Correlator, dB", "gr-smccm", "With `remove_jammers=False`"], rows)

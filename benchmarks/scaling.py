@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How cost and memory grow. speed.py runs this."""
+"""How cost and memory grow. These are parts of speed.py."""
 
 import subprocess
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from gnuradio import smccm
+from harness import Picture
+from manual import table
 from matplotlib.figure import Figure
 from timing import Job, median_ns
 
@@ -26,7 +27,8 @@ print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-def report_memory() -> None:
+def report_memory() -> str:
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for symbols in (30_000, 300_000):
             generate = ["smccm", "generate", f"{folder}/radio", "--length", str(symbols)]
@@ -43,9 +45,8 @@ def report_memory() -> None:
             output = subprocess.check_output(
                 [sys.executable, "-c", _PEAK_MEMORY, *decode], text=True
             )
-            print(
-                f"Peak memory decoding {symbols} symbols: {int(output.split()[-1]) / 1024:.1f} MiB"
-            )
+            rows.append([f"{symbols:,}", f"{int(output.split()[-1]) / 1024:.0f}"])
+    return table(["Symbols in the recording", "Peak memory of `smccm decode`, MiB"], rows)
 
 
 def _despreading(run: smccm.Simulation, **settings: Any) -> Job:
@@ -68,7 +69,7 @@ def _receiving(run: smccm.Simulation, count: int) -> Job:
     return Job(len(run.symbols) - 1000, prepare)
 
 
-def plot(path: Path) -> None:
+def plot() -> list[Picture]:
     by_length = [smccm.simulate(smccm.scenarios.static(4, code=code), 11_000) for code in CODES]
     crowd = smccm.simulate(smccm.scenarios.static(10), 50_000)
     radio = smccm.simulate(smccm.scenarios.radio(8, 0, samples_per_chip=2), 20_000)
@@ -97,4 +98,4 @@ def plot(path: Path) -> None:
         axes.minorticks_off()
     for axes in figure.axes:
         axes.grid(which="both", color="0.85", linewidth=0.5)
-    figure.savefig(path, dpi=100)
+    return [Picture("scaling.png", "Cost against length, update rate and number of codes", figure)]

@@ -1,23 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How many codes `scan` reads with every chip right, how many it gets wrong, and how long it takes.
+"""How many codes `scan` reads with every chip right, how many are wrong, and how long it takes."""
 
-./run python benchmarks/scan.py [PART ...] [--seeds 100] [--first-seed N]
-"""
-
-import argparse
 import itertools
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import false_locks
-import joblib
+import harness
 import numpy as np
 import random_links
+import satellites
+import wifi
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from gnuradio.smccm.files.recordings import open_recording
 from gnuradio.smccm.scanner import Known, run_scan
 from gnuradio.smccm.study._channel import payloads_in
+from harness import Part, cells, each, over
+from manual import table
+from scipy import fft
 
 SYMBOLS = 3000
 Codes = Sequence[Sequence[float]]
@@ -98,17 +100,17 @@ def unspread(seed: int) -> Score:
     return score(next(samples for kind, _, samples in drawn if kind == kinds[seed % 5]), [])
 
 
-#: Each part's title, its trial, and the share of the seeds that it uses
-PARTS: dict[str, tuple[str, Callable[[int], Score], float]] = {
-    "lone": ("The random links, with their first user alone", lone_link, 1),
-    "links": ("The random links, all users", any_link, 0.4),
-    "bpsk": ("A lone user at Es/N0 3 dB, BPSK", lambda seed: faint("bpsk", seed), 0.5),
-    "qpsk": ("The same, QPSK", lambda seed: faint("qpsk", seed), 0.5),
-    "eight": ("Eight users at 0 to +10 dB", eight, 0.3),
-    "antennas": ("The same on four antennas, under noise at +30 dB", antennas, 0.1),
-    "traffic": ("Bursts from 31 senders, three at a time", traffic, 0.2),
-    "unspread": ("Unspread PSK, FSK, OFDM, tones and noise", unspread, 0.6),
-}
+#: Each row's title, its trial, and the share of the seeds that it uses
+ROWS: list[tuple[str, Callable[[int], Score], float]] = [
+    ("The random links, with their first user alone", lone_link, 1),
+    ("The random links, all users", any_link, 0.4),
+    ("A lone user at Es/N0 3 dB, BPSK", lambda seed: faint("bpsk", seed), 0.5),
+    ("A lone user at Es/N0 3 dB, QPSK", lambda seed: faint("qpsk", seed), 0.5),
+    ("Eight users at 0 to +10 dB", eight, 0.3),
+    ("Eight users on four antennas, under noise at +30 dB", antennas, 0.1),
+    ("Bursts from 31 senders, three at a time", traffic, 0.2),
+    ("Unspread PSK, FSK, OFDM, tones and noise", unspread, 0.6),
+]
 
 
 def packet_shares(seed: int) -> list[float]:
@@ -122,7 +124,7 @@ def packet_shares(seed: int) -> list[float]:
 
     def arrived(codes: Codes) -> np.ndarray:
         decoded = smccm.Receiver(codes, cancel=True, **settings).process(run.samples, final=True)
-        got = {payload for each in decoded for payload in payloads_in(each, "qpsk")}
+        got = {payload for own in decoded for payload in payloads_in(own, "qpsk")}
         return np.array([packet.payload in got for packet in run.packets])
 
     is_given = np.array([packet.user < len(given) for packet in run.packets])
@@ -130,38 +132,64 @@ def packet_shares(seed: int) -> list[float]:
     return [before[is_given].mean(), after[is_given].mean(), after.mean(), len(signals), seconds]
 
 
-def report_auto(seeds: range) -> None:
-    shares = np.array(joblib.Parallel(n_jobs=-1)(map(joblib.delayed(packet_shares), seeds)))
+def report_auto(seeds: range) -> str:
+    shares = over(packet_shares, seeds)
     before, after, whole, found, seconds = shares.mean(axis=0)
-    print(
-        f"16 codes of 31 given, {len(seeds)} seeds: {found:.1f} found in {seconds:.0f} s; of the "
-        f"given users' packets {before:.1%} arrive without them and {after:.1%} with (at worst "
-        f"{shares[:, 1].min():.0%}); of all packets, {whole:.1%}"
-    )
+    row = [f"{found:.1f}", f"{seconds:.0f}", *cells(".1%", [before, after, whole])]
+    heading = ["Strangers found, of 15", "CPU, s", "Given users' packets without `auto`"]
+    return table([*heading, "With it", "All 31 users' packets"], [row])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", default=[*PARTS, "auto"], help=", ".join([*PARTS, "auto"])
-    )
-    parser.add_argument("--seeds", type=int, default=100, help="most parts use a share of them")
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    print("| Recording | Files | Codes | Read | Wrong | Median time, s | Longest |")
-    print("|---" * 7 + "|")
-    for title, trial, share in (PARTS[part] for part in arguments.parts if part != "auto"):
-        seeds = range(arguments.first_seed, arguments.first_seed + round(share * arguments.seeds))
-        scores = joblib.Parallel(n_jobs=-1)(map(joblib.delayed(trial), seeds))
-        sent, read, wrong, seconds = np.transpose(scores)
-        print(
-            f"| {title} | {len(seeds)} | {sent.sum():.0f} | {read.sum():.0f} | "
-            f"{wrong.sum():.0f} | {np.median(seconds):.1f} | {seconds.max():.1f} |",
-            flush=True,
-        )
-    if "auto" in arguments.parts:
-        report_auto(range(arguments.first_seed, arguments.first_seed + arguments.seeds // 16))
+def report_simulated(seeds: range) -> str:
+    scores = {
+        title: over(trial, seeds[: round(share * len(seeds)) or 1]) for title, trial, share in ROWS
+    }
+    scores["All"] = np.vstack(list(scores.values()))
+    rows = []
+    for title, own in scores.items():
+        counts, seconds = cells(".0f", own[:, :3].sum(axis=0)), own[:, 3]
+        rows.append([title, len(own), *counts, *cells(".1f", [np.median(seconds), max(seconds)])])
+    heading = ["Recording", "Files", "Codes sent", "Read", "Wrong", "Median CPU, s", "Longest"]
+    return table(heading, rows)
+
+
+def recorded(samples: np.ndarray, family: Sequence[str]) -> list[object]:
+    """A code of the family counts at any shift, since data that seldom change hide its start."""
+    began = time.process_time()
+    signals = smccm.scan(samples, names=False).signals
+    seconds = time.process_time() - began
+    known = [smccm.codes.load(name) for name in family]
+
+    def is_known(chips: Sequence[float]) -> bool:
+        spectra = (fft.fft(code).conj() for code in known if len(code) == len(chips))
+        peaks = (np.abs(fft.ifft(fft.fft(chips) * spectrum)).max() for spectrum in spectra)
+        return any(peak > len(chips) - 1 for peak in peaks)
+
+    right = sum(is_known(smccm.codes.load(signal.chips)) for signal in signals)
+    return [right, len(signals) - right, f"{seconds:.0f}"]
+
+
+def report_recordings() -> str:
+    folder, files = harness.recordings(), {}
+    for name, path in zip(wifi.FILES, wifi.paths_in(folder), strict=True):
+        files[f"Sora's 802.11b, {name}"] = (wifi.example("decode_wifi")["read"](path), ["barker11"])
+    files["A train of those frames"] = (wifi.train(folder, 0), ["barker11"])
+    for title, capture in satellites.CAPTURES.items():
+        files[title] = (capture.read(folder), sorted({name for name, _ in capture.signals}))
+    unspread = open_recording(str(folder / "sigmf/nbiot/V16-beacon-NB-IoT-uplink.sigmf-meta"))
+    samples = np.concatenate([chunk.samples for chunk in unspread.chunks()])
+    files["NB-IoT, which is not spread"] = (samples, [])
+    results = each(lambda file: recorded(*file), files.values())
+    rows = [[title, *row] for title, row in zip(files, results, strict=True)]
+    return table(["Recording", "Signals read right", "Wrong", "CPU, s"], rows)
+
+
+PARTS = {
+    "simulated": Part(report_simulated, 80, is_timed=True),
+    "auto": Part(report_auto, 5, is_timed=True),
+    "recordings": Part(report_recordings, is_timed=True),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

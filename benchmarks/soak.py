@@ -1,23 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Long runs with users coming and going. It exits with 1 if the quality or the memory drifts.
+"""Long runs with users coming and going. A part fails if the quality or the memory drifts.
 
-./run python benchmarks/soak.py [--part despreader|radio] [--symbols N] [SETTING=VALUE ...]
+symbols=N changes the length of a run, and any other NAME=VALUE a setting of the receiver.
 """
 
-import argparse
 import itertools
 import resource
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
-from accuracy import parse_settings
 from gnuradio import smccm
 from gnuradio.smccm._measures import sinr_db
 from gnuradio.smccm.radio.packets import PacketDecoder
 from gnuradio.smccm.smccm_python import Source
+from harness import Part, cells
+from manual import table
 
 PHASE_SYMBOLS = 5000
 JUDGED_SYMBOLS = 1000
@@ -50,10 +51,8 @@ def radio_percents(phases: int, settings: dict[str, Any]) -> Iterator[float]:
     # Only their hashes are kept, and made beforehand, so that the memory is the receiver's.
     ends = PHASE_SYMBOLS * phases * np.arange(1, REPORTS + 1)
     sent = smccm.scenarios.packets_sent(scenario, int(ends[-1]))
-    keys = np.array([hash((each.user, each.payload)) for each in sent])
-    tenths = np.searchsorted(
-        ends, [each.first_symbol + each.symbols + LAG_SYMBOLS for each in sent]
-    )
+    keys = np.array([hash((own.user, own.payload)) for own in sent])
+    tenths = np.searchsorted(ends, [own.first_symbol + own.symbols + LAG_SYMBOLS for own in sent])
     del sent
     source, codes = Source(scenario), [user.code for user in scenario.users]
     rate = scenario.samples_per_chip
@@ -77,36 +76,30 @@ def resident_mib() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
 
 
-#: Each part's measure, its title, how much it may vary, and the usual length of the run
+def report(
+    measure: Callable[[int, dict[str, Any]], Iterator[float]],
+    title: str,
+    most_spread: float,
+    symbols: float,
+    **settings: Any,
+) -> Iterator[str]:
+    phases = max(1, int(symbols) // PHASE_SYMBOLS // REPORTS)
+    values = itertools.islice(measure(phases, settings), REPORTS)
+    qualities, memories_mib = np.transpose([(value, resident_mib()) for value in values])
+    heading = [f"Tenth of {REPORTS * phases * PHASE_SYMBOLS:,} symbols", *range(1, REPORTS + 1)]
+    rows = [[title, *cells(".2f", qualities)], ["Memory, MiB", *cells(".1f", memories_mib)]]
+    yield table(heading, rows)
+    # The heap follows the busiest moment so far, which comes ever more rarely.
+    growth_mib = memories_mib[REPORTS // 2 :].max() - memories_mib[: REPORTS // 2].max()
+    if np.ptp(qualities) >= most_spread or growth_mib >= MOST_GROWTH_MIB:
+        raise SystemExit("the quality or the memory drifted")
+
+
 PARTS = {
-    "despreader": (despreader_sinrs_db, "Mean SINR, dB", 0.1, 1e8),
-    "radio": (radio_percents, "Packets, %", 1.0, 1e6),
+    "despreader": Part(partial(report, despreader_sinrs_db, "Mean SINR, dB", 0.1, symbols=1e8)),
+    "radio": Part(partial(report, radio_percents, "Packets that arrive, %", 1.0, symbols=1e6)),
 }
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=PARTS, help="default: both")
-    parser.add_argument("--symbols", type=float, help="default: 1e8, and 1e6 for the radio")
-    parser.add_argument("settings", nargs="*")
-    arguments = parser.parse_args()
-    is_steady = True
-    for part in [arguments.part] if arguments.part else PARTS:
-        measure, title, most_spread, symbols = PARTS[part]
-        phases = max(1, int(arguments.symbols or symbols) // PHASE_SYMBOLS // REPORTS)
-        values = measure(phases, parse_settings(arguments.settings))
-        rows = []
-        print(f"\n| Symbols | {title} | Memory, MiB |\n|---|---|---|")
-        for count, value in enumerate(itertools.islice(values, REPORTS), 1):
-            rows.append((value, resident_mib()))
-            done = count * phases * PHASE_SYMBOLS
-            print(f"| {done:.1e} | {value:.2f} | {rows[-1][1]:.1f} |", flush=True)
-        qualities, memories_mib = np.transpose(rows)
-        # The heap follows the busiest moment so far, which comes ever more rarely.
-        growth_mib = memories_mib[REPORTS // 2 :].max() - memories_mib[: REPORTS // 2].max()
-        is_steady &= bool(np.ptp(qualities) < most_spread and growth_mib < MOST_GROWTH_MIB)
-    return 0 if is_steady else 1
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    harness.main(__doc__, PARTS)

@@ -1,44 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-smccm beside its peers, on one core: ./run python benchmarks/speed.py [--plot FILE]
+"""gr-smccm beside its peers, on one core.
 
 liquid-dsp is included if libliquid-dev was installed when the build was configured.
 """
 
-import argparse
 import ctypes
 import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
 import scaling
 from gnuradio import analog, blocks, digital, gr, smccm
 from gnuradio import filter as filters
-from gnuradio.smccm.smccm_python import simd_target
-from timing import Job, flowgraph, median_ns
+from harness import Part, cells
+from manual import table
+from timing import Job, flowgraph, median_ns, one_core
 
 SYMBOLS = 100_000
 SEARCHED_SYMBOLS = 20_000
-STOCK = "RRC, symbol_sync, correlator, Costas"
-TARGETS = [
-    ("RLS, direct", "NLMS, direct", 2.5),
-    ("SG, direct", "NLMS, direct", 5),
-    ("RLS, flowgraph", "NLMS, flowgraph", 2),
-    ("SG, flowgraph", "NLMS, flowgraph", 3),
-    ("RLS, direct", "CCM-RLS on every symbol, direct", 4),
-    ("cdma_source, 10 fading users", "noise_source_c", 1),
-    ("cdma_receiver in lock", STOCK, 1),
+STOCK = "the stock chain"
+ROUNDS = 11
+
+#: Each of ours beside a peer that does the same job
+PAIRS = [
+    ("RLS, direct", "NLMS, direct"),
+    ("SG, direct", "NLMS, direct"),
+    ("RLS, flowgraph", "NLMS, flowgraph"),
+    ("SG, flowgraph", "NLMS, flowgraph"),
+    ("`cdma_source`, 10 fading users", "`noise_source_c`"),
+    ("`cdma_receiver` in lock", STOCK),
 ]
-SEARCH_TARGETS = [
-    ("One code, in noise", 2),
-    ("One code, under five +10 dB users", 1),
-    ("26 codes there", 0.3),
-]
+SEARCHES = ["One, in noise", "One, under five unknown users at +10 dB", "26, under those users"]
 
 
 def load_peers() -> ctypes.CDLL:
@@ -61,9 +60,8 @@ def direct_jobs(run: smccm.Simulation) -> dict[str, Job]:
     jobs = {
         "RLS, direct": ours(SYMBOLS),
         "SG, direct": ours(SYMBOLS, algorithm="sm-ccm-sg"),
-        "CCM-RLS on every symbol, direct": ours(SYMBOLS // 5, algorithm="ccm-rls"),
         "NLMS, direct": peer("nlms", SYMBOLS),
-        "fir_filter_ccc, direct": peer("fir", SYMBOLS),
+        "`fir_filter_ccc`, which does not adapt": peer("fir", SYMBOLS),
     }
     if hasattr(peers, "eqlms"):
         jobs["liquid-dsp eqlms, direct"] = peer("eqlms", SYMBOLS // 5)
@@ -94,7 +92,7 @@ def despreading_jobs(run: smccm.Simulation, large_buffers: bool = True) -> dict[
             partial(smccm.sm_ccm_rls_despreader, run.code, update_rate=0.01)
         ),
         "NLMS, flowgraph": job(nlms),
-        "source and sink alone, flowgraph": job(),
+        "A file source and a null sink alone": job(),
     }
 
 
@@ -103,8 +101,10 @@ def source_jobs() -> dict[str, Job]:
         return Job(SYMBOLS, lambda: flowgraph([make(), blocks.head(8, 31 * SYMBOLS)]))
 
     return {
-        "cdma_source, 10 fading users": job(lambda: smccm.cdma_source(smccm.scenarios.fading(10))),
-        "noise_source_c": job(lambda: analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)),
+        "`cdma_source`, 10 fading users": job(
+            lambda: smccm.cdma_source(smccm.scenarios.fading(10))
+        ),
+        "`noise_source_c`": job(lambda: analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)),
     }
 
 
@@ -137,10 +137,11 @@ def receiver_jobs(
     }
 
 
-def report_searching_flowgraphs(rounds: int) -> None:
+@one_core()
+def report_searching(seeds: range) -> str:
     """Each round has other users, since how often the search looks depends on them."""
     times = []
-    for seed in range(rounds):
+    for seed in seeds:
         scenario = smccm.scenarios.radio(seed=seed, samples_per_chip=2)
         wanted, *others = scenario.users
         family = [smccm.codes.gold(5, index) for index in range(33)]
@@ -160,17 +161,17 @@ def report_searching_flowgraphs(rounds: int) -> None:
                 (among["all"], among[STOCK]),
             ]
         )
-    print("\n| Searching | ns a symbol | Stock chain | Speed-up | Worst round | Target |")
-    print("|---" * 6 + "|")
-    for (name, target), pairs in zip(SEARCH_TARGETS, np.swapaxes(times, 0, 1), strict=True):
+    rows = []
+    for name, pairs in zip(SEARCHES, np.swapaxes(times, 0, 1), strict=True):
         ours, stock = np.median(pairs, axis=0)
-        worst = min(pairs[:, 1] / pairs[:, 0])
-        print(
-            f"| {name} | {ours:.0f} | {stock:.0f} | {stock / ours:.2f} | {worst:.2f} | {target} |"
-        )
+        ratios = cells(".2f", [stock / ours, min(pairs[:, 1] / pairs[:, 0])])
+        rows.append([name, f"{ours:,.0f}", f"{31e3 / ours:.1f}", f"{stock:,.0f}", *ratios])
+    heading = ["Absent codes", "ns a symbol", "Mchip/s", "Stock chain, ns", "Speed-up"]
+    return table([*heading, "Worst seed"], rows)
 
 
-def report_default_flowgraphs(rounds: int) -> None:
+@one_core()
+def report_default_flowgraphs(seeds: range) -> str:
     """As a user would connect them, on easy signals and hard ones, with a new seed each round."""
 
     def absent(**fields: Any) -> smccm.Scenario:
@@ -181,13 +182,12 @@ def report_default_flowgraphs(rounds: int) -> None:
         "10 static users": smccm.scenarios.static,
         "8 users fading at 1e-4": smccm.scenarios.fading,
         "10 users at 6 dB": partial(smccm.scenarios.static, ebn0_db=6),
-        "the wanted user absent": absent,
+        "The wanted user absent": absent,
     }
-    print("\n| Signal | NLMS, ns | RLS | Speed-up | Worst seed | SG | Speed-up | RLS at 1% |")
-    print("|---" * 8 + "|")
+    summary = []
     for name, scenario in signals.items():
         rows = []
-        for seed in range(rounds):
+        for seed in seeds:
             run = smccm.simulate(scenario(seed=seed), SYMBOLS + 2)
             times = median_ns(despreading_jobs(run, large_buffers=False), 3)
             rows.append(
@@ -195,16 +195,17 @@ def report_default_flowgraphs(rounds: int) -> None:
             )
         nlms, rls, sg, thrifty = np.median(rows, axis=0)
         worst = min(row[0] / row[1] for row in rows)
-        print(
-            f"| {name} | {nlms:.0f} | {rls:.0f} | {nlms / rls:.1f} | {worst:.1f} "
-            f"| {sg:.0f} | {nlms / sg:.1f} | {thrifty:.0f} |"
-        )
+        row = [name, f"{nlms:.0f}", f"{rls:.0f}", *cells(".1f", [nlms / rls, worst])]
+        summary.append([*row, f"{sg:.0f}", f"{nlms / sg:.1f}", f"{thrifty:.0f}"])
+    heading = ["Signal", "NLMS, ns", "RLS, ns", "RLS speed-up", "Worst seed", "SG, ns"]
+    return table([*heading, "SG speed-up", "RLS with `update_rate=0.01`, ns"], summary)
 
 
-def report_searches() -> None:
+@one_core()
+def report_calls(seeds: range) -> str:
     """In calls of 4096 samples, the most that a work() call gets from a default buffer."""
-    to_lock_ms, slowest_ms, searching_ns = [], [], []
-    for seed in range(20):
+    to_lock_ms, slowest_ms = [], []
+    for seed in seeds:
         scenario = smccm.scenarios.radio(seed=seed)
         for present in (True, False):
             run = smccm.simulate(scenario.replace(users=scenario.users[not present :]), 2000)
@@ -217,46 +218,47 @@ def report_searches() -> None:
                 if receiver.status().locked:
                     to_lock_ms.append(sum(calls_ms))
                     break
-            else:
-                searching_ns.append(1e6 * sum(calls_ms) / 2000)
             slowest_ms.append(max(calls_ms))
-    print(f"\nCPU time to lock: median {np.median(to_lock_ms):.1f} ms")
-    print(f"Slowest call during a search: {max(slowest_ms):.1f} ms")
-    print(f"Searching among five other users: {np.median(searching_ns):.0f} ns a symbol")
+    row = cells(".1f", [np.median(to_lock_ms), max(slowest_ms)])
+    return table(["Median CPU time to lock, ms", "Slowest call of 4096 samples, ms"], [row])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=11)
-    parser.add_argument("--plot", type=Path, help="also measure and plot how the cost scales")
-    arguments = parser.parse_args()
-    gr.logging().set_default_level(gr.log_levels.warn)
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+def report_best() -> Iterator[str]:
     run = smccm.simulate(smccm.scenarios.static(10), SYMBOLS + 2)
-    times: dict[str, float] = {}
     radio = smccm.simulate(smccm.scenarios.radio(10, 0, samples_per_chip=2), SYMBOLS)
-    in_lock = receiver_jobs(radio.samples, {"cdma_receiver in lock": [radio.code]})
-    for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), in_lock):
-        times |= median_ns(jobs, arguments.rounds)
-
-    report_default_flowgraphs(arguments.rounds)
-    report_searching_flowgraphs(arguments.rounds)
-
-    # Last and alone, since NLMS runs slower after it.
+    in_lock = receiver_jobs(radio.samples, {"`cdma_receiver` in lock": [radio.code]})
     chips = run.samples[: 31 * 2000]
     reference = Job(2000, lambda: partial(smccm.reference.Despreader(run.code).process, chips))
-    times |= median_ns({"Python reference RLS, direct": reference}, 3)
+    times: dict[str, float] = {}
+    with one_core():
+        for jobs in (direct_jobs(run), despreading_jobs(run), source_jobs(), in_lock):
+            times |= median_ns(jobs, ROUNDS)
+        # Last and alone, since NLMS runs slower after it.
+        times |= median_ns({"The Python reference RLS": reference}, 3)
+    rows = [
+        [
+            ours,
+            f"{times[ours]:,.0f}",
+            peer,
+            f"{times[peer]:,.0f}",
+            f"{times[peer] / times[ours]:.1f}",
+        ]
+        for ours, peer in PAIRS
+    ]
+    yield table(["gr-smccm", "ns a symbol", "Peer", "ns a symbol", "Speed-up"], rows)
+    rows = [[name, f"{ns:,.0f}"] for name, ns in times.items() if not any(name in p for p in PAIRS)]
+    yield table(["For scale", "ns a symbol"], rows)
 
-    print(f"\n{simd_target()}, GNU Radio {gr.version()}\n\n| | ns a symbol |\n|---|---|")
-    print("\n".join(f"| {name} | {ns:.0f} |" for name, ns in times.items()))
-    print("\n| Ours | Against | Speed-up | Target |\n|---|---|---|---|")
-    for ours, peer, target in TARGETS:
-        print(f"| {ours} | {peer} | {times[peer] / times[ours]:.1f} | {target} |")
-    report_searches()
-    if arguments.plot:
-        scaling.report_memory()
-        scaling.plot(arguments.plot)
+
+PARTS = {
+    "flowgraphs": Part(report_default_flowgraphs, ROUNDS, 0, is_timed=True),
+    "searching": Part(report_searching, ROUNDS, 0, is_timed=True),
+    "calls": Part(report_calls, 20, 0, is_timed=True),
+    "best": Part(report_best, is_timed=True),
+    "scaling": Part(one_core()(scaling.plot), is_timed=True),
+    "memory": Part(scaling.report_memory),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -39,15 +39,20 @@ def matched(samples: np.ndarray, scenario: smccm.Scenario, chips: np.ndarray) ->
     return np.sqrt(rate) * (before + part * (after - before))
 
 
-def trained_sinr_db(
+def trained_sinr_db(*link: Any) -> float:
+    return yardsticks_db(*link)[1]
+
+
+def yardsticks_db(
     samples: np.ndarray,
     scenario: smccm.Scenario,
     paths: Paths | None,
     sent: np.ndarray,
     reach_chips: float = 0,
-) -> float:
-    """Of a RAKE whose errors are regressed on its windows, at two samples a chip, with each symbol
-    left out of its own fit. It is the best over the spans and the ridges.
+) -> tuple[float, float]:
+    """The SINR of a RAKE, and that of the trained filter: the RAKE's errors are regressed on its
+    windows, at two samples a chip, with each symbol left out of its own fit. It is the best over
+    the spans and the ridges.
 
     samples: with several antennas, a column for each.
     paths: the first user's true ones. Without them, the RAKE is trained too, on `reach_chips`.
@@ -65,7 +70,7 @@ def trained_sinr_db(
     rake = fingers @ gains.conj()
     rake /= np.mean(rake * sent.conj())
 
-    best_db = sinr_db(rake, sent)
+    best_db = rake_db = sinr_db(rake, sent)
     for span in SPANS_SYMBOLS:
         outputs = np.empty((len(RIDGES), len(sent)), complex)
         for rows in np.array_split(np.arange(len(sent)), max(1, round(len(sent) / span))):
@@ -78,7 +83,7 @@ def trained_sinr_db(
                 left = errors - basis @ (shares * (basis.conj().T @ errors))
                 output[rows] = sent[rows] + left / (1 - np.abs(basis) ** 2 @ shares)
         best_db = max(best_db, *(sinr_db(output, sent) for output in outputs))
-    return best_db
+    return rake_db, best_db
 
 
 def _components(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

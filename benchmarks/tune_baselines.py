@@ -35,6 +35,8 @@ GRIDS: dict[tuple[str, str | None], dict[str, list[Any]]] = {
     ("sm-cmv-rls", "pidb"): _ALPHA_TAU | _CHANNEL,
     ("sm-cmv-sg", "pidb"): _ALPHA_TAU | _CHANNEL,
     ("beacon", None): _PIDB,
+    # No constant beats its own memory control, so it has no line in _tuned.py.
+    ("periodic-rls", None): {"forgetting": [None, 0.98, *_FORGETTING], "refine": [True, False]},
     # The study keeps the paper's constants for these two, and draws the retuned ones beside them.
     ("paper-sm-ccm-rls", "pidb"): _PIDB,
     ("paper-sm-ccm-sg", "pidb"): _PIDB,

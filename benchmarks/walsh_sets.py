@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Synchronous users on Walsh codes, which resemble each other when shifted. Whose symbols come out?
+"""Whose symbols come out on Walsh codes, which resemble each other when shifted."""
 
-./run python benchmarks/walsh_sets.py [--seeds 30] [--first-seed N]
-"""
-
-import argparse
 from dataclasses import dataclass, replace
+from functools import partial
 
-import joblib
+import harness
 import numpy as np
 from gnuradio import smccm
 from gnuradio.smccm.radio import lookalikes
+from harness import Part, over
+from manual import table
 from missed_locks import WHOLE_SHARE, draw_sender, heard
 from waveforms import random_symbols
 
@@ -29,13 +28,15 @@ class Case:
 
 CASES = {
     "One user, all 16 codes given": Case(16, 1),
-    "The same without cancellation": Case(16, 1, cancel=False),
+    "One user, all 16 codes given, no cancellation": Case(16, 1, cancel=False),
     "One user, all 64 codes given": Case(64, 1),
     "Four users, all 16 codes given": Case(16, 4),
     "Twelve users on 16 chips, their codes given": Case(16, 12, gives_all=False),
     "Twelve users, all 16 codes given": Case(16, 12),
     "All 16 users, with the start and one path": Case(16, 16, gives_start=True),
-    "That without cancellation": Case(16, 16, gives_start=True, cancel=False),
+    "All 16 users, with the start and one path, no cancellation": Case(
+        16, 16, gives_start=True, cancel=False
+    ),
     "All 64 users, with the start and one path": Case(64, 64, gives_start=True),
 }
 
@@ -64,7 +65,7 @@ def trial(case: Case, seed: int) -> tuple[int, int]:
         receiver = first.receiver("qpsk", given, cancel=case.cancel, threads=1, **timing)
     decoded = receiver.process(heard(random, senders, random.uniform(17, 30)), final=True)
     locked = [receiver.status(code).locks > 0 for code in range(len(given))]
-    scores = [each.score(own) for each, own in zip(senders, decoded, strict=False)]
+    scores = [sender.score(own) for sender, own in zip(senders, decoded, strict=False)]
     right = [
         has and level_db > RIGHT_DB for has, (_, level_db) in zip(locked, scores, strict=False)
     ]
@@ -74,26 +75,16 @@ def trial(case: Case, seed: int) -> tuple[int, int]:
     return whole, sum(locked) - sum(right)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    print(
-        "| Case | Users | Whole, under their own code | Codes with wrong symbols |\n"
-        + "|---" * 4
-        + "|"
-    )
-    with joblib.Parallel(n_jobs=-1) as parallel:
-        for name, case in CASES.items():
-            seeds = arguments.first_seed + np.arange(arguments.seeds // (1 + 4 * (case.users > 16)))
-            whole, wrong = np.transpose(
-                parallel(joblib.delayed(trial)(case, seed) for seed in seeds)
-            )
-            print(
-                f"| {name} | {case.users * len(seeds)} | {sum(whole)} | {sum(wrong)} |", flush=True
-            )
+def report(seeds: range) -> str:
+    rows = []
+    for name, case in CASES.items():
+        drawn = seeds[: len(seeds) // 5 or 1] if case.users > 16 else seeds
+        rows.append([name, case.users * len(drawn), *over(partial(trial, case), drawn).sum(axis=0)])
+    return table(["Case", "Users", "Whole, under their own code", "Codes with wrong symbols"], rows)
+
+
+PARTS = {"synchronous": Part(report, 30)}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

@@ -1,29 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The radio receiver's cost on the inputs that are dearest to it.
+"""The radio receiver's cost on the inputs that are dearest to it."""
 
-./run python benchmarks/worst_case.py [flowgraphs] [cores] [links] [--rounds 5]
-"""
-
-import argparse
 import itertools
 import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import harness
 import numpy as np
 import random_links
-from gnuradio import gr, smccm
+from gnuradio import smccm
 from gnuradio.smccm import scenarios
+from harness import Part, cells, remark
+from manual import table
 from speed import STOCK, receiver_jobs
-from timing import median_ns
+from timing import median_ns, one_core
 
 SYMBOLS = 20_000
-LINKS_A_ROUND = 30
 
 
 class Case(NamedTuple):
@@ -32,7 +29,6 @@ class Case(NamedTuple):
     scenario: Callable[..., smccm.Scenario]
     codes: slice
     cancel: bool
-    target_chains: float
 
     def draw(self, seed: int, symbols: int = SYMBOLS) -> tuple[np.ndarray, list[list[float]]]:
         scenario = self.scenario(seed=seed, samples_per_chip=2)
@@ -47,28 +43,18 @@ def under_a_sweep(**fields: Any) -> smccm.Scenario:
 
 CASES = {
     "31 steady users, cancelled": Case(
-        partial(scenarios.traffic, load=None, spread_db=10), slice(31), True, 10
+        partial(scenarios.traffic, load=None, spread_db=10), slice(31), True
     ),
-    "Bursts on 31 codes, ten at a time, cancelled": Case(scenarios.traffic, slice(31), True, 8),
-    "The same, not cancelled": Case(scenarios.traffic, slice(31), False, 31),
+    "Bursts on 31 codes, ten at a time, cancelled": Case(scenarios.traffic, slice(31), True),
+    "Bursts on 31 codes, not cancelled": Case(scenarios.traffic, slice(31), False),
     "26 idle codes, under five strangers who come and go": Case(
-        partial(scenarios.traffic, 5, 2.5), slice(5, 31), False, 3
+        partial(scenarios.traffic, 5, 2.5), slice(5, 31), False
     ),
-    "One user in lock, under a swept jammer": Case(under_a_sweep, slice(1), False, 1.5),
+    "One user in lock, under a swept jammer": Case(under_a_sweep, slice(1), False),
 }
 
 
-@contextmanager
-def one_core() -> Iterator[None]:
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
-def over_seeds(measure: Callable[[Case, int], list[float]], case: Case, seeds: range) -> np.ndarray:
+def in_turn(measure: Callable[[Case, int], list[float]], case: Case, seeds: range) -> np.ndarray:
     """One at a time, each in a new process. GNU Radio never frees a hier block that has a message
     port, and the system allows only a few thousand buffers."""
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
@@ -83,17 +69,13 @@ def cpu_ns(case: Case, seed: int) -> list[float]:
     return [times["ours"], times[STOCK]]
 
 
-def report_flowgraphs(seeds: range) -> None:
-    print("\n| Case | µs a symbol | Mchip/s | Stock chains | Worst seed | Target |")
-    print("|---" * 6 + "|")
+def report_flowgraphs(seeds: range) -> str:
+    rows = []
     for name, case in CASES.items():
-        ours, stock = over_seeds(cpu_ns, case, seeds).T
-        chains, microseconds = ours / stock, np.median(ours) / 1e3
-        print(
-            f"| {name} | {microseconds:.1f} | {31 / microseconds:.2f} | {np.median(chains):.1f} | "
-            f"{max(chains):.1f} | {case.target_chains} |",
-            flush=True,
-        )
+        ours, stock = in_turn(cpu_ns, case, seeds).T
+        chains = ours / stock
+        rows.append([name, *cells(".1f", [np.median(ours) / 1e3, np.median(chains), max(chains)])])
+    return table(["Case", "µs a symbol", "In stock chains", "Worst seed"], rows)
 
 
 def clock_s(*calls: Callable[[], Any]) -> float:
@@ -126,14 +108,14 @@ def core_figures(case: Case, seed: int) -> list[float]:
     return [mchips / alone_s, mchips / shared_s, alone_s / shared_s, most]
 
 
-def report_cores(seeds: range) -> None:
-    cores = len(os.sched_getaffinity(0))
-    print(f"\n| Case | Mchip/s on one core | On {cores} | Speed-up | Of unrelated receivers |")
-    print("|---" * 5 + "|")
-    for name, case in CASES.items():
-        if case.codes.stop > 1:
-            cells = np.median(over_seeds(core_figures, case, seeds), axis=0)
-            print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)
+def report_cores(seeds: range) -> str:
+    rows = [
+        [name, *cells(".2f", np.median(in_turn(core_figures, case, seeds), axis=0))]
+        for name, case in CASES.items()
+        if case.codes.stop > 1
+    ]
+    heading = ["Case", "Mchip/s on one core", f"On {len(os.sched_getaffinity(0))}", "Speed-up"]
+    return table([*heading, "Speed-up of unrelated receivers"], rows)
 
 
 def link_ns(link: random_links.Link) -> float:
@@ -145,32 +127,25 @@ def link_ns(link: random_links.Link) -> float:
     return (time.process_time_ns() - start_ns) / (link.symbols * link.chips)
 
 
-def report_links(seeds: range, dearest: int = 3) -> None:
-    count = LINKS_A_ROUND * len(seeds)
+def report_links(seeds: range) -> str:
+    rows = []
     for fewest, most, share in ((11, 155, 1), (156, 1023, 0.3)):
         drawn = random_links.links_from(seeds.start, fewest, most)
-        links = list(itertools.islice(drawn, round(share * count)))
+        links = list(itertools.islice(drawn, round(share * len(seeds))))
         costs = np.array([link_ns(link) for link in links])
-        median, high = np.quantile(costs, [0.5, 0.9])
-        print(
-            f"\n{len(links)} random links of {fewest} to {most} chips: a median of {median:.0f} ns "
-            f"a chip, and nine in ten under {high:.0f}"
-        )
-        for index in np.argsort(-costs)[:dearest]:
-            print(f"{costs[index]:.0f} ns: {links[index]}")
+        remark(f"the dearest is {links[costs.argmax()]}")
+        quantiles = cells(",.0f", np.quantile(costs, [0.5, 0.9, 1]))
+        rows.append([f"{fewest} to {most} chips", len(links), *quantiles])
+    heading = ["Codes", "Links", "Median, ns a chip", "Nine in ten are under", "The dearest"]
+    return table(heading, rows)
 
 
-def main() -> None:
-    parts = {"flowgraphs": report_flowgraphs, "cores": report_cores, "links": report_links}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--rounds", type=int, default=5, help="each has a new seed")
-    parser.add_argument("--first-seed", type=int, default=100_000, help="tune on lower ones")
-    arguments = parser.parse_args()
-    gr.logging().set_default_level(gr.log_levels.warn)
-    for part in arguments.parts:
-        parts[part](range(arguments.first_seed, arguments.first_seed + arguments.rounds))
+PARTS = {
+    "flowgraphs": Part(report_flowgraphs, 5, is_timed=True),
+    "cores": Part(report_cores, 5, is_timed=True),
+    "links": Part(report_links, 150, is_timed=True),
+}
 
 
 if __name__ == "__main__":
-    main()
+    harness.main(__doc__, PARTS)

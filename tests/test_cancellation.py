@@ -11,7 +11,7 @@ from gnuradio.smccm.cli import main
 from gnuradio.smccm.study._channel import delivered, delivered_by_correlator, payloads_in, receive
 from signals import RADIO, N, messages_of, noise, radio, run_block, sent_for, sinr_db
 
-DELAY_SYMBOLS = 560  # as docs/cancellation.md states
+DELAY_SYMBOLS = 560  # as docs/results/links.md states
 
 
 def steady(users=31, symbols=1000, spread_db=10, **fields):

@@ -4,6 +4,7 @@
 import contextlib
 import json
 import pickle
+import select
 import shutil
 import signal
 import socket
@@ -195,6 +196,31 @@ def test_packet_link_delivers_both_messages(tmp_path, compiled):
     (seen,) = probe(tmp_path, compiled / "packet_link.py", [{"wait": {"receiver:packets": 6}}])
     assert set(payloads(seen["receiver:packets"], 0)) == {b"from the weak one"}
     assert set(payloads(seen["receiver:packets"], 1)) == {b"from the strong one"}
+
+
+def test_udp_link_carries_datagrams_whole_and_in_order(tmp_path, compiled):
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as near,
+        socket.socket(type=socket.SOCK_DGRAM) as far,
+    ):
+        far.bind(("127.0.0.1", 0))
+        with socket.socket(type=socket.SOCK_DGRAM) as spare:
+            spare.bind(("127.0.0.1", 0))
+            entrance = spare.getsockname()
+        ports = ["--in-port", entrance[1], "--out-port", far.getsockname()[1]]
+        with started(tmp_path, compiled / "udp_link.py", *ports):
+            for _ in range(soapy_device.PATIENCE_SECONDS):
+                near.sendto(b"up?", entrance)
+                if select.select([far], [], [], 1)[0]:
+                    break
+            sent = [np.random.default_rng(size).bytes(size) for size in (1, 1472, 64, 300)]
+            for datagram in sent:
+                near.sendto(datagram, entrance)
+            far.settimeout(soapy_device.PATIENCE_SECONDS)
+            got = (
+                datagram for datagram in iter(lambda: far.recv(2000), None) if datagram != b"up?"
+            )
+            assert [next(got) for _ in sent] == sent
 
 
 @needs_driver

@@ -1,19 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """No lock on the wrong code, and one on the right code. The benchmarks run many more of each."""
 
-import importlib
-import sys
-from pathlib import Path
-
+import false_locks
+import missed_locks
 import numpy as np
 import pytest
+import walsh_sets
 from gnuradio import smccm
 from signals import RADIO, noise, radio
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-false_locks, missed_locks, walsh_sets = map(
-    importlib.import_module, ("false_locks", "missed_locks", "walsh_sets")
-)
 
 
 # Strangers of the same length, of other lengths and rates, and unspread BPSK

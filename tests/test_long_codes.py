@@ -1,18 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Long codes under strong users and on fast clocks. benchmarks/code_length.py runs many more."""
 
-import importlib
 import itertools
-import sys
-from pathlib import Path
 
+import code_length as lengths
 import numpy as np
 import pytest
+import random_links as links
 from gnuradio import smccm
 from signals import RADIO, radio, sinr_db
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-links, lengths = map(importlib.import_module, ("random_links", "code_length"))
 
 
 def test_random_links_under_strong_users_come_near_the_trained_filter():

@@ -1,17 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pulse blanker; benchmarks/pulses.py draws many more jammers."""
 
-import importlib
-import sys
-from pathlib import Path
-
 import numpy as np
+import pulses
 import pytest
+import waveforms
 from gnuradio import smccm
 from signals import RADIO, noise, radio
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-pulses, waveforms = map(importlib.import_module, ("pulses", "waveforms"))
 
 
 # Dense and sparse, strong and weak, of each kind

@@ -1,18 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Links drawn at random, and hard ones of each kind. The benchmarks run many more."""
 
-import importlib
 import itertools
-import sys
-from pathlib import Path
 
+import fading
 import numpy as np
 import pytest
+import random_links as links
 from gnuradio import smccm
 from signals import RADIO, radio, sent_for, sinr_db
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-links, fading = map(importlib.import_module, ("random_links", "fading"))
 
 
 @pytest.mark.parametrize("first_seed", [50_000, 51_000])

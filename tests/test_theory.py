@@ -6,7 +6,7 @@ import pytest
 from gnuradio import smccm
 from gnuradio.smccm import scenarios
 from gnuradio.smccm.study import baseline, theory
-from numpy.lib.stride_tricks import sliding_window_view
+from theory_limits import survives_a_constant_step
 
 
 def decibels(power):
@@ -94,20 +94,6 @@ def test_update_probability_and_step_moments_meet_direct_sums(mse, gamma):
     assert theory.update_probability(mse, gamma) == pytest.approx(weights @ (steps != 0), rel=0.02)
     moments = theory.step_size_moments(mse, gamma, 7)
     assert moments == pytest.approx((weights @ steps, weights @ steps**2), rel=0.02)
-
-
-def survives_a_constant_step(run, step_size):
-    """Unnormalised CCM-SG from the ideal filter."""
-    signature, taps = run.signatures(0)[0, :, 0], run.ideal_taps(0)[0]
-    taps = taps / np.vdot(signature, taps)
-    along = signature / np.linalg.norm(signature)
-    for window in sliding_window_view(run.samples, len(taps))[:: len(run.code)]:
-        output = np.vdot(taps, window)
-        if abs(output) > 1e3:
-            return False
-        across = window - along * np.vdot(along, window)
-        taps = taps - step_size * (abs(output) ** 2 - 1) * output.conjugate() * across
-    return True
 
 
 @pytest.mark.parametrize("seed", range(3))

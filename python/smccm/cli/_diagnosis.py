@@ -16,7 +16,7 @@ from ._options import in_hertz
 from ._retrial import Retrial
 from ._stream import Signal
 
-# The receiver's own limits; docs/radio-receiver.md gives them.
+# The receiver's own limits; docs/results/links.md gives them.
 _LONGEST_SHORT_WINDOW_CHIPS = 160
 _SHORT_CODE_SYMBOLS, _LONG_CODE_SYMBOLS = 24, 8
 _CROWDED_SYMBOLS_A_TAP = 1.5

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds spread signals and reads their codes, with nothing known; see docs/scanning.md."""
+"""Finds spread signals and reads their codes, as docs/explanation/scanning.md describes."""
 
 from ._names import likenesses
 from ._results import Evidence, Scan, ScannedSignal

@@ -2,7 +2,7 @@
 """Section V of the paper: what SM-CCM-SG does with a fixed bound, a known channel and nu = 1.
 
 An MSE here is E|b - z|^2 for a filter with unit gain on the wanted user, so it is 1 / SINR.
-docs/study.md derives the formulas and says where they stop holding.
+docs/explanation/theory.md derives the formulas and says where they stop holding.
 """
 
 from collections.abc import Callable

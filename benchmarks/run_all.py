@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs every benchmark, the ablation and the study, and so rewrites each figure of the manual.
+
+Some parts are timed, so leave the machine otherwise idle. It exits with 1 if a part failed, or
+needs something that is missing; that part's figures stay as they were.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+
+import manual
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--list", action="store_true", help="names the parts, and runs none")
+    commands = [region[1] for _, region in manual.regions()]
+    if parser.parse_args().list:
+        print("\n".join(commands))
+        return 0
+    stale = []
+    for command in ["../tools/pictures.py", *commands]:
+        script, *part = command.split()
+        began_s = time.monotonic()
+        words = [sys.executable, str(manual.ROOT / "benchmarks" / script), *part]
+        if subprocess.run(words, check=False).returncode:
+            stale.append(command)
+        print(f"{command} took {time.monotonic() - began_s:.0f} s\n", flush=True)
+    if stale:
+        print(f"These were not measured: {', '.join(stale)}", file=sys.stderr)
+    return 1 if stale else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fills the Python reference from the docstrings, and the C++ one from the headers."""
+
+import inspect
+import re
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from gnuradio import smccm
+from sphinx.application import Sphinx
+
+MODULES = ["codes", "scenarios", "study", "study.theory", "reference", "reference.paper"]
+
+ARGUMENT = re.compile(r"(?m)^([A-Za-z_]\w*(?:, \w+)*): ")
+
+DOXYFILE = """
+INPUT = "{headers}"
+OUTPUT_DIRECTORY = "{output}"
+RECURSIVE = YES
+EXTRACT_ALL = YES
+MACRO_EXPANSION = YES
+PREDEFINED = SMCCM_API=
+GENERATE_XML = YES
+GENERATE_HTML = NO
+GENERATE_LATEX = NO
+QUIET = YES
+WARN_AS_ERROR = YES
+"""
+
+
+def python_reference() -> str:
+    names = [name for name in smccm.__all__ if not inspect.ismodule(getattr(smccm, name))]
+    members = {"": ", ".join(name for name in names if not name.startswith("_"))}
+    lines = []
+    for module in ["", *MODULES]:
+        name = f"gnuradio.smccm.{module}".rstrip(".")
+        lines += [f"## {name}", "```{eval-rst}", f".. automodule:: {name}"]
+        lines += [f"   :members: {members.get(module, '')}", "```"]
+    return "\n".join(lines)
+
+
+def cpp_reference() -> str:
+    options = [":content-only:", ":members:", ":undoc-members:"]
+    return "\n".join(["```{doxygennamespace} gr::smccm", *options, "```"])
+
+
+def fill(app: Sphinx, name: str, source: list[str]) -> None:
+    for marker, reference in (("python", python_reference), ("cpp", cpp_reference)):
+        source[0] = source[0].replace(f"<!-- site: {marker} -->", reference())
+
+
+def as_rst(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """Docstrings are plain text for help(), with a line `name: meaning` for each argument."""
+    text, has_settings, _ = "\n".join(lines).partition("Settings, as keywords:")
+    paragraphs = [paragraph_as_rst(own) for own in re.split(r"\n{2,}", text.strip("\n"))]
+    paragraphs += ["It takes :doc:`the settings </docs/settings>` as keywords."] * bool(
+        has_settings
+    )
+    lines[:] = [*"\n\n".join(paragraphs).splitlines(), ""]
+
+
+def paragraph_as_rst(text: str) -> str:
+    if text.startswith(" "):
+        return f".. code-block:: text\n\n{text}"
+    text = re.sub(r"([|*])", r"\\\1", text)
+    if not ARGUMENT.match(text):
+        return text
+    return re.sub(r"\n(?!:param)", " ", ARGUMENT.sub(r":param \1: ", text))
+
+
+def plain_signature(app: Sphinx, *details: Any) -> tuple[str | None, ...]:
+    """Without `self`, and without the names of private modules"""
+    hidden = r"self: [\w.]+(, )?|gnuradio\.smccm\.[\w.]*\.|collections\.abc\."
+    return tuple(text and re.sub(hidden, "", text) for text in details[-2:])
+
+
+def read_headers(app: Sphinx, config: Any) -> None:
+    output = Path(app.doctreedir, "doxygen")
+    output.mkdir(parents=True, exist_ok=True)
+    settings = DOXYFILE.format(headers=Path(app.srcdir, "include"), output=output)
+    subprocess.run(["doxygen", "-"], input=settings, text=True, check=True)
+    config.breathe_projects = {config.project: str(output / "xml")}
+    config.breathe_default_project = config.project
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("config-inited", read_headers)
+    app.connect("source-read", fill)
+    app.connect("autodoc-process-docstring", as_rst)
+    app.connect("autodoc-process-signature", plain_signature)
+    vars(smccm)["scan"] = smccm.scan  # it loads on first use, which autodoc cannot see
