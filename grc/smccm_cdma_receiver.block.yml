@@ -110,7 +110,7 @@ outputs:
 - label: out
   domain: stream
   dtype: ${ 'complex' if output == 'symbols' else 'byte' }
-  multiplicity: ${ len(smccm.codes.load_all(codes)) if isinstance(codes, (list, tuple)) else 1 }
+  multiplicity: ${ len(smccm.codes.load_all(codes)) if isinstance(codes, (str, list, tuple)) else 1 }
   optional: true
 - id: packets
   domain: message
@@ -120,7 +120,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(codes, (list, tuple)) and 1 <= len(smccm.codes.load_all(codes)) <= 256 }
+- ${ isinstance(codes, (str, list, tuple)) and 1 <= len(smccm.codes.load_all(codes)) <= 256 }
 - ${ 1 <= paths <= min(map(len, smccm.codes.load_all(codes))) }
 - ${ 0 <= max_offset <= min(256, *map(len, smccm.codes.load_all(codes))) / 4 }
 - ${ 1 <= paths <= 64 }

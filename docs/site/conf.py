@@ -18,12 +18,12 @@ root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
 exclude_patterns = ["docs/site/**", ".run", "build*"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn an option's two hyphens into a dash
 default_role = "literal"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"  # NumPy's ArrayLike alone fills three lines
+toc_object_entries_show_parents = "hide"
 maximum_signature_line_length = 90
 autodoc_member_order = "bysource"
+breathe_show_include = False
 
 html_theme = "furo"
 html_title = f"gr-smccm {release}"

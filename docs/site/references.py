@@ -2,10 +2,13 @@
 """Fills the Python reference from the docstrings, and the C++ one from the headers."""
 
 import inspect
+import itertools
 import re
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from gnuradio import smccm
 from sphinx.application import Sphinx
@@ -17,6 +20,7 @@ ARGUMENT = re.compile(r"(?m)^([A-Za-z_]\w*(?:, \w+)*): ")
 DOXYFILE = """
 INPUT = "{headers}"
 OUTPUT_DIRECTORY = "{output}"
+STRIP_FROM_PATH = "{headers}"
 RECURSIVE = YES
 EXTRACT_ALL = YES
 MACRO_EXPANSION = YES
@@ -40,14 +44,38 @@ def python_reference() -> str:
     return "\n".join(lines)
 
 
-def cpp_reference() -> str:
-    options = [":content-only:", ":members:", ":undoc-members:"]
-    return "\n".join(["```{doxygennamespace} gr::smccm", *options, "```"])
+def cpp_declarations(xml: Path) -> Iterator[tuple[str, int, str]]:
+    """Each one's header and line, and the directive that shows it"""
+    for path in xml.glob("*gr_1_1smccm*.xml"):
+        compound = ElementTree.parse(path).getroot()[0]
+        scope, kind = compound.findtext("compoundname"), compound.get("kind")
+        for thing in compound.iter("memberdef") if kind == "namespace" else [compound]:
+            (place,) = thing.findall("location")
+            if thing is compound:
+                text = f"{scope}\n:members:\n:undoc-members:"
+            else:
+                types = ", ".join("".join(own.itertext()) for own in thing.findall("param/type"))
+                text = f"{scope}::{thing.findtext('name')}" + f"({types})" * bool(types)
+            directive = f"```{{doxygen{thing.attrib['kind']}}} {text}\n```"
+            yield place.attrib["file"], int(place.attrib["line"]), directive
+
+
+def cpp_reference(xml: Path) -> str:
+    """Header by header, with the core's first. Breathe's own listing of a file would repeat the
+    namespaces, and show private members."""
+    lines = []
+    declarations = sorted(cpp_declarations(xml), key=lambda own: ("/core/" not in own[0], own))
+    for header, own in itertools.groupby(declarations, key=lambda own: own[0]):
+        lines += [f"## {header.removeprefix('gnuradio/smccm/')}", f"`#include <{header}>`"]
+        lines += [directive for *_, directive in own]
+    return "\n".join(lines)
 
 
 def fill(app: Sphinx, name: str, source: list[str]) -> None:
-    for marker, reference in (("python", python_reference), ("cpp", cpp_reference)):
-        source[0] = source[0].replace(f"<!-- site: {marker} -->", reference())
+    if "<!-- site: python -->" in source[0]:
+        source[0] += python_reference()
+    if "<!-- site: cpp -->" in source[0]:
+        source[0] += cpp_reference(Path(app.config.breathe_projects[app.config.project]))
 
 
 def as_rst(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
