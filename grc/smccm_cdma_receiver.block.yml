@@ -177,7 +177,7 @@ documentation: |-
 
   Antennas: how many coherent channels there are. Each is an input of a block, or a column of an array.
 
-  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver.
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, a despreader takes 8%, or 13% in heavy noise, or 25% in fading. A radio receiver takes 50%.
 
   Samples per Chip: the sample rate over the chip rate, whole or not.
 
@@ -187,7 +187,7 @@ documentation: |-
 
   Max Offset (cycles/symbol): the carrier search covers plus and minus this many times the symbol rate, and its time grows in step.
 
-  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and adds delay: about 420 symbols with Gold-31.
+  Cancel: with several codes, subtracts each one's users before it decodes the others. That serves far more users at once, and delays the output by several hundred symbols.
 
   False Alarm: sets the evidence that a lock needs: one search locks on noise with at most about this chance.
 

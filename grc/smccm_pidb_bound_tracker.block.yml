@@ -157,6 +157,6 @@ documentation: |-
 
   Tau: the weight of the interference in PIDB.
 
-  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about once in 24 symbols for each tap.
+  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about every 24 M symbols, for a window of M chips.
 
 file_format: 1

@@ -289,7 +289,7 @@ documentation: |-
 
   Bound: what a symbol's error must exceed to update the filter: the algorithm's own choice, nothing, gamma, the paper's bounds that follow the noise (PDB) or the interference too (PIDB), or a bound steered to update_rate.
 
-  Update Rate: the share of symbols that the budget bound lets update the filter. At None, it is 8%, 13% in heavy noise and 25% in fading, or 50% in a radio receiver.
+  Update Rate: the share of symbols that the budget bound lets update the filter. At None, a despreader takes 8%, or 13% in heavy noise, or 25% in fading. A radio receiver takes 50%.
 
   Gamma: the fixed bound, and where the others start. At None, it is 0.65, or 1.3 for minimum variance.
 
@@ -317,6 +317,6 @@ documentation: |-
 
   Known Amplitude: the wanted user's amplitude, for a unit-norm code and channel. It fixes the gain, which is otherwise estimated.
 
-  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about once in 24 symbols for each tap.
+  Known Noise Power: the noise power in one chip, for PDB and PIDB. At None, it is measured about every 24 M symbols, for a window of M chips.
 
 file_format: 1

@@ -6,8 +6,8 @@
 namespace gr::smccm {
 
 /// A token bucket for searches, starts and identity checks. Work is priced by formulas, in
-/// nanoseconds of the machine in docs/speed.md, and never timed, so results are the same on any
-/// other. A job may begin while there is any credit, and the next waits until it is paid off.
+/// nanoseconds of one desktop-class core, and never timed, so results are the same on any machine.
+/// A job may begin while there is any credit, and the next waits until it is paid off.
 class WorkBudget
 {
 public:

@@ -55,8 +55,8 @@ const std::vector<Setting<DespreaderSettings>>& despreader_setting_table()
          "nothing, `gamma`, the paper's bounds that follow the noise (PDB) or the interference too "
          "(PIDB), or a bound steered to `update_rate`."},
         {"update_rate", "Update Rate", "Bound", &S::update_rate, ValueRange{0.001, 1}, Change::live,
-         "The share of symbols that the budget bound lets update the filter. Unset, it is 8%, 13% "
-         "in heavy noise and 25% in fading, or 50% in a radio receiver."},
+         "The share of symbols that the budget bound lets update the filter. Unset, a despreader "
+         "takes 8%, or 13% in heavy noise, or 25% in fading. A radio receiver takes 50%."},
         {"gamma", "Gamma", "Bound", &S::gamma, ValueRange{1e-6, 1e3}, Change::live,
          "The fixed bound, and where the others start. Unset, it is 0.65, or 1.3 for minimum "
          "variance."},
@@ -106,8 +106,8 @@ const std::vector<Setting<DespreaderSettings>>& despreader_setting_table()
          "is otherwise estimated."},
         {"noise_power", "Known Noise Power", "Tuning", &S::noise_power, ValueRange{0, 1e30},
          Change::live,
-         "The noise power in one chip, for PDB and PIDB. Unset, it is measured about once in 24 "
-         "symbols for each tap."},
+         "The noise power in one chip, for PDB and PIDB. Unset, it is measured about every 24 M "
+         "symbols, for a window of M chips."},
         {"training", "Training Symbols", "", &S::training, {}, Change::fixed,
          "The first symbols sent, which `beacon` and `mmse` need.",
          is_trained},
@@ -135,7 +135,7 @@ const std::vector<Setting<ReceiverSettings>>& receiver_setting_table()
          "grows in step."},
         {"cancel", "Cancel", "", &S::cancel, {}, Change::fixed,
          "With several codes, subtracts each one's users before it decodes the others. That serves "
-         "far more users at once, and adds delay: about 420 symbols with Gold-31."},
+         "far more users at once, and delays the output by several hundred symbols."},
         {"false_alarm", "False Alarm", "Tuning", &S::false_alarm, ValueRange{1e-30, 0.5}, Change::fixed,
          "Sets the evidence that a lock needs: one search locks on noise with at most about this chance."},
         {"search_budget", "Search Budget", "Tuning", &S::search_budget, ValueRange{0, 1000}, Change::live,
