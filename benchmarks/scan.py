@@ -4,6 +4,7 @@
 import itertools
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import false_locks
@@ -175,7 +176,8 @@ def report_recordings() -> str:
         files[f"Sora's 802.11b, {name}"] = (wifi.example("decode_wifi")["read"](path), ["barker11"])
     files["A train of those frames"] = (wifi.train(folder, 0), ["barker11"])
     for title, capture in satellites.CAPTURES.items():
-        files[title] = (capture.read(folder), sorted({name for name, _ in capture.signals}))
+        whole = replace(capture, span_ms=(0, 1000)).read(folder)
+        files[title] = (whole, sorted({name for name, _ in capture.signals}))
     unspread = open_recording(str(folder / "sigmf/nbiot/V16-beacon-NB-IoT-uplink.sigmf-meta"))
     samples = np.concatenate([chunk.samples for chunk in unspread.chunks()])
     files["NB-IoT, which is not spread"] = (samples, [])
