@@ -17,6 +17,7 @@ def rows() -> list[list[str]]:
     fault = partial(cell, "real_air.py faults", "none")
     worst_fault, worst_share = least("real_air.py faults", "Under three users")
     link = partial(cell, "random_links.py short", "All")
+    hard_link = cell("random_links.py long", "Another user over +10 dB", "Good")
     burst = partial(cell, "bursts.py lengths")
     single, only = "One burst, at any time | 5", "A file that is just the burst | 5"
     load = partial(cell, "channel.py load", heading="10")
@@ -31,22 +32,22 @@ def rows() -> list[list[str]]:
             "[Packets that arrive](docs/results/faults.md) under three users, each 10 dB stronger",
             fault("Under three users"),
             f"RAKE: {fault('Told RAKE')}",
-            f"{worst_share} with the worst added fault, `{worst_fault}`",
+            f"{worst_share} with the worst of twelve faults added ({worst_fault})",
         ],
         [
             "[Random links](docs/results/links.md#random-links) within 2 dB of a trained filter",
             link("Good"),
             f"RAKE: {link('Told RAKE')}",
-            f"{least('random_links.py long', 'Good')[1]} for the hardest kind with long codes",
+            f"{hard_link} with a long code under a much stronger user",
         ],
         [
-            "[Short bursts](docs/results/links.md#bursts) with no error, under five such users",
+            "[64-symbol bursts](docs/results/links.md#bursts) with no error, under five users",
             burst(single, "64 symbols"),
             f"RAKE: {burst(single, 'Told RAKE, 64')}",
-            f"{burst(only, '32 symbols')} if the whole file is one burst of half the length",
+            f"{burst(only, '32 symbols')} if a file holds nothing but 32 symbols",
         ],
         [
-            "[Packets from 31 users](docs/results/channel.md), with cancellation",
+            "[Packets from 31 users](docs/results/channel.md), ten at a time, with cancellation",
             load("With cancellation"),
             f"RAKE: {load('Told RAKE')}",
             f"{half_known} if all send at once and half the codes are unknown",
@@ -55,19 +56,19 @@ def rows() -> list[list[str]]:
             "[Packets on four antennas](docs/results/antennas.md) under a 30 dB noise jammer",
             array("4 | 12", "Arrive"),
             f"One antenna: {array('4 | 12', 'With one antenna')}",
-            f"{array('2 | 0', 'Worst seed')} in the worst run with two antennas",
+            f"{array('2 | 0', 'Worst seed')} with two antennas, in the worst run",
         ],
         [
-            "[SINR on real satellite signals](docs/results/recordings.md)",
+            "[SINR on real satellite signals](docs/results/recordings.md), over a correlator's",
             f"{satellite('Mean dB over the correlator')} dB",
-            "Correlator: the reference",
+            "Correlator: 0 dB",
             f"{satellite('Least')} dB on the worst signal",
         ],
         [
             "[A despreader's loss](docs/results/despreaders.md) against the ideal, as users enter",
             f"{gap(entered, 'RLS gap, dB')} dB",
             f"RAKE: {gap(entered, 'RAKE gap, dB')} dB",
-            f"{gap(started, 'RLS gap, dB')} dB over a run's start",
+            f"{gap(started, 'RLS gap, dB')} dB while it first starts",
         ],
         [
             "[A despreader's CPU time](docs/results/speed.md) for each symbol",
