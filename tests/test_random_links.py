@@ -9,6 +9,7 @@ import pytest
 import random_links as links
 from gnuradio import smccm
 from signals import RADIO, radio, sent_for, sinr_db
+from trained_filter import trained_sinr_db
 
 
 @pytest.mark.parametrize("first_seed", [50_000, 51_000])
@@ -25,7 +26,7 @@ def test_random_links_come_near_the_trained_filter(first_seed):
 def test_the_trained_filter_reaches_the_bound_of_a_lone_user():
     link = lone_link({0: 1})
     samples, sent = links.on_the_air(link)
-    trained_db = links.trained_sinr_db(samples, link.scenario, link.paths[0], sent)
+    trained_db = trained_sinr_db(samples, link.scenario, link.paths[0], sent)
     assert trained_db == pytest.approx(20, abs=0.5)
 
 
