@@ -19,7 +19,7 @@ import numpy as np
 import scaling
 from gnuradio import analog, blocks, digital, gr, smccm
 from gnuradio import filter as filters
-from harness import Part, cells
+from harness import Part, cells, remark
 from manual import table
 from timing import Job, flowgraph, median_ns, one_core
 
@@ -28,16 +28,20 @@ SEARCHED_SYMBOLS = 20_000
 STOCK = "the stock chain"
 ROUNDS = 11
 
-#: Each of ours beside a peer that does the same job
+#: Each of ours, a peer that does the same job, and the speed-up that we aim for
 PAIRS = [
-    ("RLS, direct", "NLMS, direct"),
-    ("SG, direct", "NLMS, direct"),
-    ("RLS, flowgraph", "NLMS, flowgraph"),
-    ("SG, flowgraph", "NLMS, flowgraph"),
-    ("`cdma_source`, 10 fading users", "`noise_source_c`"),
-    ("`cdma_receiver` in lock", STOCK),
+    ("RLS, direct", "NLMS, direct", 2.5),
+    ("SG, direct", "NLMS, direct", 5),
+    ("RLS, flowgraph", "NLMS, flowgraph", 2),
+    ("SG, flowgraph", "NLMS, flowgraph", 3),
+    ("`cdma_source`, 10 fading users", "`noise_source_c`", 1),
+    ("`cdma_receiver` in lock", STOCK, 1),
 ]
-SEARCHES = ["One, in noise", "One, under five unknown users at +10 dB", "26, under those users"]
+SEARCH_TARGETS = {
+    "One, in noise": 2,
+    "One, under five unknown users at +10 dB": 1,
+    "26, under those users": 0.3,
+}
 
 
 def load_peers() -> ctypes.CDLL:
@@ -162,10 +166,11 @@ def report_searching(seeds: range) -> str:
             ]
         )
     rows = []
-    for name, pairs in zip(SEARCHES, np.swapaxes(times, 0, 1), strict=True):
+    for name, pairs in zip(SEARCH_TARGETS, np.swapaxes(times, 0, 1), strict=True):
         ours, stock = np.median(pairs, axis=0)
         ratios = cells(".2f", [stock / ours, min(pairs[:, 1] / pairs[:, 0])])
         rows.append([name, f"{ours:,.0f}", f"{31e3 / ours:.1f}", f"{stock:,.0f}", *ratios])
+        remark(f"{name}: a speed-up of {stock / ours:.2f}; the target is {SEARCH_TARGETS[name]}")
     heading = ["Absent codes", "ns a symbol", "Mchip/s", "Stock chain, ns", "Speed-up"]
     return table([*heading, "Worst seed"], rows)
 
@@ -243,8 +248,10 @@ def report_best() -> Iterator[str]:
             f"{times[peer]:,.0f}",
             f"{times[peer] / times[ours]:.1f}",
         ]
-        for ours, peer in PAIRS
+        for ours, peer, _ in PAIRS
     ]
+    for ours, peer, target in PAIRS:
+        remark(f"{ours}: a speed-up of {times[peer] / times[ours]:.1f}; the target is {target}")
     yield table(["gr-smccm", "ns a symbol", "Peer", "ns a symbol", "Speed-up"], rows)
     rows = [[name, f"{ns:,.0f}"] for name, ns in times.items() if not any(name in p for p in PAIRS)]
     yield table(["For scale", "ns a symbol"], rows)

@@ -29,6 +29,7 @@ class Case(NamedTuple):
     scenario: Callable[..., smccm.Scenario]
     codes: slice
     cancel: bool
+    target_chains: float
 
     def draw(self, seed: int, symbols: int = SYMBOLS) -> tuple[np.ndarray, list[list[float]]]:
         scenario = self.scenario(seed=seed, samples_per_chip=2)
@@ -43,14 +44,14 @@ def under_a_sweep(**fields: Any) -> smccm.Scenario:
 
 CASES = {
     "31 steady users, cancelled": Case(
-        partial(scenarios.traffic, load=None, spread_db=10), slice(31), True
+        partial(scenarios.traffic, load=None, spread_db=10), slice(31), True, 10
     ),
-    "Bursts on 31 codes, ten at a time, cancelled": Case(scenarios.traffic, slice(31), True),
-    "Bursts on 31 codes, not cancelled": Case(scenarios.traffic, slice(31), False),
+    "Bursts on 31 codes, ten at a time, cancelled": Case(scenarios.traffic, slice(31), True, 8),
+    "Bursts on 31 codes, not cancelled": Case(scenarios.traffic, slice(31), False, 31),
     "26 idle codes, under five strangers who come and go": Case(
-        partial(scenarios.traffic, 5, 2.5), slice(5, 31), False
+        partial(scenarios.traffic, 5, 2.5), slice(5, 31), False, 3
     ),
-    "One user in lock, under a swept jammer": Case(under_a_sweep, slice(1), False),
+    "One user in lock, under a swept jammer": Case(under_a_sweep, slice(1), False, 1.5),
 }
 
 
@@ -74,6 +75,7 @@ def report_flowgraphs(seeds: range) -> str:
     for name, case in CASES.items():
         ours, stock = in_turn(cpu_ns, case, seeds).T
         chains = ours / stock
+        remark(f"{name}: {np.median(chains):.1f} chains; the target is {case.target_chains}")
         rows.append([name, *cells(".1f", [np.median(ours) / 1e3, np.median(chains), max(chains)])])
     return table(["Case", "µs a symbol", "In stock chains", "Worst seed"], rows)
 
