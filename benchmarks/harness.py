@@ -87,7 +87,9 @@ def main(description: str | None, parts: Mapping[str, Part]) -> None:
         parser.error(f"there is no part '{unknown[0]}'; choose from {', '.join(parts)}")
     if arguments.seeds is not None and arguments.seeds < 2:
         parser.error("--seeds must be 2 or more")
-    is_standard = not keywords and arguments.seeds is None and arguments.first_seed is None
+    options = (arguments.seeds, arguments.first_seed, arguments.pictures)
+    is_standard = not keywords and all(option is None for option in options)
+    pictures = manual.IMAGES if is_standard else arguments.pictures
     gr.logging().set_default_level(gr.log_levels.warn)
     status = 0
     for name in names:
@@ -107,9 +109,9 @@ def main(description: str | None, parts: Mapping[str, Part]) -> None:
             status = UNAVAILABLE_STATUS
             continue
         for block in blocks:
-            if isinstance(block, Picture) and (is_standard or arguments.pictures):
-                block.save(arguments.pictures or manual.IMAGES)
-        if is_standard and not arguments.pictures:
+            if isinstance(block, Picture) and pictures:
+                block.save(pictures)
+        if is_standard:
             text = "\n\n".join([*map(_markdown, blocks), _source_line(command, part)])
             remark(f"{command} wrote {manual.write(command, text)}")
     sys.exit(status)

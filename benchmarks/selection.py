@@ -2,7 +2,6 @@
 """What the paper's idea, learning only from symbols whose error exceeds a bound, adds to each
 headline. `bound="none"` turns it off, so that every symbol teaches."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -109,24 +108,27 @@ def report_radio() -> str:
     return table(["Headline", "Selected symbols", "Every symbol"], rows)
 
 
+def ns_with_and_without(symbols: int, prepare: Callable[..., Any], rounds: int) -> list[float]:
+    jobs = [Job(symbols, partial(prepare, **settings)) for settings in WITH_AND_WITHOUT]
+    return list(median_ns(dict(enumerate(jobs)), rounds).values())
+
+
 def despreader_ns(seed: int) -> list[float]:
     run = smccm.simulate(scenarios.static(10, seed=seed), 20_000)
 
-    def job(settings: dict[str, Any]) -> Job:
-        return Job(
-            20_000, lambda: partial(smccm.Despreader(run.code, **settings).process, run.samples)
-        )
+    def prepare(**settings: Any) -> Callable[[], Any]:
+        return partial(smccm.Despreader(run.code, **settings).process, run.samples)
 
-    return list(median_ns(dict(enumerate(map(job, WITH_AND_WITHOUT))), 3).values())
+    return ns_with_and_without(20_000, prepare, 3)
 
 
 def radio_ns(make: Callable[..., smccm.Scenario], codes: int, seed: int) -> list[float]:
-    run, times = smccm.simulate(make(seed=seed), channel.SYMBOLS), []
-    for settings in WITH_AND_WITHOUT:
-        began_ns = time.process_time_ns()
-        receive(run, codes, cancel=True, threads=1, **settings)
-        times.append((time.process_time_ns() - began_ns) / channel.SYMBOLS)
-    return times
+    run = smccm.simulate(make(seed=seed), channel.SYMBOLS)
+
+    def prepare(**settings: Any) -> Callable[[], Any]:
+        return partial(receive, run, codes, cancel=True, threads=1, **settings)
+
+    return ns_with_and_without(channel.SYMBOLS, prepare, 1)
 
 
 @one_core()

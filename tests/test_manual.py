@@ -18,6 +18,7 @@ import subprocess
 import textwrap
 from pathlib import Path
 
+import harness
 import headlines
 import manual
 import pytest
@@ -127,7 +128,6 @@ def test_the_readme_quotes_the_results_as_they_are():
 
 
 def test_a_benchmark_writes_only_with_the_manuals_own_options(tmp_path, monkeypatch):
-    harness = importlib.import_module("harness")
     page = tmp_path / "docs/results/page.md"
     page.parent.mkdir(parents=True)
     (tmp_path / "README.md").touch()

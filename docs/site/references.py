@@ -82,9 +82,8 @@ def as_rst(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: l
     """Docstrings are plain text for help(), with a line `name: meaning` for each argument."""
     text, has_settings, _ = "\n".join(lines).partition("Settings, as keywords:")
     paragraphs = [paragraph_as_rst(own) for own in re.split(r"\n{2,}", text.strip("\n"))]
-    paragraphs += ["It takes :doc:`the settings </docs/settings>` as keywords."] * bool(
-        has_settings
-    )
+    if has_settings:
+        paragraphs.append("It takes :doc:`the settings </docs/settings>` as keywords.")
     lines[:] = [*"\n\n".join(paragraphs).splitlines(), ""]
 
 
