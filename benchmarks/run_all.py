@@ -16,17 +16,29 @@ import manual
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--list", action="store_true", help="names the parts, and runs none")
-    commands = [region[1] for _, region in manual.regions()]
-    if parser.parse_args().list:
+    parser.add_argument(
+        "--from", dest="first", metavar="PART", help="goes on from there, as --list names it"
+    )
+    arguments = parser.parse_args()
+    commands = ["../tools/pictures.py", *(region[1] for _, region in manual.regions())]
+    if arguments.first:
+        if arguments.first not in commands:
+            parser.error(f"there is no part '{arguments.first}'; --list names them")
+        del commands[: commands.index(arguments.first)]
+    if arguments.list:
         print("\n".join(commands))
         return 0
     stale = []
-    for command in ["../tools/pictures.py", *commands]:
+    for command in commands:
         script, *part = command.split()
         began_s = time.monotonic()
         words = [sys.executable, str(manual.ROOT / "benchmarks" / script), *part]
-        if subprocess.run(words, check=False).returncode:
-            stale.append(command)
+        try:
+            if subprocess.run(words, check=False).returncode:
+                stale.append(command)
+        except KeyboardInterrupt:
+            print(f"Interrupted; go on with --from '{command}'", file=sys.stderr)
+            return 130
         print(f"{command} took {time.monotonic() - began_s:.0f} s\n", flush=True)
     if stale:
         print(f"These were not measured: {', '.join(stale)}", file=sys.stderr)
