@@ -82,6 +82,14 @@ def test_packets_without_numbers_are_no_file(capsys):
     assert not Path("got").exists()
 
 
+def test_lost_packets_are_not_blamed_on_their_numbers(capsys):
+    record("--numbered")
+    spoil(*range(10))
+    capsys.readouterr()
+    assert decode("--file got") == 3
+    assert "no packet came whole" in capsys.readouterr().err
+
+
 def test_only_the_right_bytes_of_one_file_make_it_whole():
     first, other = (
         list(numbered_payloads(io.BytesIO(data), 300, 1)) for data in (DATA, DATA[::-1])

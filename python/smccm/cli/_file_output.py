@@ -21,6 +21,7 @@ class FileOutput:
         self._partial_path = None if is_stream else path.with_name(f"{path.name}.partial")
         self._stream: OutputFile | None = None
         self._collector = Collector()
+        self._packets = 0
 
     def open(self, stack: ExitStack) -> None:
         """Only a pipe or a device, where that replaces nothing."""
@@ -37,6 +38,7 @@ class FileOutput:
         return bool(self._collector.arrivals)
 
     def add(self, payload: bytes) -> None:
+        self._packets += 1
         was_whole = self.is_whole()
         self._collector.add(payload)
         if self._collector.whole and not was_whole:
@@ -64,9 +66,10 @@ class FileOutput:
     def describe(self) -> str:
         best = self._collector.best()
         if best is None:
-            return (
-                f"{self._path} not written: no numbered packet came whole; tx --numbered sends them"
-            )
+            cause = "no packet came whole; check the code and the signal's options"
+            if self._packets:
+                cause = "the packets that came are not numbered; send them with tx --numbered"
+            return f"{self._path} not written: {cause}"
         others = self._other_files()
         ignored = f"; packets of {others} more files were ignored" if others else ""
         if best.is_whole:
