@@ -135,6 +135,8 @@ def test_no_lock_exits_1_with_no_bits(capsys):
         (["--samples-per-chip", "0.5"], "between 1 and 1024"),
         (["--chip-rate", "1e6"], "--sample-rate"),
         (["--max-offset", "100"], "--sample-rate"),
+        (["--sample-rate", "1M", "--max-offset", "251k"], "between 0 and 250000 Hz"),
+        (["--sample-rate", "1M", "--max-offset", "-1"], "--max-offset is -1 Hz"),
         (["--sample-rate", "4e6", "--chip-rate", "1e6", "--samples-per-chip", "2"], "disagree"),
         (["--algorithm", "beacon"], "--training"),
         (["--code", "gold31"], "gold31:7"),

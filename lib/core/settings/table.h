@@ -72,6 +72,9 @@ SMCCM_API void validate_change(const std::vector<Code>& codes,
 SMCCM_API void validate_ranges(const ReceiverSettings& settings);
 SMCCM_API void validate_ranges(const DespreaderSettings& settings);
 
+/// The most that a carrier search may cover to either side, in cycles a symbol.
+SMCCM_API double widest_offset_cycles(int code_chips);
+
 /// The range of a despreader setting that has one.
 SMCCM_API ValueRange range_of(const Setting<DespreaderSettings>::Field& field);
 

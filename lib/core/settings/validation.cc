@@ -122,6 +122,12 @@ void validate_change(const std::vector<Code>& codes,
     require_only_live_changes(receiver_setting_table(), from, to, "receiver");
 }
 
+double widest_offset_cycles(int code_chips)
+{
+    // Further off, the signal would have left the chip matched filter.
+    return std::min(64.0, code_chips / 4.0);
+}
+
 void validate(const std::vector<Code>& codes, const ReceiverSettings& settings)
 {
     require_range("the number of codes", length_of(codes), 1, limits::codes);
@@ -129,8 +135,7 @@ void validate(const std::vector<Code>& codes, const ReceiverSettings& settings)
     require_range("the start sample", settings.start_sample.value_or(0), 0, 1e15);
     for (const Code& code : codes) {
         validate(code, settings.despreader);
-        // Further off, the signal would have left the chip matched filter.
-        const double widest = std::min(64.0, length_of(code) / 4.0);
+        const double widest = widest_offset_cycles(length_of(code));
         const double offset = settings.max_offset_cycles_per_symbol;
         require(offset >= 0 && offset <= widest, "the carrier search would cover ", offset,
                 " times the symbol rate; keep it between 0 and ", widest, ", and tune closer");

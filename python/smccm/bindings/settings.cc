@@ -144,6 +144,7 @@ void bind_settings(py::module_& module)
     module.def("despreader_setting_table", [] { return rows_of(despreader_setting_table()); });
     module.def("receiver_setting_table", [] { return rows_of(receiver_setting_table()); });
     module.def("algorithm_table", &algorithm_rows);
+    module.def("widest_offset_cycles", &widest_offset_cycles);
 }
 
 } // namespace gr::smccm

@@ -2,6 +2,7 @@
 """Codes that share a receiver's settings. Only a scan can give more than one such group."""
 
 import argparse
+import math
 from typing import Any, NamedTuple
 
 from .. import codes
@@ -22,7 +23,17 @@ class Group(NamedTuple):
 def given_group(arguments: argparse.Namespace, rates: Rates) -> Group:
     names = [name for text in arguments.code for name in codes.names_in(text)]
     chips = list(map(codes.load, names))
-    return Group(names, chips, receiver_settings(arguments, rates, max(map(len, chips))), rates)
+    settings = receiver_settings(arguments, rates, max(map(len, chips)))
+    if arguments.max_offset:
+        widest_cycles = core.widest_offset_cycles(min(map(len, chips)))
+        cycles = settings["max_offset_cycles_per_symbol"]
+        if not 0 < cycles <= widest_cycles:
+            widest_hz = math.floor(widest_cycles * arguments.max_offset / cycles)
+            raise ValueError(
+                f"--max-offset is {arguments.max_offset:.10g} Hz; at this chip rate keep it "
+                f"between 0 and {widest_hz} Hz, and tune closer or give --offset"
+            )
+    return Group(names, chips, settings, rates)
 
 
 class Receivers:

@@ -83,7 +83,8 @@ def settings_for(family: Sequence[User]) -> dict[str, Any]:
         "modulation": family[0].modulation,
         "offset_cycles_per_sample": (offset + 0.5) % 1 - 0.5,
         "max_offset_cycles_per_symbol": min(
-            max(0.5, (max(carriers) - min(carriers)) / 2), len(family[0].chips) / 4, 64
+            max(0.5, (max(carriers) - min(carriers)) / 2),
+            core.widest_offset_cycles(len(family[0].chips)),
         ),
         "cancel": len(family) > 1,
         **(_LENIENT if any(user.is_faint for user in family) else {}),
