@@ -65,3 +65,8 @@ def test_a_loud_burst_just_before_does_not_prevent_a_lock(chips):
 def test_each_walsh_user_comes_out_under_its_own_code(name):
     case = walsh_sets.CASES[name]
     assert [walsh_sets.trial(case, seed) for seed in (0, 1)] == [(case.users, 0)] * 2
+
+
+@pytest.mark.parametrize("seed", [13, 42, 64, 86, 107, 117])
+def test_no_idle_walsh_code_locks_on_what_cancellation_left_of_a_user(seed):
+    assert walsh_sets.trial(walsh_sets.CASES["Four users, all 16 codes given"], seed) == (4, 0)

@@ -19,6 +19,9 @@ public:
     /// Writes taps for the segment's fingers. False if nothing has been measured near it.
     bool estimate(const Record& record, std::int64_t number, Samples& taps);
 
+    /// The taps' powers and noises are learnt anew from the next estimates.
+    void forget_profile() { d_profiled = 0; }
+
     /// That predicts best between neighbours; the least until it has seen enough to tell.
     int width() const;
     /// Whether the shape moves so fast that each new segment needs its own.

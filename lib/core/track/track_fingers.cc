@@ -157,6 +157,12 @@ bool Track::lacks_teachers() const
 
 void Track::relearn(const Span& span)
 {
+    if (!d_is_over && !has_released()) {
+        // Those users were all the noise that its taps have known. Taps that were shrunk for that
+        // leave a remnant, which a code that resembles this one would lock on.
+        d_shapes.forget_profile();
+        refit(Record::segments_of(d_record.on));
+    }
     const Range segments =
         Record::segments_of(symbols_in(span).within(open_symbols()).within(d_record.on));
     bool is_white = true;
