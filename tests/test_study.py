@@ -70,6 +70,17 @@ def test_the_periodic_baseline_updates_by_the_clock(period):
     assert set(np.diff(np.flatnonzero(despreader.trace(run.samples).updated[200:]))) == {period}
 
 
+@pytest.mark.parametrize("fixed, chips", [({}, 31), ({"code": "gold63:3"}, 63)])
+def test_a_code_that_the_scenario_fixes_is_used(fixed, chips):
+    def correlator(samples, code):
+        assert len(code) == chips
+        return samples.reshape(-1, len(code)) @ code
+
+    scenario = partial(scenarios.static, **fixed)
+    scores = study.compare({"mine": correlator}, scenario, symbols=100, trials=2, workers=1)
+    assert scores["mine"].ber.shape == (2, 1)
+
+
 def test_silence_scores_as_guessing():
     receivers = {"mute": lambda samples, code: np.zeros(len(samples) // len(code))}
     assert (study.compare(receivers, symbols=100, trials=1, workers=2)["mute"].ber == 0.5).all()

@@ -39,7 +39,8 @@ def compare(
 
     receivers: by name. Each is a `baseline`, or a function of (samples, code) that returns one soft
         symbol for each code period, or a tuple of those and an update flag for each.
-    scenario: called as `scenario(code=..., seed=...)` for each trial.
+    scenario: called as `scenario(code=..., seed=...)` for each trial. The code is one of Gold-31,
+        or the one that `functools.partial` has fixed.
     symbols: in a trial; a multiple of 100.
     trials: how many.
     seed: fixes them all.
@@ -97,7 +98,8 @@ def _receive(name: str, receiver: Receiver, run: Simulation) -> tuple[np.ndarray
     if outputs.shape not in ((periods,), (periods - 1,)):
         raise ValueError(
             f"receiver {name} returned shape {outputs.shape} for {periods} code periods; "
-            "return one soft symbol for each (the last may be left out)"
+            f"return one soft symbol for each {len(run.code) * run.scenario.samples_per_chip:g} "
+            "samples (the last may be left out)"
         )
     if not np.isfinite(outputs).all():
         raise ValueError(f"receiver {name} returned NaN or infinity on seed {run.scenario.seed}")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
@@ -26,8 +27,11 @@ _GOLD_CODES = 33
 
 
 def draw(scenario: ScenarioMaker, seed: int, symbols: int) -> Simulation:
-    """One trial, with a wanted code of its own and a spare symbol to fill the last window."""
-    return simulate(scenario(code=f"gold31:{seed % _GOLD_CODES}", seed=seed), symbols + 1)
+    """One trial, with a spare symbol to fill the last window. Trials take turns at the Gold codes,
+    unless the scenario fixes one."""
+    fixed = scenario.keywords if isinstance(scenario, partial) else {}
+    code = fixed.get("code", f"gold31:{seed % _GOLD_CODES}")
+    return simulate(scenario(code=code, seed=seed), symbols + 1)
 
 
 @dataclass(frozen=True)
