@@ -66,7 +66,7 @@ class FileOutput:
     def describe(self) -> str:
         best = self._collector.best()
         if best is None:
-            cause = "no packet came whole; check the code and the signal's options"
+            cause = "no packet came whole; the signal is too weak, or its code or options are wrong"
             if self._packets:
                 cause = "the packets that came are not numbered; send them with tx --numbered"
             return f"{self._path} not written: {cause}"
