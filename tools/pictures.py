@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws the manual's pictures of GRC blocks and of what the commands plot.
+"""Draws the manual's pictures of GRC blocks, of a flowgraph and of what the commands plot.
 
 ./run python tools/pictures.py
 """
@@ -49,9 +49,17 @@ def draw_blocks() -> None:
     application.set_default()
     Actions.TOGGLE_SHOW_BLOCK_IDS.set_active(False)
     Actions.TOGGLE_AUTO_HIDE_PORT_LABELS.set_active(False)
+    Actions.TOGGLE_SHOW_FLOWGRAPH_COMPLEXITY.set_active(False)
     Actions.TOGGLE_SHOW_PARAMETER_EXPRESSION.set_active(False)
     platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
     platform.build_library()
+
+    def save(graph: flowgraph.FlowGraph, name: str) -> None:
+        graph.update_elements_to_draw()
+        graph.create_labels()
+        graph.create_shapes()
+        Utils.make_screenshot(graph, str(IMAGES / name))
+
     (IMAGES / "blocks").mkdir(exist_ok=True)
     for path in sorted(ROOT.glob("grc/*.block.yml")):
         block_id = path.name.removesuffix(".block.yml")
@@ -62,10 +70,12 @@ def draw_blocks() -> None:
         for _ in range(2):  # the first pass imports what the ports of the second need
             graph.rewrite()
         graph.blocks[:] = [block]  # without the Options block, and not marked as unconnected
-        graph.update_elements_to_draw()
-        graph.create_labels()
-        graph.create_shapes()
-        Utils.make_screenshot(graph, str(IMAGES / "blocks" / f"{block_id[6:]}.png"))
+        save(graph, f"blocks/{block_id[6:]}.png")
+    graph = platform.make_flow_graph(str(ROOT / "examples/udp_link.grc"))
+    graph.drawing_area = None
+    graph.rewrite()
+    graph.validate()
+    save(graph, "udp-link.png")
 
 
 if __name__ == "__main__":
