@@ -157,7 +157,8 @@ def _source_line(command: str, part: Part) -> str:
     if part.is_timed:
         found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
         processor = found[1] if found else os.uname().machine
-        line += f", timed on {os.cpu_count()} cores of {processor} with {simd_target()}"
+        vectors = re.sub("AVX3.*", "AVX-512", simd_target())  # AVX3 is Highway's own name for it
+        line += f", timed on {os.cpu_count()} cores of {processor} with {vectors}"
         line += f" and GNU Radio {gr.version()}"
     return f"*{line}.*"
 
