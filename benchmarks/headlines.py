@@ -8,20 +8,19 @@ from harness import Part
 from manual import cell, column, table
 
 
-def least(command: str, heading: str) -> tuple[str, str]:
-    """The row with the lowest share, and that share."""
-    return min(column(command, heading), key=lambda row: float(row[1].rstrip("%")))
+def least_share(command: str, heading: str) -> str:
+    return min(column(command, heading), key=lambda share: float(share.rstrip("%")))
 
 
 def rows() -> list[list[str]]:
     fault = partial(cell, "real_air.py faults", "none")
-    worst_fault, worst_share = least("real_air.py faults", "Under three users")
+    worst_share = least_share("real_air.py faults", "Under three users")
     link = partial(cell, "random_links.py short", "All")
     hard_link = cell("random_links.py long", "Another user over +10 dB", "Good")
     burst = partial(cell, "bursts.py lengths")
     single, only = "One burst, at any time | 5", "A file that is just the burst | 5"
-    load = partial(cell, "channel.py load", heading="10")
-    half_known = cell("channel.py packets", "31 steady users, 16 codes given", "With cancellation")
+    cancelled = partial(cell, "channel.py packets", heading="With cancellation")
+    half_known = cancelled("31 steady users, 16 codes given")
     array = partial(cell, "antennas.py crowds")
     satellite = partial(cell, "real_air.py satellites", "All")
     gap = partial(cell, "accuracy.py whole")
@@ -32,7 +31,7 @@ def rows() -> list[list[str]]:
             "[Packets that arrive](docs/results/faults.md) under three users, each 10 dB stronger",
             fault("Under three users"),
             f"RAKE: {fault('Told RAKE')}",
-            f"{worst_share} with the worst of twelve faults added ({worst_fault})",
+            f"{worst_share} with the worst of twelve faults and jammers added",
         ],
         [
             "[Random links](docs/results/links.md#random-links) within 2 dB of a trained filter",
@@ -48,8 +47,8 @@ def rows() -> list[list[str]]:
         ],
         [
             "[Packets from 31 users](docs/results/channel.md), ten at a time, with cancellation",
-            load("With cancellation"),
-            f"RAKE: {load('Told RAKE')}",
+            cancelled("Bursts at 0 to +20 dB, ten at a time"),
+            f"RAKE: {cell('channel.py load', 'Told RAKE', '10')}",
             f"{half_known} if all send at once and half the codes are unknown",
         ],
         [

@@ -33,9 +33,8 @@ def write(command: str, text: str) -> Path:
     return page.relative_to(ROOT)
 
 
-def column(command: str, heading: str) -> list[tuple[str, str]]:
-    """Each row's name, and its cell there."""
-    return [(row[0], found) for row, found in _rows(command, heading)]
+def column(command: str, heading: str) -> list[str]:
+    return [found for _, found in _rows(command, heading)]
 
 
 def cell(command: str, row: str, heading: str) -> str:
