@@ -39,10 +39,11 @@ HWY_INLINE Parts each(Sample value)
 
 HWY_INLINE Parts load_parts(const Sample* from)
 {
-    Parts parts;
-    hn::LoadInterleaved2(SymbolFloats(), reinterpret_cast<const float*>(from), parts.real,
-                         parts.imaginary);
-    return parts;
+    // GCC builds the implicit constructor of Parts for no target, and so rejects it under NEON.
+    Reals real;
+    Reals imaginary;
+    hn::LoadInterleaved2(SymbolFloats(), reinterpret_cast<const float*>(from), real, imaginary);
+    return {real, imaginary};
 }
 
 HWY_INLINE void store_parts(const Parts& parts, Sample* to)
